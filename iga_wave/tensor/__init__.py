@@ -1,0 +1,1 @@
+"""Tensor-product operators and the compiled kernels behind them."""

@@ -1,0 +1,32 @@
+"""How kernels are compiled, cached and spread over threads."""
+
+import os
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_WORK_PER_THREAD = 40_000  # multiply-adds that repay the waking of a thread
+_IMPORTING_PROCESS = os.getpid()
+
+
+def compiled(**options: Any) -> Callable[[F], F]:
+    """Compile on first use, and cache on disk wherever Numba finds a folder to write to."""
+
+    def decorate(function: F) -> F:
+        try:
+            return cast(F, numba.njit(cache=True, error_model="numpy", **options)(function))
+        except RuntimeError:
+            return cast(F, numba.njit(error_model="numpy", **options)(function))
+
+    return decorate
+
+
+def thread_count(work: int) -> int:
+    """The threads to use for `work` multiply-adds."""
+    # GNU OpenMP aborts a forked child that starts threads.
+    if work < 2 * _WORK_PER_THREAD or os.getpid() != _IMPORTING_PROCESS:
+        return 1
+    return min(int(numba.get_num_threads()), work // _WORK_PER_THREAD)

@@ -1,0 +1,138 @@
+"""The first kernel: a univariate matrix, or its inverse, applied along one axis of a tensor.
+
+A product and a triangular solve are both lists of row operations, "row t becomes a weighted sum
+of rows". The kernel copies `LANES` fibres of the tensor into a buffer and runs the list on it.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import prange, uintp
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from iga_wave.base.types import Array, Indices, Sparse
+from iga_wave.tensor.compiler import compiled, thread_count
+from iga_wave.tensor.lanes import LANES, load, multiply_add, splat, store
+
+
+class Sweep(NamedTuple):
+    """Row operations on a buffer that starts with the input and ends with the output."""
+
+    inputs: int
+    outputs: int
+    buffer_rows: int
+    targets: Indices
+    starts: Indices
+    sources: Indices
+    factors: Array
+
+    def along(self, axis: int, tensor: Array, out: Array | None = None) -> Array:
+        """Apply to one axis of a tensor; `out` is contiguous and may be the tensor itself."""
+        shape = tensor.shape
+        if shape[axis] != self.inputs:
+            raise ValueError(f"axis {axis} has {shape[axis]} entries, not {self.inputs}")
+        before, after = math.prod(shape[:axis]), math.prod(shape[axis + 1 :])
+        if out is None:
+            out = np.empty((*shape[:axis], self.outputs, *shape[axis + 1 :]))
+        x, y = np.require(tensor, float, "CW").ravel(), out.ravel()
+        threads = thread_count(before * after * len(self.factors))
+        if threads == 1:
+            _sweep(*self, x, y, before, after, 0, 1)
+        else:
+            _sweep_threaded(*self, x, y, before, after, threads)
+        return out
+
+
+def _as_sweep(inputs: int, outputs: int, rows: int, targets: Indices, matrix: Sparse) -> Sweep:
+    indices = (targets, matrix.indptr, matrix.indices)
+    targets, starts, sources = (np.asarray(index, np.uint32) for index in indices)
+    return Sweep(inputs, outputs, rows, targets, starts, sources, np.asarray(matrix.data, float))
+
+
+def product_sweep(matrix: Sparse | Array) -> Sweep:
+    """x ↦ matrix @ x."""
+    rows = matrix if isinstance(matrix, sparse.csr_array) else sparse.csr_array(matrix)
+    m, n = rows.shape
+    return _as_sweep(n, m, n + m, n + np.arange(m), rows)
+
+
+def inverse_sweep(matrix: Sparse, free: Array) -> Sweep:
+    """The solve with the rows and columns `free` (a mask) of a positive definite matrix.
+
+    The other entries of the result are zero.
+    """
+    n = len(free)
+    keep = sparse.diags_array(free.astype(float))
+    padded = keep @ matrix @ keep + sparse.diags_array(1.0 - free)
+    factors = splu(sparse.csc_array(padded), "NATURAL", 0.0, options={"SymmetricMode": True})
+    lower = sparse.csr_array(sparse.tril(factors.L, -1))
+    # The fill of a periodic matrix decays into denormal numbers, which are slow.
+    lower.data[np.abs(lower.data) < 1e-30] = 0.0
+    lower.eliminate_zeros()
+    forward = sparse.eye_array(n) - lower
+    backward = sparse.csr_array(sparse.diags_array(free / factors.U.diagonal()) - lower.T)
+    steps = sparse.vstack([forward, backward[::-1]], format="csr")
+    return _as_sweep(n, n, n, np.r_[0:n, n - 1 : -1 : -1], steps)
+
+
+@compiled()
+def aligned_zeros(size: int) -> Array:
+    """Zeros that start on a cache line."""
+    padded = np.zeros(size + 8)
+    return padded[-(np.intp(padded.ctypes.data) // 8) % 8 :]
+
+
+@compiled()
+def _sweep(
+    n: int, m: int, buffer_rows: int,
+    targets: Indices, starts: Indices, sources: Indices, factors: Array,
+    x: Array, y: Array, before: int, after: int, part: int, parts: int,
+) -> None:  # fmt: skip
+    buffer = aligned_zeros(buffer_rows * LANES)
+    result = (buffer_rows - m) * LANES
+    # Neighbouring fibres are adjacent in memory, except along the last axis.
+    layers, fibres, gap_x, gap_y = (1, before, n, m) if after == 1 else (before, after, 1, 1)
+    blocks = -(-fibres // LANES)
+    for job in range(layers * blocks * part // parts, layers * blocks * (part + 1) // parts):
+        layer, first = job // blocks, job % blocks * LANES
+        count = min(LANES, fibres - first)
+        at_x, at_y = layer * n * after + first * gap_x, layer * m * after + first * gap_y
+        whole_rows = after > 1 and count == LANES
+
+        if whole_rows:
+            for i in range(n):
+                store(buffer, i * LANES, load(x, at_x + i * after))
+        else:
+            for lane in range(count):
+                for i in range(n):
+                    buffer[uintp(i * LANES + lane)] = x[uintp(at_x + lane * gap_x + i * after)]
+
+        for step in range(len(targets)):
+            total = splat(0.0)
+            for k in range(starts[step], starts[step + 1]):
+                total = multiply_add(splat(factors[k]), load(buffer, sources[k] * LANES), total)
+            store(buffer, targets[step] * LANES, total)
+
+        if whole_rows:
+            for i in range(m):
+                store(y, at_y + i * after, load(buffer, result + i * LANES))
+        else:
+            for lane in range(count):
+                for i in range(m):
+                    value = buffer[uintp(result + i * LANES + lane)]
+                    y[uintp(at_y + lane * gap_y + i * after)] = value
+
+
+@compiled(parallel=True)
+def _sweep_threaded(
+    n: int, m: int, buffer_rows: int,
+    targets: Indices, starts: Indices, sources: Indices, factors: Array,
+    x: Array, y: Array, before: int, after: int, parts: int,
+) -> None:  # fmt: skip
+    for part in prange(parts):
+        _sweep(
+            n, m, buffer_rows, targets, starts, sources, factors,
+            x, y, before, after, np.intp(part), parts,
+        )  # fmt: skip

@@ -1,0 +1,22 @@
+"""Vector operations of the iterations. BLAS would start threads that fight the kernels' own."""
+
+from typing import Any
+
+from iga_wave.base.types import Array
+from iga_wave.tensor.compiler import compiled
+
+
+@compiled(fastmath={"reassoc", "contract"})
+def dot(x: Array, y: Array) -> Any:
+    """Σ x[i] y[i], without conjugation."""
+    total = x.dtype.type(0)
+    for i in range(len(x)):
+        total += x[i] * y[i]
+    return total
+
+
+@compiled(fastmath={"contract"})
+def update(a: Any, y: Array, b: Any, x: Array) -> None:
+    """y ← a y + b x."""
+    for i in range(len(x)):
+        y[i] = a * y[i] + b * x[i]
