@@ -1,0 +1,1 @@
+"""Univariate commuting quasi-interpolants."""

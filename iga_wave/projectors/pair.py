@@ -1,0 +1,43 @@
+"""What a family of projectors provides."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from iga_wave.base import checks
+from iga_wave.base.types import Array, Sparse
+from iga_wave.splines.basis import Splines
+
+
+@dataclass(frozen=True, eq=False)
+class Projector:
+    """A univariate projector: the coefficients of its result are `weights @ f(points)`."""
+
+    points: Array
+    weights: Sparse
+
+    def __call__(self, f: Callable[[Array], Array]) -> Array:
+        """The spline coefficients of the projection of `f`, a NumPy function of one variable."""
+        values = checks.real_array(f(self.points.copy()), "the values of f")
+        if values.shape not in ((), self.points.shape):
+            raise ValueError(f"f must return one value per point, not shape {values.shape}")
+        return np.asarray(self.weights @ np.broadcast_to(values, self.points.shape))
+
+    def __repr__(self) -> str:
+        return f"<Projector: {len(self.points)} points to {self.weights.shape[0]} coefficients>"
+
+
+@dataclass(frozen=True, eq=False)
+class ProjectorPair:
+    """`pi` onto the B-splines and `pi_c` onto the Curry–Schoenberg splines: (πf)' = πᶜf'."""
+
+    pi: Projector
+    pi_c: Projector
+
+
+class ProjectorFamily(Protocol):
+    """Any callable from `Splines` to their `ProjectorPair`."""
+
+    def __call__(self, splines: Splines, /) -> ProjectorPair: ...
