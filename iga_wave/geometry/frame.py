@@ -1,0 +1,76 @@
+"""The line or plane of space in which a 1D or 2D geometry lies."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from iga_wave.base.errors import GeometryError, format_point
+from iga_wave.base.types import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """Local coordinates y, with (x, y, z) = origin + axes @ y and orthonormal axes.
+
+    A frame is `aligned` if the local coordinates are simply x, or x and y. *Physical*
+    coordinates and components are then the local ones, and otherwise all three of space.
+    """
+
+    origin: Array
+    axes: Array
+    aligned: bool
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        """The numbers of coordinates that name a point, the physical one first."""
+        return tuple(range(self.axes.shape[1] if self.aligned else 3, 4))
+
+    def vectors(self, local: Array, size: int | None = None) -> Array:
+        """Vectors (components first) with `size` components; by default the physical ones."""
+        size = size or self.sizes[0]
+        return local if size == len(local) else _product(self.axes[:size], local)
+
+    def points(self, local: Array, size: int | None = None) -> Array:
+        """The same for points."""
+        vectors = self.vectors(local, size)
+        return (
+            local if vectors is local else np.asarray((vectors.T + self.origin[: len(vectors)]).T)
+        )
+
+    def local_vectors(self, vectors: Array) -> Array:
+        """The local components of the part of each vector that lies in the frame."""
+        dim = self.axes.shape[1]
+        return vectors[:dim] if self.aligned else _product(self.axes[: len(vectors)].T, vectors)
+
+    def local_points(self, points: Array) -> Array:
+        """The local coordinates of the nearest points in the frame."""
+        return self.local_vectors(points if self.aligned else (points.T - self.origin).T)
+
+
+def _product(matrix: Array, vectors: Array) -> Array:
+    return np.asarray(np.einsum("ij,j...->i...", matrix, vectors))
+
+
+def fit_frame(points: Array, dim: int, noise: float) -> Frame:
+    """The frame of the columns of `points`, or an error if they are not flat."""
+    points = np.concatenate([points, np.zeros((3 - len(points), points.shape[1]))])
+    centre = points.mean(axis=1)
+    offsets = points - centre[:, None]
+    tolerance = 1e-10 * np.abs(offsets).max() + 20 * noise
+    if np.abs(offsets[dim:]).max(initial=0.0) <= tolerance:
+        return Frame(np.where(np.arange(3) < dim, 0.0, centre), np.eye(3)[:, :dim], True)
+
+    span = np.linalg.svd(offsets, full_matrices=False)[0][:, :dim]
+    onto = span @ span.T
+    distances = np.linalg.norm(offsets - onto @ offsets, axis=0)
+    if distances.max() > tolerance:
+        kind, flat = ("surface", "plane") if dim == 2 else ("line", "straight line")
+        raise GeometryError(
+            f"the geometry is a curved {kind} in space: near "
+            f"{format_point(points[:, distances.argmax()])} it is {distances.max():.3g} away "
+            f"from the best {flat}. Only straight lines, flat surfaces and volumes are supported"
+        )
+    # Follow the nearest coordinate axes, so that a surface in the xz-plane is drawn in x and z.
+    nearest = np.sort(np.argsort(-onto.diagonal().round(9), kind="stable")[:dim])
+    axes, triangle = np.linalg.qr(onto[:, nearest])
+    return Frame(centre - onto @ centre, axes * np.sign(triangle.diagonal()), False)

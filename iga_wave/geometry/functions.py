@@ -1,0 +1,145 @@
+"""Functions of position and time, and their values on the grids of a geometry."""
+
+import math
+import numbers
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from iga_wave.base.types import Array, Function
+from iga_wave.geometry.callables import as_rows, coordinate_count, evaluate
+from iga_wave.geometry.geometry import Geometry
+from iga_wave.geometry.locate import locate, point_columns
+from iga_wave.geometry.mapped import Mapped
+
+_BATCH = 20_000  # scattered points at a time
+
+
+@dataclass(frozen=True)
+class TimeDependent:
+    """Marks a function whose last argument is the time: `TimeDependent(lambda x, y, t: ...)`."""
+
+    function: Callable[..., Any]
+
+    def __post_init__(self) -> None:
+        if not callable(self.function):
+            raise TypeError("TimeDependent takes a function of position and time, f(x, y, t)")
+
+
+class GridFunction(ABC):
+    """A function that is known through the parameters of a geometry."""
+
+    geometry: Geometry
+    is_vector: bool
+
+    @abstractmethod
+    def local_values(self, mapped: Mapped) -> Array:
+        """Values, with local components (one for a scalar) first."""
+
+    def on_grid(self, grid: Sequence[Sequence[float] | Array]) -> Array:
+        """Values on a tensor grid of parameters. A vector has its components first."""
+        return self._physical(self.local_values(self.geometry.on(self.geometry.checked_grid(grid))))
+
+    def __call__(self, *coordinates: Any) -> Array:
+        """Values at physical points: f(x, y). A vector has its components first."""
+        points, shape = point_columns(self.geometry, coordinates)
+        batches = np.array_split(
+            locate(self.geometry, points), 1 + points.shape[1] // _BATCH, axis=1
+        )
+        values = np.hstack([self.local_values(self.geometry.at(batch)) for batch in batches])
+        return self._physical(values.reshape(len(values), *shape))
+
+    def _physical(self, local: Array) -> Array:
+        return self.geometry.frame.vectors(local) if self.is_vector else local[0]
+
+
+class Sampler:
+    """Any of the forms that a function may take, behind one checked evaluation."""
+
+    def __init__(self, f: Function, geometry: Geometry, name: str, vector: bool = False) -> None:
+        self.name, self.geometry, self.vector = name, geometry, vector
+        self.timed = isinstance(f, TimeDependent)
+        self._rows = self._evaluator(f.function if self.timed else f)
+
+    def __call__(self, mapped: Mapped, t: float = 0.0) -> Array:
+        """Real, finite values on a grid. A vector has its local components first."""
+        rows = self._rows(mapped, t)
+        if rows.dtype.kind == "c":
+            self.require(~rows.imag.any(axis=0), mapped, rows, "real", t)
+            rows = rows.real
+        self.require(np.isfinite(rows).all(axis=0), mapped, rows, "finite", t)
+        values = rows.reshape(len(rows), *mapped.shape)
+        return values if self.vector else values[0]
+
+    def require(self, good: Array, mapped: Mapped, values: Array, quality: str, t: float) -> None:
+        """Raise, saying where, unless the mask `good` holds everywhere."""
+        if good.all():
+            return
+        index = int(good.argmin())
+        found = ", ".join(f"{x:.6g}" for x in values.reshape(-1, good.size)[:, index])
+        where = self.geometry.survey.describe(mapped, index) + f", t = {t:g}" * self.timed
+        raise ValueError(f"{self.name} must be {quality} everywhere, but is {found} at {where}")
+
+    def _evaluator(self, f: Function) -> Callable[[Mapped, float], Array]:
+        geometry, name = self.geometry, self.name
+        if isinstance(f, GridFunction):
+            if f.is_vector != self.vector:
+                raise TypeError(f"{name} must be a {'vector' if self.vector else 'scalar'} field")
+            if geometry.same_map(f.geometry):
+                return lambda mapped, _: _flat(f.local_values(mapped), mapped)
+        if (adopted := geometry.adopt(f, name)) is not None:
+            return lambda mapped, _: self._local(_flat(adopted(mapped), mapped))
+        if type(f).__module__.startswith("nutils."):
+            raise TypeError(
+                f"{name} is a nutils function, which needs a geometry from from_nutils(topo, geom)"
+            )
+        if callable(f):
+            return self._callable_evaluator(f)
+        if self.vector and isinstance(f, numbers.Real) and f == 0:
+            f = [0.0] * geometry.dim
+        if self.vector and (isinstance(f, tuple | list) or np.shape(f) in ((1,), (2,), (3,))):
+            parts = [Sampler(part, geometry, name) for part in f]
+            return lambda mapped, _: self._local(np.array([p(mapped).ravel() for p in parts]))
+        if not isinstance(f, numbers.Number) and not (isinstance(f, np.ndarray) and f.ndim == 0):
+            raise TypeError(
+                f"{name} must be a number or a function of position, not a {type(f).__name__}"
+            )
+        return lambda mapped, _: self._local(as_rows(f, name, math.prod(mapped.shape), False))
+
+    def _callable_evaluator(self, f: Callable[..., Any]) -> Callable[[Mapped, float], Array]:
+        frame = self.geometry.frame
+        size = coordinate_count(f, self.name, frame.sizes, self.timed)
+
+        def rows(mapped: Mapped, t: float) -> Array:
+            points = frame.points(mapped.positions, size).reshape(size, -1)
+            now = (lambda *x: f(*x, t)) if self.timed else f
+            return self._local(evaluate(now, self.name, points, self.vector))
+
+        return rows
+
+    def _local(self, rows: Array) -> Array:
+        sizes = self.geometry.frame.sizes if self.vector else (1,)
+        if len(rows) not in sizes:
+            raise ValueError(
+                f"{self.name} must have {' or '.join(map(str, sizes))} components, not {len(rows)}"
+            )
+        return self.geometry.frame.local_vectors(rows) if self.vector else rows
+
+
+def _flat(values: Array, mapped: Mapped) -> Array:
+    return values.reshape(-1, math.prod(mapped.shape))
+
+
+class Speed(Sampler):
+    """The wave speed c, which must be positive."""
+
+    def __init__(self, c: Function, geometry: Geometry) -> None:
+        super().__init__(c, geometry, "c")
+
+    def __call__(self, mapped: Mapped, t: float = 0.0) -> Array:
+        values = super().__call__(mapped, t)
+        self.require(values > 0, mapped, values, "positive", t)
+        return values

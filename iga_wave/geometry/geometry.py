@@ -1,0 +1,117 @@
+"""The base class of all geometries."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from iga_wave.base.types import Array, Function, Grid, Side
+from iga_wave.geometry.frame import Frame
+from iga_wave.geometry.mapped import Mapped
+from iga_wave.geometry.survey import Survey, covering_grid
+from iga_wave.splines.quadrature import gauss, subdivided
+from iga_wave.tensor.grids import contract
+
+SIDE_NAMES = (("left", "right"), ("bottom", "top"), ("front", "back"))
+
+
+class Geometry(ABC):
+    """A map from a parametric box onto the domain, smooth between its `breaks`.
+
+    Attributes:
+        dim: 1, 2 or 3.
+        breaks: Per direction, the geometry's own mesh, in its own parameters.
+        marked_periodic: The directions that the geometry's toolkit marks as periodic.
+    """
+
+    round_off = 8 * float(np.finfo(float).eps)
+    """The relative error of the Jacobian in an element as large as the domain."""
+
+    def __init__(self, breaks: Grid, frame: Frame, noise: float) -> None:
+        """`noise` is the uncertainty of positions. The map must work when this is called."""
+        self.dim = len(breaks)
+        self.breaks = tuple(breaks)
+        self.frame = frame
+        self.marked_periodic: tuple[int, ...] = ()
+        self.survey = Survey(self.breaks, self.on, frame, noise)
+
+    @abstractmethod
+    def _evaluate(self, where: Mapped) -> tuple[Array, Array]:
+        """Local positions and the Jacobian; at a break, from the right."""
+
+    @abstractmethod
+    def _positions(self, where: Mapped) -> Array:
+        """Local positions alone."""
+
+    def adopt(self, f: Function, name: str) -> Callable[[Mapped], Array] | None:
+        """The evaluation of a function of the geometry's own toolkit; None for any other."""
+        return None
+
+    def named_sides(self, name: str) -> list[Side]:
+        """The sides of the box that a boundary name stands for; none if it is unknown."""
+        return [(a, end) for a in range(self.dim) for end in (0, 1) if SIDE_NAMES[a][end] == name]
+
+    def on(self, grid: Grid) -> Mapped:
+        """The map on a tensor grid of parameters."""
+        return Mapped(grid, self._positions, self._evaluate)
+
+    def at(self, parameters: Array) -> Mapped:
+        """The map at the columns of `parameters`."""
+        return Mapped(list(parameters), self._positions, self._evaluate, scattered=True)
+
+    def remembering(self) -> Callable[[Grid], Mapped]:
+        """Like `on`, but it keeps its results, for grids that every time step visits."""
+        known: dict[tuple[bytes, ...], Mapped] = {}
+        return lambda grid: known.setdefault(tuple(x.tobytes() for x in grid), self.on(grid))
+
+    def checked_grid(self, grid: Sequence[Sequence[float] | Array]) -> list[Array]:
+        """A user's grid as arrays, if it lies in the parametric box."""
+        axes = [np.atleast_1d(np.asarray(points, float)) for points in grid]
+        if len(axes) != self.dim or any(points.ndim > 1 or not len(points) for points in axes):
+            raise ValueError(f"grid must hold {self.dim} lists of parameters, one per direction")
+        for axis, (points, (low, *_, high)) in enumerate(zip(axes, self.breaks)):
+            if not (np.abs(points - (low + high) / 2) <= (high - low) * (0.5 + 1e-12)).all():
+                raise ValueError(f"grid: direction {axis} must lie in [{low:g}, {high:g}]")
+        return axes
+
+    def points(self, grid: Sequence[Sequence[float] | Array]) -> Array:
+        """The physical points x[i, ...] of a tensor grid of parameters."""
+        return self.frame.points(self.on(self.checked_grid(grid)).positions)
+
+    def gradients(self, grid: Sequence[Sequence[float] | Array]) -> Array:
+        """The derivatives [i, a, ...] = ∂xᵢ/∂ξₐ on a tensor grid of parameters."""
+        return self.frame.vectors(self.on(self.checked_grid(grid)).jacobian)
+
+    @cached_property
+    def measure(self) -> float:
+        """The length, area or volume of the domain."""
+        rules = [gauss(subdivided(own, 6), 10 if len(own) < 16 else 6) for own in self.breaks]
+        grid, weights = [rule[0] for rule in rules], [rule[1][None] for rule in rules]
+        return abs(float(contract(weights, grid, lambda slab: self.on(slab).det)[0]))
+
+    @cached_property
+    def fingerprint(self) -> tuple[list[Array], Array]:
+        """A grid that reaches into every element, and its points in space."""
+        grid = covering_grid(self.breaks, 7, 2)
+        return grid, self.frame.points(self.on(grid).positions, 3)
+
+    def matches(self, grid: Grid, points: Array) -> bool:
+        """Whether a `fingerprint` is that of this map, to round-off."""
+        try:
+            own = self.frame.points(self.on(self.checked_grid(grid)).positions, 3)
+        except ValueError:
+            return False
+        ends = [(points[0], points[-1]) for points in grid]
+        same_box = ends == [(points[0], points[-1]) for points in self.breaks]
+        return same_box and bool(np.abs(own - points).max() <= self.survey.tolerance)
+
+    def same_map(self, other: "Geometry") -> bool:
+        """Whether both have the same parametrisation of the same domain."""
+        return other is self or (
+            self.matches(*other.fingerprint) and other.matches(*self.fingerprint)
+        )
+
+    def __repr__(self) -> str:
+        mesh = "×".join(str(len(own) - 1) for own in self.breaks)
+        return f"<{type(self).__name__}: {self.dim}D, {mesh} elements, measure {self.measure:.6g}>"

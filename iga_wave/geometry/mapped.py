@@ -1,0 +1,79 @@
+"""The map and its derived quantities at a set of points."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from iga_wave.base.types import Array, Grid, Sparse
+from iga_wave.tensor.grids import apply_axes, grid_shape, row_products
+
+
+def determinant(j: Array) -> Array:
+    """det J, for matrices in the first two axes."""
+    return np.asarray(sum(a * b for a, b in zip(_adjugate_row(j, 0), j[:, 0])))
+
+
+def _adjugate_row(j: Array, a: int) -> list[Array]:
+    if len(j) == 1:
+        return [np.ones_like(j[0, 0])]
+    if len(j) == 2:
+        return [j[1, 1], -j[0, 1]] if a == 0 else [-j[1, 0], j[0, 0]]
+    s, t = j[:, (a + 1) % 3], j[:, (a + 2) % 3]
+    return [s[1] * t[2] - s[2] * t[1], s[2] * t[0] - s[0] * t[2], s[0] * t[1] - s[1] * t[0]]
+
+
+def inner(first: Array, second: Array) -> Array:
+    """The dot product of vectors whose components are on the first axis."""
+    return np.asarray(np.einsum("i...,i...->...", first, second))
+
+
+class Mapped:
+    """Parametric points and their image, in local coordinates, computed on first use.
+
+    The points are the tensor `grid`; if `scattered`, its arrays are their coordinates instead.
+    """
+
+    def __init__(
+        self,
+        grid: Grid,
+        positions: Callable[["Mapped"], Array],
+        positions_and_jacobian: Callable[["Mapped"], tuple[Array, Array]],
+        scattered: bool = False,
+    ) -> None:
+        self.grid, self.scattered = grid, scattered
+        self.shape = grid_shape(grid[:1] if scattered else grid)
+        self._positions, self._both = positions, positions_and_jacobian
+
+    def combine(self, bases: Sequence[Sparse], coefficients: Array) -> Array:
+        """Tensor-product splines here, from each direction's basis at `grid`."""
+        if not self.scattered:
+            return apply_axes(bases, coefficients)
+        basis = row_products(bases)
+        values = (basis @ coefficients.reshape(-1, basis.shape[1]).T).T
+        return np.asarray(values).reshape(*coefficients.shape[: -len(bases)], -1)
+
+    def parameters(self, index: int) -> Array:
+        """Those of the point with this flat index."""
+        where = [index] * len(self.grid) if self.scattered else np.unravel_index(index, self.shape)
+        return np.array([points[i] for points, i in zip(self.grid, where)])
+
+    @cached_property
+    def positions(self) -> Array:
+        """x[i, ...]. It comes free with the Jacobian, so ask for that first."""
+        return self._positions(self)
+
+    @cached_property
+    def jacobian(self) -> Array:
+        """J[i, a, ...] = ∂xᵢ/∂ξₐ."""
+        self.positions, jacobian = self._both(self)
+        return jacobian
+
+    @cached_property
+    def det(self) -> Array:
+        """det J, with its sign."""
+        return determinant(self.jacobian)
+
+    def normal(self, axis: int) -> Array:
+        """det J ∇ξₐ: normal to the faces across `axis`, with their area element as its length."""
+        return np.array(_adjugate_row(self.jacobian, axis))

@@ -1,0 +1,63 @@
+"""Whether two opposite sides can be joined periodically."""
+
+import numpy as np
+
+from iga_wave.base.errors import GeometryError
+from iga_wave.base.types import Array
+from iga_wave.geometry.geometry import SIDE_NAMES, Geometry
+from iga_wave.geometry.mapped import Mapped
+from iga_wave.geometry.survey import side_grid
+
+
+def seam_sides(geometry: Geometry, axis: int) -> tuple[Mapped, Mapped]:
+    """The two sides across a direction, at matching points."""
+    grid, breaks = geometry.survey.grid, geometry.breaks
+    low, high = (geometry.on(side_grid(grid, breaks, (axis, end))) for end in (0, 1))
+    return low, high
+
+
+def require_congruent(geometry: Geometry, axis: int) -> None:
+    """Raise unless a rigid motion takes one side onto the other, point by point."""
+    survey, sides = geometry.survey, seam_sides(geometry, axis)
+    names = " and ".join(SIDE_NAMES[axis])
+    if survey.collapsed & {(axis, 0), (axis, 1)}:
+        raise GeometryError(
+            f"periodic: the sides {names} do not match, as one is collapsed. "
+            f"Leave direction {axis} out of periodic"
+        )
+    low, high = (_centred(side.positions) for side in sides)
+    left, _, right = np.linalg.svd(high @ low.T)
+    left[:, -1] *= np.linalg.det(left @ right)  # a mirror image is no match
+    gaps = np.linalg.norm(high - left @ right @ low, axis=0)
+    if gaps.max() > 100 * survey.tolerance:
+        raise GeometryError(
+            f"periodic: the shapes of the sides {names} do not match. Laid on each other they "
+            f"are {gaps.max():.3g} apart at {survey.describe(sides[1], int(gaps.argmax()))}. "
+            f"Leave direction {axis} out of periodic, or change the geometry"
+        )
+
+
+def _centred(positions: Array) -> Array:
+    flat = positions.reshape(len(positions), -1)
+    return np.asarray(flat - flat.mean(axis=1, keepdims=True))
+
+
+def is_translation(geometry: Geometry, axis: int) -> bool:
+    """Whether the map continues across the seam by a shift, with an equal Jacobian."""
+    low, high = (side.jacobian for side in seam_sides(geometry, axis))
+    return _agree(geometry, low, high)
+
+
+def has_continuous_metric(geometry: Geometry, axis: int) -> bool:
+    """Whether grid lines cross the seam without a kink or a change of speed."""
+    lengths = np.array([own[-1] - own[0] for own in geometry.breaks])
+    low, high = (
+        np.einsum("a,b,ia...,ib...->ab...", lengths, lengths, side.jacobian, side.jacobian)
+        for side in seam_sides(geometry, axis)
+    )
+    return _agree(geometry, low, high)
+
+
+def _agree(geometry: Geometry, first: Array, second: Array) -> bool:
+    relative = 100 * geometry.survey.tolerance / geometry.survey.size
+    return bool(np.abs(first - second).max() <= relative * np.abs(first).max())

@@ -1,0 +1,50 @@
+"""The real smoothness of a map across its breaks, which knot multiplicities only bound."""
+
+import math
+
+import numpy as np
+
+from iga_wave.base.types import Array, Indices
+from iga_wave.geometry.geometry import Geometry
+from iga_wave.splines.quadrature import element_points, gauss_rule, lagrange, subdivided
+from iga_wave.tensor.grids import replaced
+
+SMOOTH = 1000
+"""The continuity reported where no derivative is seen to jump."""
+_ORDERS = 6
+_NODE_COUNTS = (12, 16)
+
+
+def continuity(geometry: Geometry, axis: int) -> Indices:
+    """k for each break at which the map is Cᵏ; the first and last entries are the seam's.
+
+    One-sided derivatives come from polynomial interpolation in each element. A jump counts if
+    it stands out from the difference between two resolutions, and from round-off.
+    """
+    breaks, survey = geometry.breaks[axis], geometry.survey
+    result = np.full(len(breaks), SMOOTH)
+    if len(breaks) == 2 and axis not in survey.closed:
+        return result
+    sizes = np.diff(breaks)[:, None]
+    coarse, fine = (_tangents(geometry, axis, count) for count in _NODE_COUNTS)
+    speed = np.abs(fine).max(axis=(1, 2))[:, None]
+    round_off = geometry.round_off * (speed + survey.size / sizes)
+    for order in reversed(range(_ORDERS)):
+        low, high = (lagrange(gauss_rule(n)[0], np.arange(2.0), order) for n in _NODE_COUNTS)
+        ends = high @ fine
+        doubt = np.abs(ends - low @ coarse).max(axis=2)
+        doubt = 3 * doubt + round_off * np.abs(high[0]).sum()
+        doubt += 30 * survey.noise / sizes * 4**order * math.factorial(order)
+        ends, doubt = ends / sizes[:, None] ** order, doubt / sizes**order
+        jumps = np.abs(ends[:, 0] - np.roll(ends[:, 1], 1, axis=0)).max(axis=1)
+        result[:-1][jumps > doubt[:, 0] + np.roll(doubt[:, 1], 1)] = order
+    result[[0, -1]] = result[0] if axis in survey.closed else SMOOTH
+    return result
+
+
+def _tangents(geometry: Geometry, axis: int, count: int) -> Array:
+    """∂x/∂ξ along the axis, as [element, Gauss node, component and crossing line]."""
+    across = [element_points(subdivided(own, 4), np.array([0.382])) for own in geometry.breaks]
+    along = element_points(geometry.breaks[axis], gauss_rule(count)[0])
+    tangents = geometry.on(replaced(across, axis, along)).jacobian[:, axis]
+    return np.moveaxis(tangents, axis + 1, 0).reshape(len(along) // count, count, -1)

@@ -1,0 +1,123 @@
+"""What sampling tells about a map: orientation, folds, and singular, collapsed or closed sides."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from iga_wave.base.errors import GeometryError, format_point
+from iga_wave.base.types import Array, Grid, Side
+from iga_wave.geometry.frame import Frame
+from iga_wave.geometry.mapped import Mapped
+from iga_wave.splines.quadrature import element_points, just_below, split, subdivided
+from iga_wave.tensor.grids import replaced, slabs
+
+_SAMPLES_PER_DIRECTION = {1: 256, 2: 48, 3: 16}
+
+
+def covering_grid(breaks: Grid, count: int, per_element: int) -> list[Array]:
+    """About `count` points per direction, and at least `per_element` in every element."""
+    return [split(subdivided(own, -(-count // per_element)), per_element) for own in breaks]
+
+
+def side_grid(grid: Grid, breaks: Grid, side: Side) -> list[Array]:
+    """The part of a grid's other directions that lies on a side."""
+    axis, end = side
+    return replaced(grid, axis, [breaks[axis][-end]])
+
+
+class Survey:
+    """Samples a map once, and raises `GeometryError` if it is torn, folded or degenerate.
+
+    Attributes:
+        size: The largest extent of the domain.
+        tolerance: The distance below which two points count as one.
+        orientation: The sign of det J.
+        singular: The sides on which det J vanishes somewhere.
+        collapsed: The sides without length or area.
+        closed: The directions whose ends coincide.
+    """
+
+    def __init__(
+        self, breaks: Grid, on: Callable[[Grid], Mapped], frame: Frame, noise: float
+    ) -> None:
+        self._breaks, self._on, self._frame, self.noise = breaks, on, frame, noise
+        dim = len(breaks)
+        self.grid = covering_grid(breaks, _SAMPLES_PER_DIRECTION[dim], 3)
+        both_sides = [np.union1d(x, just_below(own[1:-1])) for x, own in zip(self.grid, breaks)]
+        det, extents = [], []
+        for _, slab in slabs(both_sides):
+            mapped = on(slab)
+            det.append(mapped.det)
+            positions = mapped.positions.reshape(dim, -1)
+            extents += [positions.min(axis=1), positions.max(axis=1)]
+        self.size = float(np.ptp(extents, axis=0).max())
+        self.tolerance = 1e-9 * self.size + 20 * noise
+        self._require_regular(both_sides, np.concatenate(det))
+        self._require_whole()
+
+        sides = {
+            (axis, end): on(side_grid(both_sides, breaks, (axis, end)))
+            for axis in range(dim)
+            for end in (0, 1)
+        }
+        self.singular = {s for s, face in sides.items() if np.abs(face.det).min() <= self._zero}
+        self.collapsed = {s for s, face in sides.items() if self._has_no_area(face, s[0])}
+        self.closed = tuple(
+            axis
+            for axis in range(dim)
+            if np.abs(sides[axis, 0].positions - sides[axis, 1].positions).max() <= self.tolerance
+            and (axis, 0) not in self.collapsed
+        )
+
+    def describe(self, mapped: Mapped, index: int) -> str:
+        """The point with this flat index, for a message."""
+        position = self._frame.points(mapped.positions.reshape(len(self._breaks), -1)[:, [index]])
+        return (
+            f"{format_point(position.ravel())}, parameters {format_point(mapped.parameters(index))}"
+        )
+
+    def require_unfolded(self, grid: Grid, det: Array, margin: float = 0.0) -> None:
+        """Raise unless det J has the geometry's sign, or is within `margin` of having it."""
+        signed = self.orientation * det
+        if not signed.min() > -margin:
+            raise GeometryError(
+                "the geometry is folded: its Jacobian determinant vanishes or changes sign near "
+                f"{self.describe(self._on(grid), int(signed.argmin()))}. Move the control points there"
+            )
+
+    def _require_regular(self, grid: Grid, det: Array) -> None:
+        if not np.isfinite(det).all():
+            where = self.describe(self._on(grid), int(np.isfinite(det).argmin()))
+            raise GeometryError(f"the geometry's Jacobian is not finite at {where}")
+        lengths = np.array([own[-1] - own[0] for own in self._breaks])
+        peak = float(np.abs(det).max())
+        if peak * lengths.prod() <= 1e-13 * self.size ** len(grid):
+            raise GeometryError(f"the geometry is degenerate: it has no extent in {len(grid)}D")
+        self.orientation = 1 if det.sum() > 0 else -1
+        self._zero = peak * (1e-12 + 200 * self.noise / self.size)
+        # A fold narrower than the grid shows as the lowest sample, so look closer there.
+        for _ in range(3):
+            self.require_unfolded(grid, det, self._zero)
+            lowest = np.unravel_index((self.orientation * det).argmin(), det.shape)
+            around = [x[[max(i - 1, 0), min(i + 2, len(x) - 1)]] for x, i in zip(grid, lowest)]
+            grid = [element_points(ends, np.linspace(0, 1, 13)) for ends in around]
+            det = self._on(grid).det
+        self.require_unfolded(grid, det, self._zero)
+
+    def _require_whole(self) -> None:
+        for axis, own in enumerate(self._breaks):
+            if len(own) == 2:
+                continue
+            right = replaced(self.grid, axis, own[1:-1])
+            left = replaced(self.grid, axis, just_below(own[1:-1]))
+            gaps = np.abs(self._on(right).positions - self._on(left).positions).max(axis=0)
+            if gaps.max() > 100 * self.tolerance:
+                raise GeometryError(
+                    f"the geometry is torn: it jumps by {gaps.max():.3g} at "
+                    f"{self.describe(self._on(right), int(gaps.argmax()))}. Use one continuous patch"
+                )
+
+    def _has_no_area(self, face: Mapped, axis: int) -> bool:
+        others = [own[-1] - own[0] for a, own in enumerate(self._breaks) if a != axis]
+        area = np.abs(face.normal(axis)).max() * np.prod(others)
+        return bool(others) and area <= 10 * self.tolerance * self.size ** (len(others) - 1)
