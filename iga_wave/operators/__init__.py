@@ -1,0 +1,1 @@
+"""The matrices of the method, as operators that can also be assembled."""

@@ -1,0 +1,118 @@
+"""Symmetric bilinear forms Σ ∫ wₐᵦ uₐ vᵦ on tensor-product bases.
+
+A block whose coefficient is a product of univariate functions, to round-off, is a Kronecker
+product and costs far less; one whose coefficient vanishes is left out. Boxes, rings, discs and
+their extrusions have only such blocks. Every quadrature point is checked before that is assumed.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from itertools import accumulate, pairwise
+
+import numpy as np
+from scipy import sparse
+
+from iga_wave.base.memory import require_memory
+from iga_wave.base.types import Array, Grid, Sparse
+from iga_wave.operators.separable import fit_profiles, on_crosses
+from iga_wave.tensor.assembly import block_matrix
+from iga_wave.tensor.grids import outer, slabs
+from iga_wave.tensor.kronecker import Kronecker
+from iga_wave.tensor.sampled import SampledForm, SampledOperator
+
+Key = tuple[int, int]
+Coefficients = Mapping[Key, Array]
+"""wₐᵦ on a grid, for a ≤ b."""
+
+_ROUND_OFF = 1e-13
+
+
+def gram(basis: Sparse, weights: Array) -> Sparse:
+    """The univariate matrix Σ_q weights[q] basis[q, i] basis[q, j]."""
+    return sparse.csr_array(_weighted(basis, weights).T @ basis)
+
+
+def _weighted(basis: Sparse, weights: Array) -> Sparse:
+    data = basis.data * np.repeat(weights, np.diff(basis.indptr))
+    return sparse.csr_array((data, basis.indices, basis.indptr), basis.shape)
+
+
+class BlockOperator:
+    """A symmetric matrix of blocks, applied without being assembled."""
+
+    def __init__(
+        self,
+        diagonal: Sequence[Kronecker | SampledOperator],
+        upper: Mapping[Key, SampledOperator],
+        sizes: Sequence[int],
+    ) -> None:
+        self.diagonal, self._upper = diagonal, upper
+        self._parts = [slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))]
+        self.work = sum(b.work for b in diagonal) + 2 * sum(b.work for b in upper.values())
+
+    def __call__(self, x: Array) -> Array:
+        y, parts = np.empty(len(x)), self._parts
+        for part, block in zip(parts, self.diagonal):
+            block.write(x[part], y[part])
+        for (a, b), coupling in self._upper.items():
+            coupling.add(x[parts[b]], y[parts[a]])
+            coupling.add_transposed(x[parts[a]], y[parts[b]])
+        return y
+
+    def matrix(self) -> Sparse:
+        """The assembled matrix."""
+        blocks = {(a, a): block.matrix() for a, block in enumerate(self.diagonal)}
+        for (a, b), coupling in self._upper.items():
+            blocks[a, b] = coupling.matrix()
+            blocks[b, a] = sparse.csr_array(blocks[a, b].T)
+        return block_matrix(blocks)
+
+
+def vector_and_scalar_forms(
+    grid: Grid,
+    weights: Grid,
+    bases: Sequence[Sequence[Sparse]],
+    coefficients: Callable[[Grid], Coefficients],
+) -> tuple[BlockOperator, BlockOperator]:
+    """A form on components 0 to d - 1, and one on component d, which share their quadrature.
+
+    `bases[a]` holds the univariate factors of component a on the grid.
+    """
+    dim = len(grid)
+    crosses = on_crosses(grid, coefficients)
+    profiles = [fit_profiles([cross[a, a] for cross in crosses]) for a in range(dim + 1)]
+
+    forms: dict[Key, SampledForm] = {}
+    for rows, slab in slabs(grid):
+        values = coefficients(slab)
+        for a, b in [k for k in values if k not in forms and not _fits(values, k, profiles, rows)]:
+            left = [_weighted(*pair).T for pair in zip(bases[a], weights)]
+            forms[a, b] = SampledForm(left, bases[b])
+            size = sum(form.stored_bytes for form in forms.values())
+            require_memory(size, "the mass operators", "use fewer elements or a lower degree")
+        if len(forms) == len(values):
+            break
+
+    sampled = {key: SampledOperator(form) for key, form in forms.items()}
+    for rows, slab in slabs(grid) if sampled else ():
+        values = coefficients(slab)
+        for key, operator in sampled.items():
+            operator.set_values(rows, values[key])
+
+    diagonal = [
+        sampled.pop((a, a), None)
+        or Kronecker([gram(e, w * p) for e, w, p in zip(bases[a], weights, profiles[a])])
+        for a in range(dim + 1)
+    ]
+    sizes = [int(np.prod([factor.shape[1] for factor in basis])) for basis in bases]
+    return (
+        BlockOperator(diagonal[:dim], sampled, sizes[:dim]),
+        BlockOperator(diagonal[dim:], {}, sizes[dim:]),
+    )
+
+
+def _fits(values: Coefficients, key: Key, profiles: Sequence[list[Array]], rows: slice) -> bool:
+    a, b = key
+    if a != b:
+        return bool((values[key] ** 2 <= _ROUND_OFF**2 * values[a, a] * values[b, b]).all())
+    ratio = values[key] / outer([profiles[a][0][rows], *profiles[a][1:]])
+    return bool(ratio.min() >= 1 - _ROUND_OFF and ratio.max() <= 1 + _ROUND_OFF)

@@ -1,0 +1,43 @@
+"""The mass matrices M of X¹ and M₂ of X², and the divergence D between the two."""
+
+from functools import partial
+
+from scipy import sparse
+
+from iga_wave.base.types import Grid, Sparse
+from iga_wave.geometry.geometry import Geometry
+from iga_wave.geometry.mapped import inner
+from iga_wave.operators.forms import BlockOperator, Coefficients, vector_and_scalar_forms
+from iga_wave.spaces.derham import DeRham
+from iga_wave.tensor.kronecker import kronecker_matrix
+
+
+def mass_coefficients(geometry: Geometry, grid: Grid) -> Coefficients:
+    """JᵀJ / |det J| for X¹, and 1 / |det J|, under the key (d, d), for X²."""
+    mapped, dim = geometry.on(grid), geometry.dim
+    geometry.survey.require_unfolded(grid, mapped.det)
+    scale, j = geometry.survey.orientation / mapped.det, mapped.jacobian
+    pairs = [(a, b) for a in range(dim) for b in range(a, dim)]
+    return {(a, b): inner(j[:, a], j[:, b]) * scale for a, b in pairs} | {(dim, dim): scale}
+
+
+def mass_operators(space: DeRham, extra: int = 1) -> tuple[BlockOperator, BlockOperator]:
+    """M and M₂, with p + `extra` Gauss points per element and direction."""
+    grid, weights = space.quadrature(extra)
+    bases = space.all_bases(grid)
+    coefficients = partial(mass_coefficients, space.geometry)
+    return vector_and_scalar_forms(grid, weights, bases, coefficients)
+
+
+def differences(space: DeRham, shape: tuple[int, ...]) -> list[Sparse]:
+    """Per direction, the derivative of coefficients whose other directions have this shape."""
+    identities = [sparse.eye_array(n) for n in shape]
+    return [
+        kronecker_matrix([*identities[:a], splines.difference(), *identities[a + 1 :]])
+        for a, splines in enumerate(space.splines)
+    ]
+
+
+def divergence_matrix(space: DeRham) -> Sparse:
+    """D, with entries 0 and ±1."""
+    return sparse.hstack(differences(space, space.shape(None)), format="csr")

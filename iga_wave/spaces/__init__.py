@@ -1,0 +1,1 @@
+"""The spline de Rham spaces, their fields and the projections into them."""

@@ -1,0 +1,88 @@
+"""The multivariate commuting projectors Π¹ and Π²."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from iga_wave.base.types import Array, Grid
+from iga_wave.geometry.functions import Sampler
+from iga_wave.geometry.mapped import Mapped, inner
+from iga_wave.projectors.families import projector_pair
+from iga_wave.projectors.pair import Projector, ProjectorFamily
+from iga_wave.splines.quadrature import gauss_rule, piecewise_lagrange
+from iga_wave.tensor.grids import Contraction, contract, slabs
+from iga_wave.tensor.sweep import product_sweep
+
+if TYPE_CHECKING:
+    from iga_wave.spaces.derham import DeRham
+
+
+class Projection:
+    """Tensor products of one family's π and πᶜ, applied to pull-backs. Results are coefficients."""
+
+    def __init__(self, space: "DeRham", family: str | ProjectorFamily) -> None:
+        self.space = space
+        distinct = {splines: projector_pair(splines, family) for splines in set(space.splines)}
+        self._pairs = [distinct[splines] for splines in space.splines]
+
+    def factors(self, component: int | None) -> list[Projector]:
+        """The univariate projectors of a component of X¹, or (None) of X²."""
+        return [pair.pi if a == component else pair.pi_c for a, pair in enumerate(self._pairs)]
+
+    def _apply(self, component: int | None, pulled_back: Callable[[Grid], Array]) -> Array:
+        factors = self.factors(component)
+        return contract([p.weights for p in factors], [p.points for p in factors], pulled_back)
+
+    def scalar(
+        self, f: Sampler, t: float = 0.0, on: Callable[[Grid], Mapped] | None = None
+    ) -> Array:
+        """Π²f at time t. `on` may stand in for the geometry's own evaluation."""
+
+        def pulled_back(grid: Grid) -> Array:
+            mapped = (on or self.space.geometry.on)(grid)
+            return np.asarray(mapped.det * f(mapped, t))
+
+        return self._apply(None, pulled_back)
+
+    def vector(self, f: Sampler) -> Array:
+        """Π¹f."""
+
+        def pulled_back(component: int, grid: Grid) -> Array:
+            mapped = self.space.geometry.on(grid)
+            return inner(mapped.normal(component), f(mapped))
+
+        components = range(self.space.dim)
+        return np.concatenate([self._apply(a, partial(pulled_back, a)) for a in components])
+
+    def scaled_gradient(self, u: Sampler, c: Sampler, t: float) -> Array:
+        """Π¹(c∇u), to order p + 1, from values of u alone.
+
+        u is differentiated as a polynomial in each element. The pull-back is formed at Gauss
+        points, where the map is regular, and interpolated from there to the projector's points.
+        """
+        space, extra = self.space, 2
+        grid = space.quadrature(extra)[0]
+        nodes = [gauss_rule(p + extra)[0] for p in space.degree]
+        slopes = [
+            piecewise_lagrange(*rule, derivative=1) for rule in zip(space.breaks, nodes, grid)
+        ]
+        sums = [
+            Contraction([
+                p.weights @ piecewise_lagrange(breaks, own, p.points)
+                for p, breaks, own in zip(self.factors(component), space.breaks, nodes)
+            ])
+            for component in range(space.dim)
+        ]  # fmt: skip
+        for rows, slab in slabs(grid, multiple=len(nodes[0])):
+            mapped = space.geometry.on(slab)
+            normals = [mapped.normal(axis) for axis in range(space.dim)]
+            values, local = u(mapped), [slopes[0][rows, rows], *slopes[1:]]
+            gradient = sum(
+                n * product_sweep(local[a]).along(a, values) for a, n in enumerate(normals)
+            )
+            gradient *= c(mapped, t) / mapped.det
+            for normal, total in zip(normals, sums):
+                total.add(rows, inner(normal, np.asarray(gradient)))
+        return np.concatenate([total.result() for total in sums])
