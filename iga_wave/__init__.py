@@ -1,0 +1,53 @@
+"""Energy-conserving isogeometric solver for u_tt = div(c²∇u) on NURBS domains."""
+
+from iga_wave.base.errors import AccuracyWarning, ConvergenceError, GeometryError, TooLargeError
+from iga_wave.geometry.functions import TimeDependent
+from iga_wave.geometry.geometry import Geometry
+from iga_wave.geometry.nurbs import NurbsPatch
+from iga_wave.geometry.shapes import box, quarter_ring
+from iga_wave.model.data import Dirichlet, Separable, ricker
+from iga_wave.model.run import Run
+from iga_wave.model.standing import StandingWave, standing_wave
+from iga_wave.model.state import State
+from iga_wave.model.wave import Wave
+from iga_wave.output.paraview import ParaViewSeries
+from iga_wave.output.restart import Checkpoint, load_state, read_notes, save_state
+from iga_wave.projectors.families import projector_pair
+from iga_wave.projectors.pair import Projector, ProjectorFamily, ProjectorPair
+from iga_wave.spaces.derham import DeRham
+from iga_wave.spaces.fields import Field
+from iga_wave.splines.basis import Splines
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "AccuracyWarning",
+    "Checkpoint",
+    "ConvergenceError",
+    "DeRham",
+    "Dirichlet",
+    "Field",
+    "Geometry",
+    "GeometryError",
+    "NurbsPatch",
+    "ParaViewSeries",
+    "Projector",
+    "ProjectorFamily",
+    "ProjectorPair",
+    "Run",
+    "Separable",
+    "Splines",
+    "StandingWave",
+    "State",
+    "TimeDependent",
+    "TooLargeError",
+    "Wave",
+    "box",
+    "load_state",
+    "projector_pair",
+    "quarter_ring",
+    "read_notes",
+    "ricker",
+    "save_state",
+    "standing_wave",
+]

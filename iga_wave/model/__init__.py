@@ -1,0 +1,1 @@
+"""The wave problem: its data, states and runs."""

@@ -1,0 +1,253 @@
+"""What the quasi-interpolant solver and the Galerkin baseline have in common."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from iga_wave.base import checks
+from iga_wave.base.types import Array, Function, LinearMap
+from iga_wave.geometry.functions import Sampler, Speed
+from iga_wave.model import diagnostics
+from iga_wave.model.boundary import Boundary, BoundarySpec
+from iga_wave.model.data import Datum
+from iga_wave.model.marching import Moment, Schedule, march
+from iga_wave.model.receivers import Receivers
+from iga_wave.model.recording import Output, Recorder
+from iga_wave.model.run import Run
+from iga_wave.model.state import State, make_state
+from iga_wave.operators.system import free_unknowns
+from iga_wave.solvers.eigen import expected_solves, lowest_modes
+from iga_wave.solvers.gauss import ORDERS, GaussScheme
+from iga_wave.solvers.protocols import Stepper
+from iga_wave.solvers.shifted import SOLVERS
+from iga_wave.spaces.derham import DeRham
+from iga_wave.spaces.fields import Field
+from iga_wave.tensor.vectors import dot
+
+DEFAULT_TOL = 1e-10
+
+
+def checked_space(space: Any) -> DeRham:
+    """The `space` argument."""
+    return checks.instance(
+        space, "space", DeRham, "build one with DeRham(geometry, degree, elements)"
+    )
+
+
+def typical_frequency(speed: Speed, t: float = 0.0) -> float:
+    """About the lowest ω of the domain."""
+    geometry = speed.geometry
+    mean = speed(geometry.on(geometry.survey.grid), t).mean()
+    return float(math.pi * math.sqrt(geometry.dim) * mean / geometry.measure ** (1 / geometry.dim))
+
+
+class WaveModel(ABC):
+    """u_tt = div(c²∇u) + f, as v_t = c∇φ and φ_t = div(c v) + f, with v = c∇u and φ = u_t.
+
+    Attributes:
+        space: The `DeRham` of the fields.
+        partial_run: If a `solve` was cut short, by Ctrl-C or an error: its finished steps.
+    """
+
+    def __init__(
+        self, space: DeRham, c: Function, boundary: BoundarySpec, source: Function
+    ) -> None:
+        self.space = checked_space(space)
+        self.partial_run: Run | None = None
+        self._speed = Speed(c, space.geometry)
+        self._boundary = Boundary(space, boundary)
+        self._source = None if source is None else Datum(source, space.geometry, "source")
+        self._free = free_unknowns(space, self._boundary.walls)
+        if not self._speed.timed:
+            diagnostics.check_speed(space, self._speed, 0.0)
+
+    @abstractmethod
+    def _project(self, f: Sampler) -> Array:
+        """The coefficients of initial data."""
+
+    @abstractmethod
+    def _project_velocity(self, u0: Sampler, t: float) -> Array:
+        """The coefficients of c∇u0."""
+
+    @abstractmethod
+    def _masses(self) -> tuple[LinearMap, LinearMap]:
+        """M and M₂."""
+
+    @abstractmethod
+    def _stepper(self, scheme: GaussScheme, solver: str, tol: float, steps: int) -> Stepper: ...
+
+    @abstractmethod
+    def _shifted_inverse(self, omega: float, solves: int) -> LinearMap:
+        """(K + ω²M₂)⁻¹, where M₂φ'' = -Kφ is the semi-discrete scheme."""
+
+    def initial_state(
+        self,
+        u0: Function = None,
+        u1: Function = None,
+        *,
+        v: Function = None,
+        phi: Function = None,
+        t: float = 0.0,
+    ) -> State:
+        """The state at time t from u = u0 and u_t = u1, or from v = c∇u and φ = u_t.
+
+        What is left out is zero. The gradient of u0 is found numerically, without loss of order.
+        On a Dirichlet side, u keeps the values of u0.
+        """
+        if (u0 is not None or u1 is not None) and (v is not None or phi is not None):
+            raise ValueError("give initial data as u0 and u1, or as v and phi, not a mixture")
+        space, t = self.space, checks.finite(t, "t")
+        displacement, u = self._initial(u0, "u0", False)
+        velocity = (
+            self._initial(v, "v", True)[1]
+            if u0 is None
+            else self._project_velocity(displacement, t)
+        )
+        rate = (self._initial(phi, "phi", False) if u1 is None else self._initial(u1, "u1", False))[
+            1
+        ]
+        if self._boundary.driven and v is None and phi is None:
+            duration = 2 * math.pi / typical_frequency(self._speed, t)
+            diagnostics.check_driven_start(space, self._boundary.driven, displacement, t, duration)
+        return make_state(space, t, velocity * self._free, rate, u)
+
+    def _initial(self, f: Function, name: str, vector: bool) -> tuple[Sampler, Array]:
+        space = self.space
+        sampler = Sampler(0.0 if f is None else f, space.geometry, name, vector)
+        if sampler.timed:
+            raise TypeError(f"{name} must be a function of position alone, not TimeDependent")
+        if f is None:
+            return sampler, np.zeros(space.vector_size if vector else space.scalar_size)
+        if isinstance(f, Field) and space.same_as(f.space):
+            return sampler, f.coefficients.copy()
+        coefficients = self._project(sampler)
+        diagnostics.check_resolved(Field(space, coefficients, vector), sampler)
+        return sampler, coefficients
+
+    def energy(self, state: State) -> float:
+        """(‖v‖² + ‖φ‖²) / 2."""
+        state = self._own(state)
+        return self._energy(state.v.coefficients.copy(), state.phi.coefficients.copy())
+
+    def _energy(self, v: Array, phi: Array) -> float:
+        mass, pressure_mass = self._masses()
+        return float(dot(v, mass(v)) + dot(phi, pressure_mass(phi))) / 2
+
+    def solve(
+        self,
+        state: State,
+        t_end: float,
+        dt: float,
+        order: int = 2,
+        solver: str = "auto",
+        tol: float = DEFAULT_TOL,
+        save_every: int | None = None,
+        progress: bool = False,
+        *,
+        receivers: Any = None,
+        outputs: Sequence[Output] = (),
+    ) -> Run:
+        """Advance a state to the time `t_end`.
+
+        Args:
+            state: The start, from `initial_state`, a run or `load_state`.
+            t_end: The final time. It is reached exactly, in equal steps.
+            dt: The longest step; negative to run backwards.
+            order: In time: 2 (Crank–Nicolson), 4 or 6 (Gauss–Legendre).
+            solver: "direct", "iterative", or "auto" for the one that should finish first.
+            tol: The error of an iterative solve, relative to the change over its step. The
+                energy is kept at any tolerance, so it says nothing of this error.
+            save_every: Keep one state in so many steps, besides the first and the last.
+            progress: Show a progress bar.
+            receivers: Physical points at which to record φ, u and v at every step.
+            outputs: Writers such as `ParaViewSeries` and `Checkpoint`.
+        """
+        schedule, moments = self._march(state, t_end, dt, order, solver, tol)
+        points = None if receivers is None else Receivers(self.space, receivers)
+        recorder = Recorder(self.space, schedule.count, save_every, points, outputs)
+        self.partial_run = None
+        try:
+            with tqdm(total=schedule.count, unit="step", disable=not progress) as bar:
+                for moment in moments:
+                    recorder.add(moment)
+                    bar.update(moment.number > 0)
+        except BaseException as error:
+            self.partial_run = recorder.run() if recorder.started else None
+            if not isinstance(error, OSError):  # which would come from the outputs themselves
+                recorder.write_last()
+            raise
+        return recorder.run()
+
+    def steps(
+        self,
+        state: State,
+        t_end: float,
+        dt: float,
+        order: int = 2,
+        solver: str = "auto",
+        tol: float = DEFAULT_TOL,
+    ) -> Iterator[State]:
+        """Like `solve`, but yield the start and then each new state, and keep none."""
+        return (moment.state for moment in self._march(state, t_end, dt, order, solver, tol)[1])
+
+    def _march(
+        self, state: State, t_end: float, dt: float, order: int, solver: str, tol: float
+    ) -> tuple[Schedule, Iterator[Moment]]:
+        state = self._own(state)
+        schedule = Schedule(state.t, t_end, dt)
+        scheme = GaussScheme(checks.one_of(order, "order", ORDERS), schedule.dt)
+        checks.one_of(solver, "solver", SOLVERS)
+        if not 1e-16 <= checks.finite(tol, "tol") <= 1e-2:
+            raise ValueError(f"tol must lie between 1e-16 and 1e-2, not {tol:g}")
+        if dt < 0 and self._boundary.absorbing:
+            raise ValueError(
+                "dt must be positive with absorbing sides: what has left cannot return"
+            )
+        if state.v.coefficients[~self._free].any():
+            raise ValueError(
+                "state has flux through a rigid wall of this problem: take that out with "
+                "initial_state(v=state.v, phi=state.phi, t=state.t)"
+            )
+        for t in (schedule.start, schedule.end) if self._speed.timed else ():
+            diagnostics.check_speed(self.space, self._speed, t)
+        stepper = self._stepper(scheme, solver, tol, schedule.count)
+        return schedule, march(state, schedule, stepper, self._energy)
+
+    def _own(self, state: State) -> State:
+        checks.instance(state, "state", State, "make one with initial_state")
+        if not all(self.space.same_as(field.space) for field in (state.v, state.phi, state.u)):
+            raise ValueError(
+                f"state belongs to another space or geometry, {state.space!r}: project it with "
+                "initial_state(v=state.v, phi=state.phi, t=state.t)"
+            )
+        return state
+
+    def frequencies(self, n: int) -> Array:
+        """The n lowest non-zero angular frequencies ω of the semi-discrete scheme."""
+        if self._speed.timed or self._boundary.absorbing:
+            raise ValueError(
+                "frequencies need a c that is constant in time, and no absorbing sides"
+            )
+        at_rest = 0 if self._boundary.fixed else 1  # φ = constant
+        size = self.space.scalar_size
+        if checks.integer(n, "n", 1) > size - at_rest:
+            raise ValueError(f"n must be at most {size - at_rest} on this space, not {n}")
+        omega = typical_frequency(self._speed)
+        inverse = self._shifted_inverse(omega, expected_solves(n))
+        squares = lowest_modes(inverse, self._masses()[1], size, n + at_rest, omega**2)[0]
+        return np.asarray(np.sqrt(squares[at_rest:]))
+
+    def __repr__(self) -> str:
+        boundary = self._boundary
+        counts = {
+            "Dirichlet": boundary.fixed,
+            "rigid": boundary.walls,
+            "absorbing": boundary.absorbing,
+        }
+        sides = ", ".join(f"{len(own)} {kind}" for kind, own in counts.items() if own) or "no"
+        source = ", with a source" if self._source else ""
+        return f"<{type(self).__name__}: {sides} sides{source}, on {self.space!r}>"

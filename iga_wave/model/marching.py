@@ -1,0 +1,81 @@
+"""The time loop."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from iga_wave.base import checks
+from iga_wave.base.errors import ConvergenceError
+from iga_wave.base.types import Array
+from iga_wave.model.state import State, make_state
+from iga_wave.solvers.protocols import Stepper
+
+_DEFECT_LET_STAND = 2e-14
+_MOST_STEPS = 10**12
+
+
+class Moment(NamedTuple):
+    """A state, with the run's totals up to it."""
+
+    number: int
+    state: State
+    energy: float
+    put_in: float
+    absorbed: float
+    iterations: int
+    solver: str
+
+
+class Schedule:
+    """Equal steps, no longer than dt, that end exactly at t_end."""
+
+    def __init__(self, start: float, t_end: float, dt: float) -> None:
+        self.start, self.end = start, checks.finite(t_end, "t_end")
+        if checks.finite(dt, "dt") == 0:
+            raise ValueError(
+                "dt must not be zero: give a positive step, or a negative one to go back"
+            )
+        ratio = (self.end - start) / dt
+        if ratio < -1e-9:
+            raise ValueError(
+                f"dt = {dt:g} leads away from t_end = {t_end:g}, as the state is at t = {start:g}: "
+                "t_end is a time, not a duration, and running backwards needs a negative dt"
+            )
+        if ratio > _MOST_STEPS or start + dt == start:
+            raise ValueError(f"dt = {dt:g} is too small to get from t = {start:g} to {t_end:g}")
+        self.count = max(math.ceil(ratio * (1 - 1e-12) - 1e-9), int(ratio > 0))
+        self.dt = (self.end - start) / self.count if self.count else float(dt)
+
+    def time(self, step: int) -> float:
+        """The time after so many steps."""
+        return self.end if step == self.count else self.start + step * self.dt
+
+
+def march(
+    state: State, schedule: Schedule, stepper: Stepper, energy_of: Callable[[Array, Array], float]
+) -> Iterator[Moment]:
+    """The start, and then every step."""
+    v, phi, u = (field.coefficients.copy() for field in (state.v, state.phi, state.u))
+    energy, put_in, absorbed, defect = energy_of(v, phi), 0.0, 0.0, 0.0
+    if not 1e-250 < energy < 1e250 and (v.any() or phi.any()):
+        raise ValueError(
+            f"state: its energy, {energy:g}, is beyond double precision: rescale the data"
+        )
+    yield Moment(0, state, energy, put_in, absorbed, 0, stepper.solver)
+    for number in range(1, schedule.count + 1):
+        change = stepper.step(schedule.time(number - 1), v, phi, energy)
+        v, phi, u = v + change.v, phi + change.phi, u + change.u
+        put_in, absorbed = put_in + change.put_in, absorbed + change.absorbed
+        energy, defect = energy_of(v, phi), defect + change.defect
+        if not math.isfinite(energy):
+            raise ConvergenceError(f"the solution overflowed in step {number}: rescale the data")
+        # Take out the energy that the linear solver's residuals put in, and only that: any other
+        # leak stays in sight. Below round-off a rescaling would do nothing, so it is carried over.
+        if _DEFECT_LET_STAND * energy < abs(defect) < energy / 2:
+            factor = math.sqrt(1 - defect / energy)
+            v *= factor
+            phi *= factor
+            defect += (factor - 1) * (factor + 1) * energy
+            energy = energy_of(v, phi)
+        state = make_state(state.space, schedule.time(number), v, phi, u)
+        yield Moment(number, state, energy, put_in, absorbed, stepper.iterations, stepper.solver)

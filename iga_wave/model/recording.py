@@ -1,0 +1,99 @@
+"""What a solve keeps of its steps."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+
+from iga_wave.base import checks
+from iga_wave.base.memory import require_memory
+from iga_wave.model.marching import Moment
+from iga_wave.model.receivers import Receivers
+from iga_wave.model.run import Run
+from iga_wave.model.state import State
+from iga_wave.spaces.derham import DeRham
+
+_STATE_OVERHEAD = 1500  # bytes of Python objects
+
+
+class Output(Protocol):
+    """Receives the first state of a run, one state in `every`, and the last one."""
+
+    @property
+    def every(self) -> int: ...
+
+    def write(self, state: State, /) -> None: ...
+
+
+class Recorder:
+    """Collects the moments of a run. An interruption at any point leaves whole steps."""
+
+    def __init__(
+        self,
+        space: DeRham,
+        steps: int,
+        save_every: int | None,
+        receivers: Receivers | None,
+        outputs: Sequence[Output],
+    ) -> None:
+        self._every = (
+            steps + 1 if save_every is None else checks.integer(save_every, "save_every", 1)
+        )
+        if not isinstance(outputs, Sequence) or not all(hasattr(o, "every") for o in outputs):
+            raise TypeError(
+                "outputs must be a list of writers, such as [iga_wave.Checkpoint(path)]"
+            )
+        self._receivers, self._outputs = receivers, outputs
+        width = 5 + (receivers.width if receivers else 0)
+        require_memory(
+            8 * width * steps, f"the record of {steps} steps", "use a larger dt, or steps()"
+        )
+        saved = steps // self._every + 2
+        require_memory(
+            saved * (8 * (space.vector_size + 2 * space.scalar_size) + _STATE_OVERHEAD),
+            f"saving {saved} states",
+            "raise save_every, or write to disk with outputs=",
+        )
+        self._table = np.empty((steps + 1, width))
+        self._states: list[State] = []
+        self._last: Moment | None = None
+
+    def add(self, moment: Moment) -> None:
+        """Record one step."""
+        number, state = moment.number, moment.state
+        self._table[number, :5] = (
+            state.t,
+            moment.energy,
+            moment.put_in,
+            moment.absorbed,
+            moment.iterations,
+        )
+        if self._receivers:
+            self._table[number, 5:] = self._receivers.read(state)
+        self._last = moment
+        if number % self._every == 0:
+            self._states.append(state)
+        for output in self._outputs:
+            if number % output.every == 0 or number == len(self._table) - 1:
+                output.write(state)
+
+    def write_last(self) -> None:
+        """Give the outputs the last whole step of an unfinished run."""
+        for output in self._outputs if self._last else ():
+            output.write(self.run().final)
+
+    @property
+    def started(self) -> bool:
+        """Whether there is anything to report."""
+        return self._last is not None
+
+    def run(self) -> Run:
+        """The run so far."""
+        if (last := self._last) is None:
+            raise RuntimeError("nothing has been recorded")
+        table = self._table[: last.number + 1]
+        times, energy, put_in, absorbed, totals = table[:, :5].T.copy()
+        states = [state for state in self._states if state is not last.state] + [last.state]
+        traces = self._receivers.traces(table[:, 5:]) if self._receivers else None
+        iterations = np.diff(totals, prepend=0).astype(int)
+        return Run(times, energy, put_in, absorbed, iterations, states, traces, last.solver)

@@ -1,0 +1,76 @@
+"""The result of a solve."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from iga_wave.base.types import Array
+from iga_wave.model.receivers import Traces
+from iga_wave.model.state import State
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from iga_wave.plots import Movie
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """A finished solve. Its arrays have one entry per step, and one for the start.
+
+    Attributes:
+        times: The times.
+        energy: The stored energy, (‖v‖² + ‖φ‖²) / 2.
+        put_in: The work of the source and of the Dirichlet data since the start.
+        absorbed: The energy that has left through absorbing sides.
+        iterations: Those of conjugate gradients in each step.
+        states: The first state, the last one, and those that `save_every` asked for.
+        traces: What the receivers saw, or None without any.
+        solver: The linear solver of the last step, "direct" or "iterative".
+    """
+
+    times: Array
+    energy: Array
+    put_in: Array
+    absorbed: Array
+    iterations: Array
+    states: list[State]
+    traces: Traces | None
+    solver: str
+
+    @property
+    def final(self) -> State:
+        """The last state."""
+        return self.states[-1]
+
+    @property
+    def imbalance(self) -> Array:
+        """stored - stored at the start - put in + absorbed, over the largest stored energy."""
+        balance = self.energy - self.energy[0] - self.put_in + self.absorbed
+        return np.asarray(balance / (self.energy.max() or 1.0))
+
+    @property
+    def drift(self) -> float:
+        """The largest `imbalance`: without sources or absorption, the relative energy drift."""
+        return float(np.abs(self.imbalance).max())
+
+    def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """Draw the energy history; see `iga_wave.plots.plot_energy`."""
+        from iga_wave.plots import plot_energy
+
+        return plot_energy(self, ax, **options)
+
+    def animate(self, path: str | Path | None = None, **options: Any) -> "Movie":
+        """A GIF of the saved states, which a notebook shows; see `iga_wave.plots.animate`."""
+        from iga_wave.plots import animate
+
+        return animate(self, path, **options)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Run: {len(self.times) - 1} steps from t = {self.times[0]:.6g} to "
+            f"{self.times[-1]:.6g}, {self.solver} solver, {len(self.states)} states saved, "
+            f"energy drift {self.drift:.1e}>"
+        )

@@ -1,0 +1,35 @@
+"""The solution at one time."""
+
+from dataclasses import dataclass
+
+from iga_wave.base.types import Array
+from iga_wave.spaces.derham import DeRham
+from iga_wave.spaces.fields import Field
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """v = c∇u, φ = u_t and u at time t.
+
+    After a start from (v, φ), u is the displacement since that start.
+    """
+
+    t: float
+    v: Field
+    phi: Field
+    u: Field
+
+    @property
+    def space(self) -> DeRham:
+        """The space of the fields."""
+        return self.v.space
+
+    def __repr__(self) -> str:
+        return f"<State: t = {self.t:.6g}, on {self.space!r}>"
+
+
+def make_state(space: DeRham, t: float, v: Array, phi: Array, u: Array) -> State:
+    """A state from coefficients, which it then owns."""
+    return State(
+        t, Field(space, v, True, "v"), Field(space, phi, False, "φ"), Field(space, u, False, "u")
+    )

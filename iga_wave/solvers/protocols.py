@@ -1,0 +1,90 @@
+"""All that the solvers and the integrator know about a discretisation."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, Protocol
+
+from iga_wave.base.types import Array, Indices, LinearMap, Sparse
+
+
+class Operator(Protocol):
+    """A linear map that can also be assembled."""
+
+    def __call__(self, x: Array, /) -> Array: ...
+
+    def matrix(self) -> Sparse: ...
+
+
+class Divergence(Protocol):
+    """G."""
+
+    def __call__(self, v: Array, /) -> Array: ...
+
+    def add_transposed(self, q: Array, v: Array, /) -> None: ...
+
+
+class Medium(Protocol):
+    """What depends on c: G, the absorbing sides' C, and the multiply-adds of a product with S."""
+
+    @property
+    def divergence(self) -> Divergence: ...
+
+    @property
+    def damping(self) -> Sparse | None: ...
+
+    @property
+    def work(self) -> int: ...
+
+    def stiffness_matrix(self) -> Sparse: ...
+
+    def preconditioner(self, tau: float, /) -> LinearMap: ...
+
+
+class System(Protocol):
+    """M v' = -GᵀM₂φ - Cv and φ' = Gv, on the free unknowns listed in `band_order`."""
+
+    @property
+    def mass(self) -> Operator: ...
+
+    @property
+    def pressure_mass(self) -> Operator: ...
+
+    @property
+    def size(self) -> int: ...
+
+    @property
+    def time_dependent(self) -> bool: ...
+
+    @property
+    def band_order(self) -> Indices: ...
+
+    @property
+    def bandwidth(self) -> int: ...
+
+    def medium(self, t: float, /) -> Medium: ...
+
+
+Forcing = Callable[[float, Sequence[Medium]], tuple[Array | None, Array | None]]
+"""For the step from t and its nodes' media: the Legendre modes of the forces on v and on φ."""
+
+
+class Increments(NamedTuple):
+    """What one step changes. `defect` is the energy added by inexact linear solves."""
+
+    v: Array
+    phi: Array
+    u: Array
+    put_in: float
+    absorbed: float
+    defect: float
+
+
+class Stepper(Protocol):
+    """Takes steps of one size."""
+
+    @property
+    def solver(self) -> str: ...
+
+    @property
+    def iterations(self) -> int: ...
+
+    def step(self, t: float, v: Array, phi: Array, energy: float, /) -> Increments: ...

@@ -1,0 +1,137 @@
+"""Solvers of S(τ)x = b, with S(τ) = M + τC + τ²GᵀM₂G, and the choice between them."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from iga_wave.base.errors import ConvergenceError
+from iga_wave.base.memory import fits, require_memory
+from iga_wave.base.types import Array, LinearMap
+from iga_wave.solvers.cg import conjugate_gradients
+from iga_wave.solvers.factor import banded_bytes, banded_solver
+from iga_wave.solvers.protocols import Medium, System
+
+SOLVERS = ("auto", "direct", "iterative")
+
+# The cost model, in multiply-adds of the matrix-free kernels. It never reads a clock, so that
+# runs repeat exactly; benchmarks/run.py checks its choices.
+_PER_ITERATION, _ITERATION_OVER_PRODUCT = 4e5, 2.2
+_PER_BAND_ENTRY, _FACTOR_PER_FLOP, _ASSEMBLY_PER_BAND_ENTRY = 5.0, 0.25, 500.0
+_TRIAL_SOLVES = 4
+
+
+class ShiftedSolver:
+    """Solves for each of the `shifts`, about `solves` times each.
+
+    "auto" starts with conjugate gradients, and turns to the factorisation as soon as the
+    iterations seen so far show that it would finish sooner, or if they fail.
+    """
+
+    def __init__(
+        self, system: System, shifts: Sequence[complex], solver: str, tol: float, solves: int
+    ) -> None:
+        self._system, self._shifts, self._tol = system, shifts, tol
+        self._automatic, self.name = solver == "auto", solver
+        self.iterations, self._done, self._total = 0, 0, solves * len(shifts)
+        self._recent = 0.0
+        self._preconditioners: dict[complex, tuple[LinearMap, int]] = {}
+        self._factors: dict[complex, tuple[Medium, LinearMap]] = {}
+        if solver == "direct":
+            require_memory(self._factor_bytes(), "the factorisation", "use solver='iterative'")
+        elif self._automatic:
+            self.name = "iterative"
+
+    def solve(self, medium: Medium, tau: complex, rhs: Array, known: float = 0.0) -> Array:
+        """S(τ)⁻¹ rhs. `known` is as in `conjugate_gradients`."""
+        if self._automatic and self.name == "iterative" and self._direct_is_cheaper(medium):
+            self.name = "direct"
+        self._done += 1
+        if self.name == "iterative":
+            try:
+                return self._iterate(medium, tau, rhs, known)
+            except ConvergenceError:
+                if not (self._automatic and fits(self._factor_bytes())):
+                    raise
+                self.name = "direct"
+        if tau not in self._factors or self._factors[tau][0] is not medium:
+            self._factors[tau] = medium, self._factorise(medium, tau)
+        return self._factors[tau][1](rhs)
+
+    def _iterate(self, medium: Medium, tau: complex, rhs: Array, known: float) -> Array:
+        inverse, most = self._preconditioners.pop(tau, None) or (medium.preconditioner(abs(tau)), 0)
+        apply = _complex_product if isinstance(tau, complex) else _real_product
+        x, count = conjugate_gradients(
+            partial(apply, self._system, medium, tau),
+            partial(_by_parts, inverse) if isinstance(tau, complex) else inverse,
+            rhs,
+            self._tol,
+            known,
+        )
+        # As c changes, a preconditioner goes stale; the count of its first solve tells when.
+        if not (self._system.time_dependent and 0 < most < count):
+            self._preconditioners[tau] = inverse, most or 2 * count + 10
+        self.iterations += count
+        self._recent += (count - self._recent) / min(self._done, _TRIAL_SOLVES)
+        return x
+
+    def _factorise(self, medium: Medium, tau: complex) -> LinearMap:
+        system = self._system
+        matrix = system.mass.matrix() + tau**2 * medium.stiffness_matrix()
+        if medium.damping is not None:
+            matrix = matrix + tau * medium.damping
+        return banded_solver(matrix, system.band_order)
+
+    def _factor_bytes(self) -> float:
+        size, width = self._system.size, self._system.bandwidth
+        return sum(banded_bytes(size, width, isinstance(tau, complex)) for tau in self._shifts)
+
+    def _direct_is_cheaper(self, medium: Medium) -> bool:
+        # The first steps have no history to extrapolate from, so their counts mislead.
+        count = self._recent if self._done >= 3 * _TRIAL_SOLVES or self._recent > 60 else 1.0
+        width, has_complex = (
+            self._system.bandwidth,
+            any(isinstance(t, complex) for t in self._shifts),
+        )
+        band = self._system.size * width * (3 if has_complex else 1)
+        remaining = max(self._total - self._done, 1)
+        factorise = band * (_ASSEMBLY_PER_BAND_ENTRY + _FACTOR_PER_FLOP * width * (1 + has_complex))
+        factorisations = remaining if self._system.time_dependent else len(self._shifts)
+        direct = factorisations * factorise + remaining * _PER_BAND_ENTRY * band
+        iteration = _PER_ITERATION + _ITERATION_OVER_PRODUCT * medium.work
+        return direct < remaining * (count + 0.5) * iteration * (1 + has_complex) and fits(
+            self._factor_bytes()
+        )
+
+
+def _real_product(system: System, medium: Medium, tau: complex, x: Array) -> Array:
+    pressure = system.pressure_mass(medium.divergence(x))
+    pressure *= tau**2
+    y = system.mass(x)
+    medium.divergence.add_transposed(pressure, y)
+    if medium.damping is not None:
+        y += tau * (medium.damping @ x)
+    return y
+
+
+def _complex_product(system: System, medium: Medium, tau: complex, x: Array) -> Array:
+    real, imaginary = x.real.copy(), x.imag.copy()
+    pressures = [system.pressure_mass(medium.divergence(part)) for part in (real, imaginary)]
+    pressure = tau**2 * _joined(*pressures)
+    real, imaginary = system.mass(real), system.mass(imaginary)
+    medium.divergence.add_transposed(pressure.real.copy(), real)
+    medium.divergence.add_transposed(pressure.imag.copy(), imaginary)
+    y = _joined(real, imaginary)
+    if medium.damping is not None:
+        y += tau * (medium.damping @ x)
+    return y
+
+
+def _by_parts(operator: LinearMap, x: Array) -> Array:
+    return _joined(operator(x.real.copy()), operator(x.imag.copy()))
+
+
+def _joined(real: Array, imaginary: Array) -> Array:
+    result = np.empty(len(real), complex)
+    result.real, result.imag = real, imaginary
+    return result

@@ -1,0 +1,148 @@
+"""A Gauss–Legendre step of the quasi-interpolant scheme, as one equation for the velocity.
+
+In Legendre modes (see `gauss`), with forces g and f, the step is
+
+    V = e₀v + Xz,   w = k(GV + f),   Φ = e₀φ + Xw,   Mz = k(g - GᵀM₂Φ - CV).
+
+Only z is unknown. If the last equation is left with a residual r, the energy changes by the
+work of the forces, less what C absorbs, less V·r: an inexact solve leaves a known defect.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from iga_wave.base.errors import ConvergenceError
+from iga_wave.base.types import Array
+from iga_wave.solvers.extrapolation import Extrapolator
+from iga_wave.solvers.gauss import GaussScheme, mix
+from iga_wave.solvers.protocols import Forcing, Increments, Medium, System
+from iga_wave.solvers.shifted import ShiftedSolver
+from iga_wave.tensor.vectors import dot
+
+_MOST_SWEEPS = 60
+
+
+class _Trial(NamedTuple):
+    """The step's equations at one z. `excess` is -r; `size` is z·Mz."""
+
+    excess: Array
+    size: float
+    velocities: Array
+    phi_increments: Array
+    mean_phi: Array
+    put_in: float
+    absorbed: float
+
+
+class VelocityStepper:
+    """Takes `steps` steps of a scheme."""
+
+    def __init__(
+        self,
+        system: System,
+        scheme: GaussScheme,
+        forcing: Forcing,
+        solver: str,
+        tol: float,
+        steps: int,
+    ) -> None:
+        self._system, self._scheme, self._forcing, self._tol = system, scheme, forcing, tol
+        self._shifted = ShiftedSolver(system, scheme.shifts, solver, tol, steps)
+        self._history = Extrapolator(scheme.stages * system.size)
+        # G then differs from node to node, and the shifted systems only precondition the step.
+        self._coupled = system.time_dependent and scheme.stages > 1
+
+    @property
+    def solver(self) -> str:
+        """The linear solver now in use."""
+        return self._shifted.name
+
+    @property
+    def iterations(self) -> int:
+        """Of conjugate gradients, so far."""
+        return self._shifted.iterations
+
+    def step(self, t: float, v: Array, phi: Array, energy: float) -> Increments:
+        """The changes over the step from time t."""
+        scheme, iterative = self._scheme, self.solver == "iterative"
+        media = [self._system.medium(t + scheme.dt * node) for node in scheme.nodes]
+        forces = self._forcing(t, media)
+        z = self._history.guess() if iterative else np.zeros(scheme.stages * len(v))
+        z = z.reshape(scheme.stages, -1)
+        trial = self._trial(media, forces, v, phi, z)
+        for _ in range(_MOST_SWEEPS):
+            correction = self._correction(media[len(media) // 2], trial)
+            z -= correction
+            trial = self._trial(media, forces, v, phi, z)
+            if not self._coupled or self._is_small(correction, trial.size, energy):
+                break
+        else:
+            raise ConvergenceError(
+                f"c changes too much within the step from t = {t:g}: use a smaller dt, or order=2"
+            )
+        if iterative:
+            self._history.record(z.ravel())
+        defect = dot(trial.velocities.ravel(), trial.excess.ravel())
+        return Increments(
+            z[0],
+            trial.phi_increments[0],
+            scheme.dt * trial.mean_phi,
+            trial.put_in,
+            trial.absorbed,
+            defect,
+        )
+
+    def _correction(self, medium: Medium, trial: _Trial) -> Array:
+        return self._scheme.decoupled(
+            trial.excess, lambda tau, rhs: self._shifted.solve(medium, tau, rhs, trial.size)
+        )
+
+    def _is_small(self, correction: Array, size: float, energy: float) -> bool:
+        change = sum(dot(row, self._system.mass(row)) for row in correction)
+        return bool(change <= (10 * self._tol + 1e-13) ** 2 * size + 1e-28 * energy)
+
+    def _trial(
+        self,
+        media: Sequence[Medium],
+        forces: tuple[Array | None, Array | None],
+        v: Array,
+        phi: Array,
+        z: Array,
+    ) -> _Trial:
+        system, scheme, k = self._system, self._scheme, self._scheme.dt
+        (g, f), put_in, absorbed = forces, 0.0, 0.0
+        rotation = scheme.rotation if self._coupled else np.ones((1, 1))
+
+        velocities = scheme.values(v, z)
+        at_nodes = mix(rotation, velocities)
+        w = mix(rotation.T, _rows([m.divergence(x) for m, x in zip(media, at_nodes)]))
+        if f is not None:
+            w += f
+        w *= k
+        phis = scheme.values(phi, w)
+        pressures = _rows([system.pressure_mass(row) for row in phis])
+        pressures *= k
+
+        excess = _rows([system.mass(row) for row in z])
+        size = dot(z.ravel(), excess.ravel())
+        pushes = np.zeros_like(z) if self._coupled else excess
+        for medium, x, q, push in zip(media, at_nodes, mix(rotation, pressures), pushes):
+            medium.divergence.add_transposed(q, push)
+            if medium.damping is not None:
+                drag = k * (medium.damping @ x)
+                absorbed += dot(x, drag)
+                push += drag
+        if self._coupled:
+            excess += mix(rotation.T, pushes)
+        if g is not None:
+            excess -= k * g
+            put_in += k * dot(velocities.ravel(), g.ravel())
+        if f is not None:
+            put_in += dot(pressures.ravel(), f.ravel())
+        return _Trial(excess, size, velocities, w, phis[0], put_in, absorbed)
+
+
+def _rows(vectors: list[Array]) -> Array:
+    return vectors[0][None] if len(vectors) == 1 else np.array(vectors)
