@@ -1,0 +1,61 @@
+"""Control nets in homogeneous coordinates, in and out."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from scipy.sparse.linalg import splu
+
+from iga_wave.base import checks
+from iga_wave.base.memory import require_memory
+from iga_wave.base.types import Array, Grid
+from iga_wave.geometry.geometry import Geometry
+from iga_wave.geometry.nurbs import NurbsPatch, require_positive_weights
+from iga_wave.geometry.piecewise import PiecewiseMap
+from iga_wave.splines.basis import Splines
+
+DOUBLE = 2.3e-16
+_HIGHEST_DEGREE = 10  # Bernstein interpolation loses digits beyond it
+
+
+def homogeneous_patch(knots: Sequence[Any], control: Any, precision: float = DOUBLE) -> NurbsPatch:
+    """The patch whose control[..., :] are (w x, …, w)."""
+    control = checks.real_array(control, "the control points")
+    require_positive_weights(control[..., -1])
+    points = control[..., :-1] / control[..., -1:]
+    return NurbsPatch(knots, points, control[..., -1], precision=precision)
+
+
+def map_degrees(geometry: Geometry) -> Sequence[int]:
+    """The polynomial degrees, per direction, of `homogeneous_values`."""
+    if isinstance(geometry, NurbsPatch):
+        return geometry.degree
+    terms = (
+        geometry.terms if isinstance(geometry, PiecewiseMap) else [_HIGHEST_DEGREE] * geometry.dim
+    )
+    return [min(count - 1, _HIGHEST_DEGREE) for count in terms]
+
+
+def homogeneous_values(geometry: Geometry, grid: Grid, origin: Array) -> Array:
+    """(w (x - origin), w) on a grid, with all three coordinates of space."""
+    points = (geometry.frame.points(geometry.on(grid).positions, 3).T - origin).T
+    weight = (
+        geometry.weight(grid) if isinstance(geometry, NurbsPatch) else np.ones(points.shape[1:])
+    )
+    return np.concatenate([points * weight, weight[None]])
+
+
+def bezier_net(
+    breaks: Grid, degrees: Sequence[int], values: Callable[[Grid], Array]
+) -> tuple[list[Array], Array]:
+    """The knots and the coefficients [component, ...] of the C⁰ splines that interpolate."""
+    bases = [Splines(own, p, p) for own, p in zip(breaks, degrees)]
+    size = 400 * np.prod([float(splines.size) for splines in bases])
+    require_memory(size, "the exported control net", "export a coarser space")
+    grid = [splines.greville() for splines in bases]
+    net = values(grid)
+    for axis, (splines, points) in enumerate(zip(bases, grid), start=1):
+        rows = np.moveaxis(net, axis, 0)
+        solved = splu(splines.basis(points).tocsc()).solve(rows.reshape(len(rows), -1))
+        net = np.moveaxis(solved.reshape(rows.shape), 0, axis)
+    return [splines.knots for splines in bases], net

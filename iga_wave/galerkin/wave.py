@@ -1,0 +1,96 @@
+"""The Galerkin wave model."""
+
+from functools import partial
+
+import numpy as np
+from scipy import sparse
+
+from iga_wave.base.types import Array, Function, LinearMap
+from iga_wave.galerkin.integrals import Integrals, parametric_slope
+from iga_wave.galerkin.stepper import BlockStepper, BlockSystem
+from iga_wave.geometry.functions import Sampler
+from iga_wave.model.base import WaveModel
+from iga_wave.model.boundary import BoundarySpec
+from iga_wave.solvers.factor import sparse_solver
+from iga_wave.solvers.gauss import GaussScheme
+from iga_wave.solvers.protocols import Stepper
+from iga_wave.spaces.derham import DeRham
+
+
+class GalerkinWave(WaveModel):
+    """The standard mixed method: M v' = -Bᵀφ and M₂φ' = Bv, with B = ∫ ψ div(c w).
+
+    It has `Wave`'s `initial_state` (by L² projection), `solve`, `steps` and `frequencies`, takes
+    its boundary conditions and sources, and also starts from its states. It always factorises,
+    so `tol` has no effect. c must be constant in time. `verbose` shows nutils' log.
+
+    Attributes:
+        mass: M, as a SciPy CSR array.
+        pressure_mass: M₂.
+        coupling: B.
+    """
+
+    def __init__(
+        self,
+        space: DeRham,
+        c: Function,
+        boundary: BoundarySpec = None,
+        source: Function = None,
+        *,
+        verbose: bool = False,
+    ) -> None:
+        super().__init__(space, c, boundary, source)
+        if self._speed.timed:
+            raise ValueError("c must be constant in time for GalerkinWave: use iga_wave.Wave")
+        integrals = self._integrals = Integrals(space, self._speed, verbose)
+        self.mass, self.pressure_mass, self.coupling = integrals.matrices()
+        damping = sum(
+            map(integrals.damping, self._boundary.absorbing), sparse.csr_array(self.mass.shape)
+        )
+        self._system = BlockSystem(
+            self.mass, self.pressure_mass, self.coupling, damping, self._free, space.dim
+        )
+        self._load = self._source.discretised(integrals.source_load()) if self._source else None
+        self._driven = [
+            datum.discretised(integrals.boundary_load(side))
+            for side, datum in self._boundary.driven.items()
+        ]
+
+    def _l2_projection(self, values: Array, vector: bool) -> Array:
+        matrix = self.mass if vector else self.pressure_mass
+        free = np.flatnonzero(self._free) if vector else np.arange(matrix.shape[0])
+        return sparse_solver(matrix, free)(self._integrals.moments(values, vector))
+
+    def _project(self, f: Sampler) -> Array:
+        return self._l2_projection(f(self.space.geometry.on(self._integrals.grid)), f.vector)
+
+    def _project_velocity(self, u0: Sampler, t: float) -> Array:
+        space, grid = self.space, self._integrals.grid
+        mapped = space.geometry.on(grid)
+        gradient = sum(
+            mapped.normal(a) * parametric_slope(u0, space, grid, a) for a in range(space.dim)
+        )
+        return self._l2_projection(gradient * self._speed(mapped) / mapped.det, True)
+
+    def _masses(self) -> tuple[LinearMap, LinearMap]:
+        return self.mass.dot, self.pressure_mass.dot
+
+    def _stepper(self, scheme: GaussScheme, solver: str, tol: float, steps: int) -> Stepper:
+        if solver == "iterative":
+            raise ValueError("solver must be 'auto' or 'direct' for GalerkinWave, which factorises")
+        return BlockStepper(self._system, scheme, partial(self._forces, scheme))
+
+    def _forces(self, scheme: GaussScheme, t: float) -> Array | None:
+        if not (self._driven or self._load):
+            return None
+        size = self.space.vector_size
+        forces = np.zeros((scheme.stages, size + self.space.scalar_size))
+        for data in self._driven:
+            forces[:, :size] += scheme.rate_at_nodes(t, data)
+        if self._load:
+            forces[:, size:] = scheme.at_nodes(t, self._load)
+        return scheme.modes(forces)
+
+    def _shifted_inverse(self, omega: float, solves: int) -> LinearMap:
+        solve, size = self._system.factorised(1 / omega), self.space.vector_size
+        return lambda b: -solve(np.r_[np.zeros(size), b])[size:] / omega**2
