@@ -28,7 +28,7 @@ from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.fields import Field
 from iga_wave.tensor.vectors import dot
 
-DEFAULT_TOL = 1e-10
+DEFAULT_TOL = 1e-11
 
 
 def checked_space(space: Any) -> DeRham:
@@ -159,7 +159,7 @@ class WaveModel(ABC):
             dt: The longest step; negative to run backwards.
             order: In time: 2 (Crank–Nicolson), 4 or 6 (Gauss–Legendre).
             solver: "direct", "iterative", or "auto" for the one that should finish first.
-            tol: The error of an iterative solve, relative to the change over its step. The
+            tol: The error of an iterative solve, relative to the state, in each step. The
                 energy is kept at any tolerance, so it says nothing of this error.
             save_every: Keep one state in so many steps, besides the first and the last.
             progress: Show a progress bar.

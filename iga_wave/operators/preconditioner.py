@@ -17,6 +17,7 @@ from iga_wave.operators.mass import divergence_matrix, mass_coefficients
 from iga_wave.operators.separable import fit_profiles, on_crosses, share_profiles
 from iga_wave.spaces.derham import DeRham
 from iga_wave.tensor.diagonalised import LARGEST_DENSE, Diagonalised
+from iga_wave.tensor.grids import outer
 from iga_wave.tensor.kronecker import Kronecker, SquareSweeps
 from iga_wave.tensor.sweep import inverse_sweep
 
@@ -116,7 +117,7 @@ class KroneckerModel:
             if not isinstance(block, Kronecker):  # match the row sums of the true block
                 ones, sums = np.ones(part.stop - part.start), np.empty(part.stop - part.start)
                 block.write(ones, sums)
-                scale[part] = np.sqrt(Kronecker(own)(ones) / sums)
+                scale[part] = np.sqrt(outer([m.sum(axis=1) for m in own]).ravel() / sums)
             own[a] = self._damped(a, own[a], profiles[a], tau)
             factors.append(own)
         return _scaled(self._block_inverse(factors), scale)

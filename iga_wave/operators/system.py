@@ -16,7 +16,7 @@ from iga_wave.operators.theta import ProjectedDivergence, ThetaBlocks
 from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.projection import Projection
 
-_VECTORS_IN_A_RUN = 30
+_VECTORS_IN_A_RUN = 32
 
 
 def free_unknowns(space: DeRham, walls: Collection[Side]) -> Array:

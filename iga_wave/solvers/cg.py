@@ -1,6 +1,7 @@
 """Preconditioned conjugate gradients, for real and for complex symmetric systems."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,14 +12,33 @@ from iga_wave.tensor.vectors import dot, update
 MOST_ITERATIONS = 2000
 
 
+class Solution(NamedTuple):
+    """The result of `conjugate_gradients`."""
+
+    x: Array
+    residual: Array
+    iterations: int
+
+
+class Scales(NamedTuple):
+    """Squared norms that a solution adds to: of a first guess, and of the state it changes."""
+
+    guess: float = 0.0
+    state: float = 0.0
+
+
 def conjugate_gradients(
-    operator: LinearMap, preconditioner: LinearMap, rhs: Array, tol: float, known: float = 0.0
-) -> tuple[Array, int]:
-    """Solve from zero; give the solution and the number of iterations.
+    operator: LinearMap,
+    preconditioner: LinearMap,
+    rhs: Array,
+    tol: float,
+    scales: Scales | None = None,
+) -> Solution:
+    """Solve from zero.
 
     The residual is measured through the real, positive definite preconditioner, which makes it
-    an estimate of the error's energy norm. It must fall to `tol` times the size of the whole
-    answer, of which a first guess may hold a part with the squared norm `known`.
+    an estimate of the error's energy norm. It must fall to `tol` times the size of the state,
+    and to √tol times that of its change, so that tiny steps still mean something.
     """
     x, r = np.zeros_like(rhs), rhs.copy()
     one = rhs.dtype.type(1)
@@ -26,8 +46,10 @@ def conjugate_gradients(
     rho = dot(r, z)
     size = _squared_norm(r, z, rho)
     if size == 0:
-        return x, 0
-    whole = size + known
+        return Solution(x, r, 0)
+    guess, state = scales or Scales()
+    whole = size + guess + state
+    target = min(tol**2 * whole, tol * (size + guess))
     # Always one iteration: an extrapolated guess that is never corrected is an unstable scheme.
     for iteration in range(1, MOST_ITERATIONS + 1):
         image = operator(direction)
@@ -39,8 +61,8 @@ def conjugate_gradients(
         z = preconditioner(r)
         rho, previous = dot(r, z), rho
         size = _squared_norm(r, z, rho)
-        if abs(size) <= tol**2 * whole:
-            return x, iteration
+        if abs(size) <= target:
+            return Solution(x, r, iteration)
         update(rho / previous, direction, one, z)
     raise ConvergenceError(
         f"conjugate gradients reached {math.sqrt(abs(size / whole)):.1e}, not tol={tol:g}, in "

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import linalg
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
-from threadpoolctl import threadpool_limits
 
 from iga_wave.base.errors import ConvergenceError
 from iga_wave.base.memory import require_memory
 from iga_wave.base.types import Array, LinearMap
+from iga_wave.tensor.compiler import serial_blas
 
 _TOLERANCE = 1e-10
 
@@ -31,7 +31,7 @@ def lowest_modes(
         images = np.array([mass(inverse(column)) for column in masses])
         values, vectors = linalg.eigh((images + images.T) / 2, masses)
     else:
-        with threadpool_limits(1, "blas"):  # its idle threads would spin against the kernels'
+        with serial_blas():
             values, vectors = _lanczos(inverse, mass, size, count, shift)
     best = np.argsort(-values)[:count]
     return 1 / values[best] - shift, vectors[:, best]

@@ -8,7 +8,7 @@ import numpy as np
 from iga_wave.base.errors import ConvergenceError
 from iga_wave.base.memory import fits, require_memory
 from iga_wave.base.types import Array, LinearMap
-from iga_wave.solvers.cg import conjugate_gradients
+from iga_wave.solvers.cg import Scales, conjugate_gradients
 from iga_wave.solvers.factor import banded_bytes, banded_solver
 from iga_wave.solvers.protocols import Medium, System
 
@@ -35,6 +35,7 @@ class ShiftedSolver:
         self._automatic, self.name = solver == "auto", solver
         self.iterations, self._done, self._total = 0, 0, solves * len(shifts)
         self._recent = 0.0
+        self.residual: Array | None = None  # of the last solve, if it was iterative
         self._preconditioners: dict[complex, tuple[LinearMap, int]] = {}
         self._factors: dict[complex, tuple[Medium, LinearMap]] = {}
         if solver == "direct":
@@ -42,14 +43,16 @@ class ShiftedSolver:
         elif self._automatic:
             self.name = "iterative"
 
-    def solve(self, medium: Medium, tau: complex, rhs: Array, known: float = 0.0) -> Array:
-        """S(τ)⁻¹ rhs. `known` is as in `conjugate_gradients`."""
+    def solve(
+        self, medium: Medium, tau: complex, rhs: Array, scales: Scales | None = None
+    ) -> Array:
+        """S(τ)⁻¹ rhs. `scales` is as in `conjugate_gradients`."""
         if self._automatic and self.name == "iterative" and self._direct_is_cheaper(medium):
             self.name = "direct"
-        self._done += 1
+        self._done, self.residual = self._done + 1, None
         if self.name == "iterative":
             try:
-                return self._iterate(medium, tau, rhs, known)
+                return self._iterate(medium, tau, rhs, scales)
             except ConvergenceError:
                 if not (self._automatic and fits(self._factor_bytes())):
                     raise
@@ -58,15 +61,15 @@ class ShiftedSolver:
             self._factors[tau] = medium, self._factorise(medium, tau)
         return self._factors[tau][1](rhs)
 
-    def _iterate(self, medium: Medium, tau: complex, rhs: Array, known: float) -> Array:
+    def _iterate(self, medium: Medium, tau: complex, rhs: Array, scales: Scales | None) -> Array:
         inverse, most = self._preconditioners.pop(tau, None) or (medium.preconditioner(abs(tau)), 0)
         apply = _complex_product if isinstance(tau, complex) else _real_product
-        x, count = conjugate_gradients(
+        x, self.residual, count = conjugate_gradients(
             partial(apply, self._system, medium, tau),
             partial(_by_parts, inverse) if isinstance(tau, complex) else inverse,
             rhs,
             self._tol,
-            known,
+            scales,
         )
         # As c changes, a preconditioner goes stale; the count of its first solve tells when.
         if not (self._system.time_dependent and 0 < most < count):

@@ -9,19 +9,22 @@ work of the forces, less what C absorbs, less V·r: an inexact solve leaves a kn
 """
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from iga_wave.base.errors import ConvergenceError
 from iga_wave.base.types import Array
-from iga_wave.solvers.extrapolation import Extrapolator
+from iga_wave.solvers.cg import Scales
 from iga_wave.solvers.gauss import GaussScheme, mix
+from iga_wave.solvers.prediction import Predictor
 from iga_wave.solvers.protocols import Forcing, Increments, Medium, System
 from iga_wave.solvers.shifted import ShiftedSolver
 from iga_wave.tensor.vectors import dot
 
 _MOST_SWEEPS = 60
+_IDENTITY = np.ones((1, 1))
 
 
 class _Trial(NamedTuple):
@@ -50,7 +53,7 @@ class VelocityStepper:
     ) -> None:
         self._system, self._scheme, self._forcing, self._tol = system, scheme, forcing, tol
         self._shifted = ShiftedSolver(system, scheme.shifts, solver, tol, steps)
-        self._history = Extrapolator(scheme.stages * system.size)
+        self._history = Predictor(scheme.stages * system.size)
         # G then differs from node to node, and the shifted systems only precondition the step.
         self._coupled = system.time_dependent and scheme.stages > 1
 
@@ -72,11 +75,18 @@ class VelocityStepper:
         z = self._history.guess() if iterative else np.zeros(scheme.stages * len(v))
         z = z.reshape(scheme.stages, -1)
         trial = self._trial(media, forces, v, phi, z)
-        for _ in range(_MOST_SWEEPS):
-            correction = self._correction(media[len(media) // 2], trial)
-            z -= correction
+        if trial.size > 8 * energy and z.any():  # more than v can change: a wild guess
+            z = np.zeros_like(z)
             trial = self._trial(media, forces, v, phi, z)
-            if not self._coupled or self._is_small(correction, trial.size, energy):
+        for _ in range(_MOST_SWEEPS):
+            scales = Scales(trial.size, 2 * energy)
+            solve = partial(self._shifted.solve, media[len(media) // 2], scales=scales)
+            correction = scheme.decoupled(trial.excess, solve)
+            z -= correction
+            # With one stage the shifted system is the step, and its residual is already known.
+            known = self._shifted.residual if scheme.stages == 1 else None
+            trial = self._trial(media, forces, v, phi, z, known)
+            if not self._coupled or self._is_small(correction, sum(scales) + trial.size):
                 break
         else:
             raise ConvergenceError(
@@ -94,14 +104,9 @@ class VelocityStepper:
             defect,
         )
 
-    def _correction(self, medium: Medium, trial: _Trial) -> Array:
-        return self._scheme.decoupled(
-            trial.excess, lambda tau, rhs: self._shifted.solve(medium, tau, rhs, trial.size)
-        )
-
-    def _is_small(self, correction: Array, size: float, energy: float) -> bool:
+    def _is_small(self, correction: Array, size: float) -> bool:
         change = sum(dot(row, self._system.mass(row)) for row in correction)
-        return bool(change <= (10 * self._tol + 1e-13) ** 2 * size + 1e-28 * energy)
+        return bool(change <= (10 * self._tol + 1e-14) ** 2 * size)
 
     def _trial(
         self,
@@ -110,10 +115,11 @@ class VelocityStepper:
         v: Array,
         phi: Array,
         z: Array,
+        known_excess: Array | None = None,
     ) -> _Trial:
         system, scheme, k = self._system, self._scheme, self._scheme.dt
-        (g, f), put_in, absorbed = forces, 0.0, 0.0
-        rotation = scheme.rotation if self._coupled else np.ones((1, 1))
+        (g, f), put_in = forces, 0.0
+        rotation = scheme.rotation if self._coupled else _IDENTITY
 
         velocities = scheme.values(v, z)
         at_nodes = mix(rotation, velocities)
@@ -122,25 +128,30 @@ class VelocityStepper:
             w += f
         w *= k
         phis = scheme.values(phi, w)
-        pressures = _rows([system.pressure_mass(row) for row in phis])
-        pressures *= k
+        drags = [
+            None if m.damping is None else k * (m.damping @ x) for m, x in zip(media, at_nodes)
+        ]
+        absorbed = sum(dot(x, drag) for x, drag in zip(at_nodes, drags) if drag is not None)
+        if g is not None:
+            put_in += k * dot(velocities.ravel(), g.ravel())
+        if f is not None or known_excess is None:
+            pressures = k * _rows([system.pressure_mass(row) for row in phis])
+        if f is not None:
+            put_in += dot(pressures.ravel(), f.ravel())
+        if known_excess is not None:
+            return _Trial(known_excess, 0.0, velocities, w, phis[0], put_in, absorbed)
 
         excess = _rows([system.mass(row) for row in z])
         size = dot(z.ravel(), excess.ravel())
         pushes = np.zeros_like(z) if self._coupled else excess
-        for medium, x, q, push in zip(media, at_nodes, mix(rotation, pressures), pushes):
+        for medium, q, drag, push in zip(media, mix(rotation, pressures), drags, pushes):
             medium.divergence.add_transposed(q, push)
-            if medium.damping is not None:
-                drag = k * (medium.damping @ x)
-                absorbed += dot(x, drag)
+            if drag is not None:
                 push += drag
         if self._coupled:
             excess += mix(rotation.T, pushes)
         if g is not None:
             excess -= k * g
-            put_in += k * dot(velocities.ravel(), g.ravel())
-        if f is not None:
-            put_in += dot(pressures.ravel(), f.ravel())
         return _Trial(excess, size, velocities, w, phis[0], put_in, absorbed)
 
 

@@ -2,9 +2,12 @@
 
 import os
 from collections.abc import Callable
+from contextlib import AbstractContextManager
+from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
+from threadpoolctl import ThreadpoolController
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -22,6 +25,16 @@ def compiled(**options: Any) -> Callable[[F], F]:
             return cast(F, numba.njit(error_model="numpy", **options)(function))
 
     return decorate
+
+
+def serial_blas() -> AbstractContextManager[Any]:
+    """Holds BLAS to one thread. Once woken, its threads spin against those of the kernels."""
+    return cast(AbstractContextManager[Any], _libraries().limit(limits=1, user_api="blas"))
+
+
+@cache
+def _libraries() -> Any:
+    return ThreadpoolController()
 
 
 def thread_count(work: int) -> int:

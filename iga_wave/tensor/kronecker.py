@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -9,7 +10,10 @@ from scipy import sparse
 from iga_wave.base.types import Array, Sparse
 from iga_wave.tensor.assembly import pattern_of, require_matrix_memory, tensor_matrix
 from iga_wave.tensor.grids import outer
-from iga_wave.tensor.sweep import Sweep, product_sweep
+from iga_wave.tensor.lanes import LANES
+from iga_wave.tensor.lines import LineProduct
+from iga_wave.tensor.sampled import SampledForm
+from iga_wave.tensor.sweep import Sweep
 
 
 def kronecker_matrix(factors: Sequence[Sparse]) -> Sparse:
@@ -26,8 +30,6 @@ class SquareSweeps:
     def __init__(self, sweeps: Sequence[Sweep]) -> None:
         self._sweeps = sweeps
         self._shape = tuple(sweep.inputs for sweep in sweeps)
-        size = math.prod(self._shape)
-        self.work = sum(size // sweep.inputs * len(sweep.factors) for sweep in sweeps)
 
     def write(self, x: Array, y: Array) -> None:
         """y ← the product with x; the two may be one array."""
@@ -41,12 +43,26 @@ class SquareSweeps:
         return y
 
 
-class Kronecker(SquareSweeps):
-    """A₁⊗…⊗A_d, for square factors."""
+class Kronecker:
+    """A₁⊗…⊗A_d, for square banded factors: a `SampledForm` with L = A, w = 1 and E = I."""
 
     def __init__(self, factors: Sequence[Sparse]) -> None:
-        super().__init__([product_sweep(factor) for factor in factors])
         self._factors = factors
+        size = math.prod(factor.shape[0] for factor in factors)
+        self.work = sum(size // factor.shape[0] * factor.nnz for factor in factors)
+
+    @cached_property
+    def _plan(self) -> tuple[LineProduct, Array]:
+        identities = [sparse.eye_array(factor.shape[0], format="csr") for factor in self._factors]
+        form = SampledForm(self._factors, identities)
+        diagonals = form.to_diagonals.along(0, np.ones(form.to_diagonals.inputs))
+        return form.uniform_product, np.r_[diagonals, np.zeros(LANES)]
+
+    def write(self, x: Array, y: Array) -> None:
+        """y ← the product with x."""
+        product, diagonals = self._plan
+        y.fill(0.0)
+        product.add(diagonals, x, y)
 
     def matrix(self) -> Sparse:
         """The assembled matrix."""

@@ -12,7 +12,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
-LANES = 16
+LANES, TILE = 16, 8
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 
@@ -74,6 +74,31 @@ def _multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
     return _lanes(_lanes, _lanes, _lanes), generate
 
 
+def _transpose(_: Any, source: Any, at: Any, gap: Any, target: Any, to: Any, step: Any) -> Any:
+    """target[to + j * step + i] = source[at + i * gap + j], for i and j below `TILE`."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        def rows(first: int) -> list[Any]:
+            array, start, stride = args[first : first + 3]
+            data = context.make_array(signature.args[first])(context, builder, array).data
+            places = (builder.add(start, builder.mul(stride, start.type(i))) for i in range(TILE))
+            kind = ir.VectorType(ir.DoubleType(), TILE).as_pointer()
+            return [builder.bitcast(builder.gep(data, [place]), kind) for place in places]
+
+        tile, half = [builder.load(row, align=8) for row in rows(0)], TILE // 2
+        mask = ir.VectorType(ir.IntType(32), TILE)
+        zips = [mask([start + i // 2 + i % 2 * TILE for i in range(TILE)]) for start in (0, half)]
+        for _ in range(TILE.bit_length() - 1):  # perfect shuffles
+            tile = [
+                builder.shuffle_vector(*pair, z) for pair in zip(tile, tile[half:]) for z in zips
+            ]
+        for value, row in zip(tile, rows(3)):
+            builder.store(value, row, align=8)
+
+    return types.void(source, types.intp, types.intp, target, types.intp, types.intp), generate
+
+
+transpose = intrinsic(_transpose)
 load = intrinsic(_load)
 store = intrinsic(_store)
 splat = intrinsic(_splat)

@@ -61,6 +61,12 @@ class LineProduct:
     """One such operator, ready to be applied to any store with its layout."""
 
     def __init__(self, left: list[Sparse], bands: Bands, right: list[Sparse]) -> None:
+        lines = right[0].shape[0] * right[1].shape[0]
+        self._work = lines * len(bands.store_shift) * bands.outputs
+        self._sizes = (
+            right[0].shape[1] * right[1].shape[1] * bands.inputs,
+            left[0].shape[0] * left[1].shape[0] * bands.outputs,
+        )
         self._plan = (
             *(tuple(ring_rows(side[0])) for side in (left, right)),
             *(tuple(ring_rows(side[1], whole=True)) for side in (left, right)),
@@ -69,7 +75,9 @@ class LineProduct:
 
     def add(self, diagonals: Array, x: Array, y: Array) -> None:
         """y += the operator times x, for flat contiguous vectors."""
-        threads = thread_count(len(diagonals))
+        if (len(x), len(y)) != self._sizes:  # the kernel itself checks no bounds
+            raise ValueError(f"vectors of {len(x)} and {len(y)} entries do not fit {self._sizes}")
+        threads = thread_count(self._work)
         if threads == 1:
             _add_product(*self._plan, diagonals, x, y, 0, 1)
         else:

@@ -51,6 +51,12 @@ class SampledForm:
         return LineProduct(_two(self.left[:-1]), self._bands(False), _two(self.right[:-1]))
 
     @cached_property
+    def uniform_product(self) -> LineProduct:
+        """The plan for a w that is the same on every line, and is stored for one."""
+        bands = self._bands(False)._replace(line_size=0)
+        return LineProduct(_two(self.left[:-1]), bands, _two(self.right[:-1]))
+
+    @cached_property
     def transposed_product(self) -> LineProduct:
         """The kernel's plan for its transpose."""
         left, right = ([m.T for m in side[:-1]] for side in (self.right, self.left))
@@ -100,10 +106,6 @@ class SampledOperator:
         self._store = np.zeros(self.work + LANES)  # the kernel's last load may run over
         self._diagonals = self._store[: self.work].reshape(*form.lines, form.line_size)
         self._pending: list[Array] = []
-        self._shape = (
-            math.prod(matrix.shape[0] for matrix in form.left),
-            math.prod(matrix.shape[1] for matrix in form.right),
-        )
 
     def set_values(self, rows: slice, values: Array) -> None:
         """Take w on the next slab of the grid."""
@@ -118,12 +120,10 @@ class SampledOperator:
 
     def add(self, x: Array, y: Array) -> None:
         """y += the operator times x."""
-        self._require_sizes(y, x)
         self._form.product.add(self._store, x, y)
 
     def add_transposed(self, x: Array, y: Array) -> None:
         """y += the transposed operator times x."""
-        self._require_sizes(x, y)
         self._form.transposed_product.add(self._store, x, y)
 
     def write(self, x: Array, y: Array) -> None:
@@ -134,7 +134,3 @@ class SampledOperator:
     def matrix(self) -> Sparse:
         """The assembled matrix."""
         return self._form.assemble(self._diagonals)
-
-    def _require_sizes(self, column: Array, row: Array) -> None:
-        if (len(column), len(row)) != self._shape:  # the kernel itself checks no bounds
-            raise ValueError(f"vectors of {len(column)} and {len(row)} do not fit {self._shape}")

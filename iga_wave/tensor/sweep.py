@@ -14,7 +14,7 @@ from scipy.sparse.linalg import splu
 
 from iga_wave.base.types import Array, Indices, Sparse
 from iga_wave.tensor.compiler import compiled, thread_count
-from iga_wave.tensor.lanes import LANES, load, multiply_add, splat, store
+from iga_wave.tensor.lanes import LANES, TILE, load, multiply_add, splat, store, transpose
 
 
 class Sweep(NamedTuple):
@@ -36,13 +36,22 @@ class Sweep(NamedTuple):
         before, after = math.prod(shape[:axis]), math.prod(shape[axis + 1 :])
         if out is None:
             out = np.empty((*shape[:axis], self.outputs, *shape[axis + 1 :]))
-        x, y = np.require(tensor, float, "CW").ravel(), out.ravel()
+        x, y = _kernel_input(tensor), out.ravel()
         threads = thread_count(before * after * len(self.factors))
         if threads == 1:
             _sweep(*self, x, y, before, after, 0, 1)
         else:
             _sweep_threaded(*self, x, y, before, after, threads)
         return out
+
+
+def _kernel_input(tensor: Array) -> Array:
+    """Flat, writable doubles: any other kind of array would be compiled for separately."""
+    return (
+        tensor
+        if tensor.flags.carray and tensor.dtype == float
+        else np.array(tensor, float, order="C")
+    ).ravel()
 
 
 def _as_sweep(inputs: int, outputs: int, rows: int, targets: Indices, matrix: Sparse) -> Sweep:
@@ -100,10 +109,16 @@ def _sweep(
         count = min(LANES, fibres - first)
         at_x, at_y = layer * n * after + first * gap_x, layer * m * after + first * gap_y
         whole_rows = after > 1 and count == LANES
+        whole_tiles = after == 1 and count == LANES and min(n, m) >= TILE
 
         if whole_rows:
             for i in range(n):
                 store(buffer, i * LANES, load(x, at_x + i * after))
+        elif whole_tiles:
+            for lane in range(0, LANES, TILE):
+                for start in range(0, n, TILE):
+                    i = min(start, n - TILE)
+                    transpose(x, at_x + lane * n + i, n, buffer, i * LANES + lane, LANES)
         else:
             for lane in range(count):
                 for i in range(n):
@@ -118,6 +133,11 @@ def _sweep(
         if whole_rows:
             for i in range(m):
                 store(y, at_y + i * after, load(buffer, result + i * LANES))
+        elif whole_tiles:
+            for lane in range(0, LANES, TILE):
+                for start in range(0, m, TILE):
+                    i = min(start, m - TILE)
+                    transpose(buffer, result + i * LANES + lane, LANES, y, at_y + lane * m + i, m)
         else:
             for lane in range(count):
                 for i in range(m):

@@ -1,0 +1,168 @@
+"""`iga-wave solve`."""
+
+import math
+import time
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from iga_wave.adapters import read_geometry
+from iga_wave.base import checks
+from iga_wave.cli.pulse import Pulse
+from iga_wave.geometry.geometry import SIDE_NAMES
+from iga_wave.geometry.shapes import quarter_ring
+from iga_wave.model.base import DEFAULT_TOL
+from iga_wave.model.boundary import KINDS
+from iga_wave.model.marching import Schedule
+from iga_wave.model.recording import Output
+from iga_wave.model.run import Run
+from iga_wave.model.wave import Wave
+from iga_wave.output.paraview import ParaViewSeries
+from iga_wave.output.restart import Checkpoint, load_state, read_notes
+from iga_wave.plots import plot_energy, plot_state
+from iga_wave.spaces.derham import DeRham
+from iga_wave.studies import paper_speed
+
+# A resumed run must keep the problem, and may change how it is run.
+_PROBLEM = {
+    "degree": 3,
+    "elements": None,
+    "speed": None,
+    "boundary": [],
+    "projector": "interpolation",
+}
+_RUNNING = {
+    "geometry": None, "time": None, "dt": None, "order": 2, "solver": "auto", "tol": DEFAULT_TOL,
+    "paraview": False, "frames": 30, "checkpoint_every": 200,
+}  # fmt: skip
+
+
+def solve(given: Namespace) -> None:
+    """Send a pulse through the geometry, report, and write the picture and the state."""
+    started, folder = time.perf_counter(), given.output
+    saved, options = folder / "state.npz", _settled(given, folder / "state.npz")
+    geometry = quarter_ring() if options.geometry is None else read_geometry(options.geometry)
+    pulse = Pulse(geometry)
+    elements = options.elements or pulse.elements()
+    space = DeRham(geometry, options.degree, elements[0] if len(elements) == 1 else elements)
+
+    is_paper = options.geometry is None and options.speed is None
+    speed = (
+        2.0
+        if is_paper
+        else checks.positive(1.0 if options.speed is None else options.speed, "--speed")
+    )
+    wave = Wave(
+        space,
+        paper_speed if is_paper else speed,
+        options.projector,
+        _boundary(options.boundary, space),
+    )
+    start = (
+        load_state(saved, space)
+        if given.resume
+        else wave.initial_state(pulse.shape(space.elements))
+    )
+    if options.time is None:
+        options.time = float(f"{pulse.distance() / speed:.2g}")
+    if options.dt is None:
+        step = pulse.element_size(space.elements) / speed * {2: 0.1, 4: 0.6, 6: 1.5}[options.order]
+        options.dt = float(f"{step:.1g}")
+    if not checks.finite(options.time, "--time") > start.t:
+        raise ValueError(
+            f"--time must be later than the start, t = {start.t:g}, not {options.time:g}"
+        )
+    steps = Schedule(start.t, options.time, checks.positive(options.dt, "--dt")).count
+    every = math.ceil(steps / checks.integer(options.frames, "--frames", 2))
+
+    outputs: list[Output] = [
+        Checkpoint(
+            saved, checks.integer(options.checkpoint_every, "--checkpoint-every", 1), vars(options)
+        )
+    ]
+    if options.paraview:
+        outputs.append(ParaViewSeries(folder / "wave.pvd", every, append=given.resume))
+    folder.mkdir(parents=True, exist_ok=True)
+    if saved.exists() and not given.resume:  # --resume is easily forgotten
+        saved.replace(folder / "state.previous.npz")
+
+    print(
+        f"geometry  {options.geometry or 'quarter ring'}: {geometry.dim}D, measure {geometry.measure:.6g}"
+    )
+    print(
+        f"space     degree {options.degree}, {' x '.join(map(str, space.elements))} elements, {space.vector_size} + {space.scalar_size} unknowns"
+    )
+    print(
+        f"steps     {steps} of order {options.order}, from t = {start.t:g} to {options.time:g}",
+        flush=True,
+    )
+    ready = time.perf_counter()
+    run = wave.solve(
+        start, options.time, options.dt, options.order, options.solver, options.tol,
+        save_every=every if given.gif else None, progress=not given.quiet, outputs=outputs,
+    )  # fmt: skip
+    iterations = f", {run.iterations[1:].mean():.1f} iterations a step" * (
+        run.solver == "iterative"
+    )
+    print(
+        f"time      {ready - started:.2f} s set-up, {time.perf_counter() - ready:.2f} s steps ({run.solver} solver{iterations})"
+    )
+    absorbed = f", {run.absorbed[-1]:.6g} absorbed" * bool(run.absorbed.any())
+    print(f"energy    {run.energy[-1]:.6g} stored{absorbed}, relative drift {run.drift:.1e}")
+
+    written = [folder / "wave.png", saved, *[folder / "wave.pvd"] * options.paraview]
+    _picture(run).savefig(written[0], dpi=130)
+    if given.gif:
+        written.append(folder / "wave.gif")
+        run.animate(written[-1])
+    print(f"wrote     {', '.join(map(str, written))}")
+
+
+def _settled(given: Namespace, saved: Path) -> Namespace:
+    """The options: as given, else as saved if resuming, else their defaults."""
+    fallback: dict[str, Any] = _PROBLEM | _RUNNING
+    chosen = {key: value for key in fallback if (value := getattr(given, key)) is not None}
+    if "geometry" in chosen:
+        chosen["geometry"] = str(Path(chosen["geometry"]).absolute())
+    if given.resume:
+        if not saved.exists():
+            raise ValueError(f"--resume: there is no {saved}; name the earlier run's --output")
+        notes = read_notes(saved)
+        if not fallback.keys() <= notes.keys():
+            raise ValueError(f"--resume: {saved} was not written by iga-wave solve")
+        fallback = {key: notes[key] for key in fallback}
+        for key in _PROBLEM.keys() & chosen.keys():
+            if chosen[key] != fallback[key]:
+                raise ValueError(f"--resume: --{key} differs from the saved run's; leave it out")
+    return Namespace(**fallback | chosen)
+
+
+def _boundary(entries: list[str], space: DeRham) -> dict[str, str]:
+    pairs = [entry.rpartition("=")[::2] for entry in entries]
+    for _, kind in pairs:
+        checks.one_of(kind, "--boundary's kind", KINDS)
+    open_sides = [
+        SIDE_NAMES[axis][end] for axis in range(space.dim) for end in (0, 1)
+        if axis not in space.periodic and (axis, end) not in space.geometry.survey.collapsed
+    ]  # fmt: skip
+    everywhere = {name: kind for side, kind in pairs if not side for name in open_sides}
+    return everywhere | {name: kind for side, kind in pairs if side for name in side.split(",")}
+
+
+def _picture(run: Run) -> Figure:
+    if run.final.space.dim < 3:
+        figure = Figure((11, 4.8), layout="constrained")
+        left, right = figure.subplots(1, 2, width_ratios=(1.3, 1))
+        plot_state(run.final, left)
+        plot_energy(run, right)
+        return figure
+    figure = Figure((11, 9), layout="constrained")
+    for axis in range(3):
+        ax = plot_state(
+            run.final, figure.add_subplot(2, 2, axis + 1, projection="3d"), slices=[(axis, 0.5)]
+        )
+        ax.set_title(f"t = {run.final.t:.4g}, the middle of direction {axis}")
+    plot_energy(run, figure.add_subplot(2, 2, 4))
+    return figure

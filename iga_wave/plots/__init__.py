@@ -1,0 +1,15 @@
+"""Matplotlib pictures of fields, runs and studies. Every function accepts `ax=`."""
+
+from iga_wave.plots.curves import plot_convergence, plot_energy, plot_traces
+from iga_wave.plots.fields import plot_field, plot_state
+from iga_wave.plots.movie import Movie, animate
+
+__all__ = [
+    "Movie",
+    "animate",
+    "plot_convergence",
+    "plot_energy",
+    "plot_field",
+    "plot_state",
+    "plot_traces",
+]

@@ -1,0 +1,109 @@
+"""Energy histories, receiver traces and convergence plots."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, cast
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import NullFormatter
+
+from iga_wave.base import checks
+from iga_wave.base.errors import format_point
+from iga_wave.model.run import Run
+from iga_wave.plots.canvas import axes
+
+_MARKERS = "osD^v<>P"
+
+
+def plot_energy(
+    run: Run, ax: Axes | None = None, *, budget: bool | None = None, **style: Any
+) -> Axes:
+    """The relative drift, or with `budget` the energy stored, put in and absorbed.
+
+    By default the budget is drawn if any energy came or went. `style` goes to the drift's line.
+    """
+    checks.instance(run, "run", Run, "pass the result of solve")
+    drawn = axes(ax)
+    if bool(run.put_in.any() or run.absorbed.any()) if budget is None else budget:
+        for name, values in (
+            ("stored", run.energy),
+            ("put in", run.put_in),
+            ("absorbed", run.absorbed),
+        ):
+            drawn.plot(run.times, values, label=name)
+        drawn.set(ylabel="energy", title=f"the budget closes to {run.drift:.1e}")
+    else:
+        # The envelope over short windows: exact zeros have no logarithm, and noise hides the trend.
+        starts = np.arange(0, len(run.times), 1 + len(run.times) // 400)
+        drift = np.maximum.reduceat(np.abs(run.imbalance), starts)
+        drawn.semilogy(run.times[starts], np.maximum(drift, 1e-16), **{"linewidth": 1, **style})
+        drawn.set(ylabel="relative energy drift", ylim=(7e-17, max(1e-11, 10 * run.drift)))
+    drawn.set_xlabel("t")
+    drawn.grid(alpha=0.3)
+    if drawn.get_legend_handles_labels()[0]:
+        drawn.legend(frameon=False, fontsize="small")
+    return cast(Axes, drawn)
+
+
+def plot_traces(run: Run, ax: Axes | None = None, *, field: str = "phi") -> Axes:
+    """What each receiver saw of "phi" or "u"."""
+    if (
+        checks.instance(run, "run", Run, "pass the result of solve").traces is None
+        or run.traces is None
+    ):
+        raise ValueError("run has no traces: pass receivers= to solve")
+    values, drawn = getattr(run.traces, checks.one_of(field, "field", ("phi", "u"))), axes(ax)
+    drawn.plot(run.times, values, label=[format_point(x) for x in run.traces.points], linewidth=1.2)
+    drawn.set(xlabel="t", ylabel="φ" if field == "phi" else "u")
+    drawn.legend(frameon=False, fontsize="small", title="receiver")
+    return cast(Axes, drawn)
+
+
+def plot_convergence(
+    curves: Mapping[str, tuple[Sequence[float], Sequence[float]]],
+    ax: Axes | None = None,
+    *,
+    slopes: Sequence[float] = (),
+    xlabel: str = "h",
+    ylabel: str = "error",
+) -> Axes:
+    """Named (x, error) curves on logarithmic axes, with a triangle for each of the `slopes`."""
+    drawn = axes(ax)
+    for index, (name, (x, y)) in enumerate(curves.items()):
+        drawn.loglog(
+            x,
+            y,
+            marker=_MARKERS[index % len(_MARKERS)],
+            fillstyle="none",
+            linewidth=1.2,
+            label=name,
+        )
+    ends = [(np.log(x[-2:]), np.log(y[-2:])) for x, y in curves.values() if len(x) > 1]
+    for slope in slopes if ends else ():
+        # Under the lowest of the curves whose last stretch has about this slope.
+        x, y = min(
+            ends,
+            key=lambda e: (
+                round(abs(np.diff(e[1])[0] / np.diff(e[0])[0] - slope) / 1.6),
+                e[1].min(),
+            ),
+        )
+        low, high = np.exp(x.min() + np.array([0.15, 0.75]) * np.ptp(x))
+        base = 0.6 * np.exp(y.min())
+        top = base * (high / low) ** slope
+        drawn.plot([low, high, high, low], [base, base, top, base], color="0.3", linewidth=0.8)
+        drawn.annotate(
+            f"{slope:g}",
+            (high, np.sqrt(base * top)),
+            (3, 0),
+            textcoords="offset points",
+            va="center",
+        )
+    if xlabel == "h":
+        ticks = sorted({x for xs, _ in curves.values() for x in xs})
+        drawn.set_xticks(ticks, [f"1/{1 / x:.4g}" for x in ticks])
+    drawn.xaxis.set_minor_formatter(NullFormatter())
+    drawn.set(xlabel=xlabel, ylabel=ylabel)
+    drawn.grid(alpha=0.3)
+    drawn.legend(frameon=False, fontsize="small")
+    return cast(Axes, drawn)

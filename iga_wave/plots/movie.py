@@ -1,0 +1,82 @@
+"""Animations of runs."""
+
+import base64
+import io
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
+
+from iga_wave.base import checks
+from iga_wave.model.run import Run
+from iga_wave.output.atomic import replacing
+from iga_wave.plots.canvas import projection
+from iga_wave.plots.fields import colour_values, drawn_grids, plot_field
+
+
+@dataclass(frozen=True, repr=False)
+class Movie:
+    """A GIF, which a notebook shows."""
+
+    data: bytes
+
+    def save(self, path: str | Path) -> None:
+        """Write the file."""
+        if Path(path).suffix.lower() != ".gif":
+            raise ValueError(f"path must end in .gif, not {Path(path).name!r}")
+        with replacing(Path(path)) as temporary:
+            temporary.write_bytes(self.data)
+
+    def _repr_html_(self) -> str:
+        return f'<img src="data:image/gif;base64,{base64.b64encode(self.data).decode()}">'
+
+    def __repr__(self) -> str:
+        return f"<Movie: a GIF of {len(self.data) / 1000:.0f} kB>"
+
+
+def animate(
+    run: Run,
+    path: str | Path | None = None,
+    *,
+    field: str = "phi",
+    fps: float = 12,
+    dpi: float = 80,
+    **options: Any,
+) -> Movie:
+    """Draw "phi", "u" or "v" in each saved state, on one colour scale, and save to `path` if given.
+
+    The options are those of `plot_field`.
+    """
+    checks.one_of(field, "field", ("phi", "u", "v"))
+    duration = 1000 / checks.positive(fps, "fps")
+    if len(run.states) < 3 <= len(run.times):
+        raise ValueError("run holds only its first and last states: pass save_every= to solve")
+    fields, space = [getattr(state, field) for state in run.states], run.final.space
+    grids = drawn_grids(space, options.get("slices"))
+    peaks = [max(np.abs(colour_values(f, grid)).max() for grid in grids) for f in fields]
+    # A pulse starts far stronger than it travels, so the first frames may saturate.
+    options.setdefault("limit", (max(peaks) if space.dim == 1 else np.quantile(peaks, 0.75)) or 1.0)
+
+    frames = []
+    for state, values in zip(run.states, fields):
+        figure = Figure((4.6, 3.8), checks.positive(dpi, "dpi"))
+        figure.subplots_adjust(0.15, 0.13, 0.9, 0.9)
+        ax = plot_field(
+            values, figure.add_subplot(projection=projection(space.dim == 3)), **options
+        )
+        ax.set_title(f"t = {state.t:.3g}")
+        canvas: Any = FigureCanvasAgg(figure)
+        canvas.draw()
+        frames.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB").quantize(96))
+    buffer = io.BytesIO()
+    frames[0].save(
+        buffer, "GIF", save_all=True, append_images=frames[1:], duration=duration, loop=0
+    )
+    movie = Movie(buffer.getvalue())
+    if path is not None:
+        movie.save(path)
+    return movie

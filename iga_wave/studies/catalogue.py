@@ -1,0 +1,177 @@
+"""The paper's experiments at the paper's sizes, and those that go beyond it."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from iga_wave.base import checks
+from iga_wave.base.types import Array
+from iga_wave.geometry.shapes import quarter_ring
+from iga_wave.model.standing import StandingWave, standing_wave
+from iga_wave.spaces.derham import DeRham
+from iga_wave.studies.figures import energy_figure, errors_figure, states_figure, work_figure
+from iga_wave.studies.measure import GALERKIN, MOMENTS, PAPER, Method, convergence, energy_drift
+from iga_wave.studies.table import Table
+
+_BOUNDARIES = {"dirichlet": (), "periodic": (1,)}
+
+
+def paper_speed(x: Array, y: Array, z: Array | None = None) -> Array:
+    """The paper's c, sin 2πx sin 2πy + 2, in 2D and 3D."""
+    return np.asarray(np.sin(2 * np.pi * x) * np.sin(2 * np.pi * y) + 2)
+
+
+class _Part(NamedTuple):
+    name: str
+    table: Table
+    figures: dict[str, Figure]
+
+
+@cache
+def _fourth_mode(periodic: tuple[int, ...], quick: bool) -> StandingWave:
+    """A C⁰ seam lets the reference follow the kink that the periodic solution has there."""
+    space = DeRham(quarter_ring(), 6, 40 if quick else 128, periodic, 0 if periodic else None)
+    return standing_wave(space, paper_speed, 3)
+
+
+class _Setting(NamedTuple):
+    quick: bool
+    progress: bool
+
+    def on_ring(self, periodic: tuple[int, ...] = (), **options: Any) -> Table:
+        defaults = {"elements": (8, 16), "dt": 4e-3} if self.quick else {}
+        reference = _fourth_mode(periodic, self.quick)
+        return convergence(
+            quarter_ring(),
+            paper_speed,
+            reference=reference,
+            periodic=periodic,
+            progress=self.progress,
+            **defaults | options,
+        )
+
+
+def _in_space(name: str, table: Table) -> _Part:
+    return _Part(name, table, {"errors": errors_figure(table, [3]), "states": states_figure(table)})
+
+
+def _dirichlet(setting: _Setting) -> Iterator[_Part]:
+    yield _in_space("dirichlet", setting.on_ring())
+
+
+def _periodic(setting: _Setting) -> Iterator[_Part]:
+    rough = [replace(method, name=f"{method.name}, C0 seam") for method in (PAPER, GALERKIN)]
+    yield _in_space(
+        "periodic", setting.on_ring((1,)) + setting.on_ring((1,), seam_continuity=0, methods=rough)
+    )
+
+
+def _time(setting: _Setting) -> Iterator[_Part]:
+    for name, periodic in _BOUNDARIES.items():
+        table = setting.on_ring(periodic, dt=lambda h: h)
+        yield _Part(f"time-{name}", table, {"errors": errors_figure(table, [2])})
+
+
+def _energy(setting: _Setting) -> Iterator[_Part]:
+    sizes: dict[str, Any] = {"elements": 12, "t_end": 6.0} if setting.quick else {}
+    for name, periodic in _BOUNDARIES.items():
+        reference = _fourth_mode(periodic, setting.quick)
+        table = energy_drift(
+            quarter_ring(),
+            paper_speed,
+            reference=reference,
+            periodic=periodic,
+            progress=setting.progress,
+            **sizes,
+        )
+        yield _Part(f"energy-{name}", table, {"drift": energy_figure(table)})
+
+
+def _thick_ring(setting: _Setting) -> Iterator[_Part]:
+    """The mode is half a sine in z, so that direction needs fewer elements."""
+    ring, quick = quarter_ring(height=1.0), setting.quick
+    reference = standing_wave(
+        DeRham(ring, 5, (16, 16, 2) if quick else (56, 56, 6)), paper_speed, 0
+    )
+    meshes = [(n, n, n // 4) for n in ((6, 8) if quick else (8, 12, 16, 24))]
+    table = convergence(
+        ring, paper_speed, meshes, 2e-2 if quick else 2e-3, t_end=0.5, methods=(PAPER, MOMENTS, GALERKIN),
+        reference=reference, progress=setting.progress,
+    )  # fmt: skip
+    yield _in_space("thick-ring", table)
+
+
+def _moments(setting: _Setting) -> Iterator[_Part]:
+    for degree in (3,) if setting.quick else (2, 3, 4):
+        methods = [replace(method, order=4) for method in (PAPER, MOMENTS, GALERKIN)]
+        table = setting.on_ring(degree=degree, dt=1e-2 if setting.quick else 4e-3, methods=methods)
+        yield _Part(f"moments-p{degree}", table, {"errors": errors_figure(table, [degree])})
+
+
+def _in_time() -> list[Method]:
+    return [Method(f"moments, order {order}", "moments", order) for order in (2, 4, 6)]
+
+
+def _orders(setting: _Setting) -> Iterator[_Part]:
+    steps = [1 / 8, 1 / 16] if setting.quick else [1 / 8, 1 / 16, 1 / 32, 1 / 64]
+    meshes = [24 if setting.quick else 96] * len(steps)
+    table = setting.on_ring(elements=meshes, dt=steps, degree=6, methods=_in_time())
+    yield _Part("orders", table, {"errors": errors_figure(table, [2, 4, 6], x="dt")})
+    table = setting.on_ring(dt=lambda h: h, methods=_in_time())
+    yield _Part("orders-dt-h", table, {"errors": errors_figure(table, [2, 3])})
+
+
+def _work(setting: _Setting) -> Iterator[_Part]:
+    """Each scheme's step keeps its error in time just below its error in space."""
+    steps: dict[Method, Callable[[float], float]] = {
+        GALERKIN: lambda h: 0.3 * h**1.5,
+        replace(GALERKIN, name="Galerkin, order 4", order=4): lambda h: 0.8 * h,
+        PAPER: lambda h: h**1.5,
+        _in_time()[0]: lambda h: 0.3 * h**1.5,
+        _in_time()[1]: lambda h: 0.8 * h,
+        _in_time()[2]: lambda h: 2.5 * h,
+    }
+    meshes = (12, 24) if setting.quick else (16, 24, 32, 48, 64)
+    setting.on_ring(elements=[8], dt=0.1, methods=list(steps))  # keeps compiling out of the times
+    table = sum(
+        (setting.on_ring(elements=meshes, dt=dt, methods=[m]) for m, dt in steps.items()), Table()
+    )
+    yield _Part("work", table, {"precision": work_figure(table)})
+
+
+_STUDIES = {
+    "dirichlet": _dirichlet,
+    "periodic": _periodic,
+    "time": _time,
+    "energy": _energy,
+    "thick-ring": _thick_ring,
+    "moments": _moments,
+    "orders": _orders,
+    "work": _work,
+}
+STUDIES = tuple(_STUDIES)
+"""The names that `run_study` takes. The first four are the paper's experiments."""
+
+
+def run_study(
+    name: str, output: str | Path | None = None, *, quick: bool = False, progress: bool = False
+) -> dict[str, Table]:
+    """Run one of `STUDIES` and give its tables. With `output`, write CSV files and figures there.
+
+    `quick` takes small sizes, which try everything out but show few rates.
+    """
+    study, tables = _STUDIES[checks.one_of(name, "the study's name", STUDIES)], {}
+    if output is not None:
+        Path(output).mkdir(parents=True, exist_ok=True)
+    for part in study(_Setting(quick, progress)):
+        tables[part.name] = part.table
+        if output is not None:
+            part.table.to_csv(Path(output, f"{part.name}.csv"))
+            for kind, figure in part.figures.items():
+                figure.savefig(Path(output, f"{part.name}-{kind}.png"), dpi=150)
+    return tables

@@ -1,0 +1,87 @@
+"""The results of a study."""
+
+import csv
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from matplotlib.axes import Axes
+
+from iga_wave.base import checks
+from iga_wave.model.run import Run
+from iga_wave.model.state import State
+from iga_wave.output.atomic import replacing
+from iga_wave.plots import plot_convergence
+
+_LABELS = {
+    "v_max": r"$\|v - v_h\|_{\infty,2}$",
+    "phi_max": r"$\|\phi - \phi_h\|_{\infty,2}$",
+    "v_l2": r"$\|v - v_h\|_{2,2}$",
+    "phi_l2": r"$\|\phi - \phi_h\|_{2,2}$",
+}
+
+
+@dataclass(repr=False)
+class Table:
+    """One row per run. Tables add up, and print aligned.
+
+    Attributes:
+        rows: Dictionaries with the same keys.
+        ends: For convergence studies, the first and last states of each method's last run.
+        runs: For energy studies, the runs by name.
+    """
+
+    rows: list[dict[str, Any]] = field(default_factory=list)
+    ends: dict[str, tuple[State, State]] = field(default_factory=dict)
+    runs: dict[str, Run] = field(default_factory=dict)
+
+    def __add__(self, other: "Table") -> "Table":
+        return Table(self.rows + other.rows, self.ends | other.ends, self.runs | other.runs)
+
+    def column(self, name: str, method: str | None = None) -> list[Any]:
+        """The values under one key, for one method or for all."""
+        checks.one_of(name, "the column", self.rows[0])
+        return [row[name] for row in self.rows if method in (None, row["method"])]
+
+    def plot(
+        self, ax: Axes | None = None, x: str = "h", y: str = "v_max", slopes: Sequence[float] = ()
+    ) -> Axes:
+        """One column against another, with a curve per method."""
+        curves = {
+            m: (self.column(x, m), self.column(y, m)) for m in dict.fromkeys(self.column("method"))
+        }
+        return plot_convergence(curves, ax, slopes=slopes, xlabel=x, ylabel=_LABELS.get(y, y))
+
+    def to_csv(self, path: str | Path) -> None:
+        """Write the rows, in full precision."""
+        with (
+            replacing(Path(path)) as temporary,
+            temporary.open("w", newline="", encoding="utf-8") as file,
+        ):
+            writer = csv.DictWriter(file, list(self.rows[0]))
+            writer.writeheader()
+            writer.writerows(self.rows)
+
+    def __repr__(self) -> str:
+        keys = [key for key in self.rows[0] if key != "h"] if self.rows else []
+        columns = [
+            ["rate" if k.endswith("rate") else k, *(_cell(k, row[k]) for row in self.rows)]
+            for k in keys
+        ]
+        padded = [
+            [
+                (text.ljust if key == "method" else text.rjust)(max(map(len, texts)))
+                for text in texts
+            ]
+            for key, texts in zip(keys, columns)
+        ]
+        return "\n".join("  ".join(line) for line in zip(*padded))
+
+
+def _cell(key: str, value: Any) -> str:
+    if not isinstance(value, float):
+        return "" if value is None else str(value)
+    if key.endswith("rate") or key == "seconds":
+        return f"{value:.2f}"
+    return f"{value:.4g}" if key == "dt" else f"{value:.3e}"
