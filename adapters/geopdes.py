@@ -39,7 +39,7 @@ def parse_geopdes(data: bytes) -> NurbsPatch:
     shape = [_integer(word, "a number of control points", 2) for word in words[dim : 2 * dim]]
     ends = list(itertools.accumulate((n + p + 1 for n, p in zip(shape, degrees)), initial=2 * dim))
     values = np.array([word.number() for word in words])
-    width = _coordinate_count(header, len(words) - ends[-1], math.prod(shape)) + 1
+    width = _coordinate_count(header) + 1
     expected = ends[-1] + width * math.prod(shape)
     if len(words) != expected:
         cause = (
@@ -74,10 +74,10 @@ def _integer(word: Word, what: str, least: int, most: float = math.inf) -> int:
     return int(value)
 
 
-def _coordinate_count(header: list[Word], numbers: int, points: int) -> int:
+def _coordinate_count(header: list[Word]) -> int:
     """Version 2.1 starts "dim coordinates patches"; older ones start "dim patches"."""
     dim, second, third, *_ = [_integer(word, "a header entry", 0) for word in header] + [1, 1]
-    is_new = len(header) == 5 or (len(header) > 1 and dim <= second <= 3 and numbers <= 4 * points)
+    is_new = len(header) == 5 or (len(header) in (2, 3) and second >= dim)
     if (patches := third if is_new else second) > 1:
         raise _several_patches(patches, header[0].line)
     return _integer(header[1], "the number of coordinates", dim, 3) if is_new else dim

@@ -80,7 +80,8 @@ class NutilsGeometry(PiecewiseMap):
                     raise ValueError(
                         f"boundary: {name!r} is part of a side; conditions take whole sides"
                     )
-                sides += [(axis, end)] * (faces > 0)
+                if faces:
+                    sides.append((axis, end))
         return sides
 
 

@@ -99,7 +99,7 @@ class Sampler:
         if callable(f):
             return self._callable_evaluator(f)
         if self.vector and isinstance(f, numbers.Real) and f == 0:
-            f = [0.0] * geometry.dim
+            f = [0.0] * geometry.frame.sizes[0]
         if self.vector and (isinstance(f, tuple | list) or np.shape(f) in ((1,), (2,), (3,))):
             parts = [Sampler(part, geometry, name) for part in f]
             return lambda mapped, _: self._local(np.array([p(mapped).ravel() for p in parts]))

@@ -60,8 +60,8 @@ class Survey:
             for axis in range(dim)
             for end in (0, 1)
         }
-        self.singular = {s for s, face in sides.items() if np.abs(face.det).min() <= self._zero}
         self.collapsed = {s for s, face in sides.items() if self._has_no_area(face, s[0])}
+        self.singular = {s for s, face in sides.items() if self._is_singular(face, s[0])}
         self.closed = tuple(
             axis
             for axis in range(dim)
@@ -116,6 +116,14 @@ class Survey:
                     f"the geometry is torn: it jumps by {gaps.max():.3g} at "
                     f"{self.describe(self._on(right), int(gaps.argmax()))}. Use one continuous patch"
                 )
+
+    def _is_singular(self, face: Mapped, axis: int) -> bool:
+        """Where a side only meets a collapsed one, that one takes the blame."""
+        away = tuple(
+            slice(None) if a == axis else slice(int((a, 0) in self.collapsed), n - ((a, 1) in self.collapsed))
+            for a, n in enumerate(face.shape)
+        )
+        return bool(np.abs(face.det[away]).min() <= self._zero)
 
     def _has_no_area(self, face: Mapped, axis: int) -> bool:
         others = [own[-1] - own[0] for a, own in enumerate(self._breaks) if a != axis]

@@ -20,7 +20,7 @@ class Predictor:
     """Keeps the last vectors of a sequence in a ring."""
 
     def __init__(self, size: int) -> None:
-        self._ring = np.zeros((_DEPTH, size))
+        self._ring = np.zeros((_DEPTH + 1, size))
         self._weights, self._count = np.zeros(0), 0
 
     def guess(self) -> Array:
@@ -33,7 +33,7 @@ class Predictor:
             self._weights = np.ones(1)
         elif self._count <= 2 * _DEPTH or self._count % _REFIT_EVERY == 0:
             self._fit(vector)
-        self._ring[self._count % _DEPTH] = vector
+        self._ring[self._count % len(self._ring)] = vector
         self._count += 1
 
     def _fit(self, vector: Array) -> None:
@@ -42,14 +42,17 @@ class Predictor:
         entries = np.r_[
             (fractions * len(vector)).astype(int), np.searchsorted(reach, fractions * reach[-1])
         ]
-        past = self._ring[np.ix_(self._newest(min(self._count, _DEPTH)), entries)]
+        past = self._ring[np.ix_(self._newest(min(self._count, _DEPTH + 1)), entries)]
+        recent = np.vstack([vector[entries], past])
+        # One step shows each standing mode in a single phase; it takes two to fix its frequency.
+        recent = np.hstack([recent[:-1], recent[1:]]) if len(past) > 2 else recent
         with serial_blas():
-            weights = np.linalg.lstsq(past.T, vector[entries], rcond=1e-14)[0]
+            weights = np.linalg.lstsq(recent[1:].T, recent[0], rcond=1e-14)[0]
         if np.abs(weights).sum() <= 4 * 2**_DEPTH:  # larger ones fit noise
             self._weights = weights
 
     def _newest(self, count: int) -> Array:
-        return (self._count - 1 - np.arange(count)) % _DEPTH
+        return (self._count - 1 - np.arange(count)) % len(self._ring)
 
 
 @compiled(fastmath={"contract"})

@@ -8,16 +8,13 @@ from scipy import sparse
 from iga_wave.base.types import Array, Function, Grid, Sparse
 from iga_wave.geometry.functions import GridFunction, Sampler
 from iga_wave.geometry.mapped import Mapped, inner
-from iga_wave.spaces.singular import regular_points, regular_values
+from iga_wave.spaces.singular import ERROR_RULE, regular_points, regular_values
 from iga_wave.tensor.grids import contract, row_products
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from iga_wave.spaces.derham import DeRham
-
-ERROR_RULE = 3
-"""Errors are integrated with p + ERROR_RULE Gauss points per element and direction."""
 
 
 class Field(GridFunction):

@@ -57,12 +57,12 @@ class Projection:
         return np.concatenate([self._apply(a, partial(pulled_back, a)) for a in components])
 
     def scaled_gradient(self, u: Sampler, c: Sampler, t: float) -> Array:
-        """Π¹(c∇u), to order p + 1, from values of u alone.
+        """Π¹(c∇u), to order p + 1 or more, from values of u alone.
 
         u is differentiated as a polynomial in each element. The pull-back is formed at Gauss
         points, where the map is regular, and interpolated from there to the projector's points.
         """
-        space, extra = self.space, 2
+        space, extra = self.space, 2 if self.space.dim == 3 else 4  # points are dear in 3D
         grid = space.quadrature(extra)[0]
         nodes = [gauss_rule(p + extra)[0] for p in space.degree]
         slopes = [

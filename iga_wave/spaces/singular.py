@@ -18,13 +18,16 @@ from iga_wave.tensor.grids import apply_axes
 if TYPE_CHECKING:
     from iga_wave.spaces.derham import DeRham
 
+ERROR_RULE = 3
+"""Errors are integrated with p + ERROR_RULE Gauss points, which are all taken as they are."""
+
 
 def _stand_ins(space: "DeRham", axis: int, points: Array) -> tuple[Array, Array, Sparse]:
     """Safe points of one direction, the point that each stands for, and the matrix back."""
     breaks, nodes = space.breaks[axis], gauss_rule(space.degree[axis])[0]
     element = element_of(breaks, points)
     start, size = breaks[element], np.diff(breaks)[element]
-    local, reach = (points - start) / size, 0.25 * nodes[0]
+    local, reach = (points - start) / size, 0.9 * gauss_rule(len(nodes) + ERROR_RULE)[0][0]
     singular = space.geometry.survey.singular
     near = ((axis, 0) in singular) & (element == 0) & (local < reach)
     near |= ((axis, 1) in singular) & (element == len(breaks) - 2) & (local > 1 - reach)

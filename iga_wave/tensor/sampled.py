@@ -32,7 +32,8 @@ class SampledForm:
         # Every band is taken as cyclic, so that periodic and open splines share one kernel.
         cycle = self._cycle = max(self._height, self._width)
         offset = (self._pattern.columns - self._rows + cycle // 2) % cycle - cycle // 2
-        self._offsets, self._diagonal = np.unique(offset, return_inverse=True)
+        self._offsets = np.union1d(offset, [0])  # never empty, though the matrix may be
+        self._diagonal = np.searchsorted(self._offsets, offset)
         self._reach = int(np.abs(self._offsets).max())
         self._stride = cycle + 2 * self._reach
         self.line_size = len(self._offsets) * self._stride

@@ -1,0 +1,130 @@
+"""Geometries that igakit built and evaluated, without igakit."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from support import DATA, distance, gentle_c, load, patch
+
+import iga_wave as iw
+from iga_wave.adapters import from_igakit
+
+NAMES = sorted(
+    {path.stem for path in (DATA / "igakit").glob("*.json")} - {"encodings", "basis_values"}
+)
+REFUSED = {
+    "cylinder_shell": r"curved surface in space: near \(",
+    "folded_bowtie": r"folded.*near \(",
+    "folded_slightly": r"folded.*near \(",
+}
+FREQUENCIES = load("reference/igakit_frequencies.json")
+REGIONS = {name: region for name in NAMES for region in FREQUENCIES if name.startswith(region)}
+REGIONS |= {
+    "disc_polar": "disc_four_corners",
+    "roundoff_knots": "quarter_ring",
+    "with_fields": "quarter_ring",
+}
+
+
+def recorded(name):
+    record = load(f"igakit/{name}.json")
+    return from_igakit(SimpleNamespace(knots=record["knots"], control=np.array(record["control"])))
+
+
+@pytest.mark.parametrize("read", [recorded, patch])
+@pytest.mark.parametrize("name", NAMES)
+def test_points_gradients_and_measure(name, read):
+    if name in REFUSED:
+        with pytest.raises(iw.GeometryError, match=REFUSED[name]):
+            read(name)
+        return
+    record, geometry = load(f"igakit/{name}.json"), read(name)
+    points, gradients = geometry.points(record["samples"]), geometry.gradients(record["samples"])
+    expected = np.moveaxis(record["points"], -1, 0)[: len(points)]
+    slopes = np.moveaxis(record["gradients"], (-2, -1), (0, 1))[: len(points)]
+    assert_allclose(points, expected, rtol=0, atol=1e-14 * abs(expected).max())
+    assert_allclose(gradients, slopes, rtol=0, atol=1e-13 * abs(expected).max())
+    assert geometry.measure == pytest.approx(record["measure"], 1e-11)
+    assert set(iw.DeRham(geometry, 2).periodic) == {*record["closed"], *record.get("wrap", [])}
+
+
+@pytest.mark.parametrize("name", REGIONS)
+def test_frequencies(name):
+    geometry = patch(name)
+    wave = iw.Wave(iw.DeRham(geometry, 3, 24 if geometry.dim == 2 else 8), gentle_c)
+    assert_allclose(wave.frequencies(6), FREQUENCIES[REGIONS[name]]["omega"], rtol=1e-3)
+
+
+def tilted_ring(rotation, shift):
+    ring = iw.quarter_ring()
+    points = np.dstack([ring.control_points, np.zeros((2, 3))]) @ rotation.T + shift
+    return iw.NurbsPatch(ring.knots, points, ring.weights)
+
+
+def test_a_flat_surface_in_any_plane():
+    rotation, shift = (
+        np.linalg.qr(np.random.default_rng(1).random((3, 3)))[0],
+        np.array([3.0, -2.0, 5.0]),
+    )
+
+    def in_plane(f):
+        return lambda *x: f(*(rotation.T @ (np.array(x).T - shift).T)[:2])
+
+    def end(geometry, carry):
+        wave = iw.Wave(iw.DeRham(geometry, 3, 8), carry(gentle_c))
+        return wave.solve(wave.initial_state(carry(lambda x, y: np.sin(x * y))), 0.3, 0.05).final
+
+    flat, tilted = end(iw.quarter_ring(), lambda f: f), end(tilted_ring(rotation, shift), in_plane)
+    point = rotation @ [1, 1, 0] + shift
+    assert tilted.phi(*point) == pytest.approx(flat.phi(1, 1), 1e-9)
+    assert_allclose(tilted.v(*point), rotation[:, :2] @ flat.v(1, 1), rtol=1e-9)
+    with pytest.raises(ValueError, match="outside the domain"):
+        tilted.phi(*(point + 0.01 * rotation[:, 2]))
+    with pytest.raises(TypeError, match=r"f\(x, y, z\)"):
+        iw.Wave(tilted.space, lambda x, y: 1 + x)
+
+
+def test_a_surface_parallel_to_the_xy_plane_takes_both_forms():
+    space = iw.DeRham(tilted_ring(np.eye(3), [0, 0, 5]), 2, 4)
+    planar, spatial = (
+        space.project_scalar(lambda x, y: x + 5 * y),
+        space.project_scalar(lambda x, y, z: x + z * y),
+    )
+    assert_allclose(planar.coefficients, spatial.coefficients, rtol=1e-14)
+    assert planar(1, 1) == planar(1, 1, 5)
+
+
+def test_millimetres_far_from_the_origin():
+    far = iw.Wave(
+        iw.DeRham(patch("millimetres_far"), 3, 8),
+        lambda x, y: 25 * gentle_c((x - 1.2e6) / 25, (y + 3.4e6) / 25),
+    )
+    assert_allclose(
+        far.frequencies(4),
+        iw.Wave(iw.DeRham(iw.quarter_ring(), 3, 8), gentle_c).frequencies(4),
+        rtol=1e-9,
+    )
+
+
+def test_unclamping_changes_nothing():
+    waves = [
+        iw.Wave(iw.DeRham(patch(name), 3, 8), gentle_c)
+        for name in ("annulus_refined", "annulus_unclamped")
+    ]
+    assert (
+        distance(*(wave.solve(wave.initial_state(gentle_c), 0.2, 0.05).final for wave in waves))
+        < 1e-10
+    )
+
+
+def test_periodic_sides_must_match():
+    with pytest.raises(iw.GeometryError, match=r"left and right do not match.*apart at \("):
+        iw.DeRham(iw.quarter_ring(), 2, 4, periodic=[0])
+    with pytest.raises(iw.GeometryError, match="collapsed"):
+        iw.DeRham(patch("disc_polar"), 2, 4, periodic=[0])
+
+
+def test_a_torn_patch_is_refused():
+    with pytest.raises(iw.GeometryError, match=r"torn: it jumps by 1 at \(2\)"):
+        iw.NurbsPatch([[0, 0, 1, 1, 2, 2]], [[0], [1], [2], [3]])
