@@ -80,6 +80,12 @@ def test_kronecker_products_and_solves(mesh, periodic):
     assert_allclose(inverse(y), x, atol=1e-10)
 
 
+def test_factors_of_size_one_count():
+    y = np.empty(1)
+    Kronecker([sparse.csr_array([[x]]) for x in (2.0, 3.0, 5.0)]).write(np.ones(1), y)
+    assert y[0] == 30
+
+
 def test_solve_with_fixed_entries():
     matrix = sparse.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(5, 5))
     solution = inverse_sweep(matrix, np.array([0, 1, 1, 1, 0], bool)).along(0, np.ones(5))

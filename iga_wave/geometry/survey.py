@@ -120,7 +120,9 @@ class Survey:
     def _is_singular(self, face: Mapped, axis: int) -> bool:
         """Where a side only meets a collapsed one, that one takes the blame."""
         away = tuple(
-            slice(None) if a == axis else slice(int((a, 0) in self.collapsed), n - ((a, 1) in self.collapsed))
+            slice(None)
+            if a == axis
+            else slice(int((a, 0) in self.collapsed), n - ((a, 1) in self.collapsed))
             for a, n in enumerate(face.shape)
         )
         return bool(np.abs(face.det[away]).min() <= self._zero)

@@ -75,7 +75,7 @@ def march(
             factor = math.sqrt(1 - defect / energy)
             v *= factor
             phi *= factor
-            defect += (factor - 1) * (factor + 1) * energy
-            energy = energy_of(v, phi)
+            removed = (1 - factor) * (1 + factor) * energy
+            energy, defect = energy - removed, defect - removed
         state = make_state(state.space, schedule.time(number), v, phi, u)
         yield Moment(number, state, energy, put_in, absorbed, stepper.iterations, stepper.solver)

@@ -11,8 +11,8 @@ from iga_wave.geometry.mapped import inner
 from iga_wave.operators.mass import mass_operators
 from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.fields import Field
-from iga_wave.spaces.singular import ERROR_RULE
 from iga_wave.spaces.projection import Projection
+from iga_wave.spaces.singular import ERROR_RULE
 from iga_wave.tensor.grids import Contraction, outer, slabs
 from iga_wave.tensor.vectors import dot
 

@@ -47,6 +47,7 @@ class BlockOperator:
     ) -> None:
         self.diagonal, self._upper = diagonal, upper
         self._parts = [slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))]
+        self.is_separable = not upper and all(isinstance(b, Kronecker) for b in diagonal)
         self.work = sum(b.work for b in diagonal) + 2 * sum(b.work for b in upper.values())
 
     def __call__(self, x: Array) -> Array:

@@ -1,6 +1,7 @@
 """Preconditioners for S = M + τC + τ²GᵀM₂G, from a Kronecker model of it.
 
-Small steps: the scaled Kronecker mass matrix of Loli, Sangalli and Tani (arXiv:2006.02313).
+Small steps: the scaled Kronecker mass matrix of Loli, Sangalli and Tani (arXiv:2006.02313),
+with each component's own derivative added.
 Larger steps: σ(M₀ + τ²DᵀW₀D)σ with separable coefficients, inverted exactly. The Woodbury identity
 reduces it to the scalar problem W₀⁻¹ + τ²DM₀⁻¹Dᵀ, which fast diagonalisation solves.
 """
@@ -16,10 +17,13 @@ from iga_wave.operators.forms import BlockOperator, gram
 from iga_wave.operators.mass import divergence_matrix, mass_coefficients
 from iga_wave.operators.separable import fit_profiles, on_crosses, share_profiles
 from iga_wave.spaces.derham import DeRham
+from iga_wave.tensor.compiler import serial_blas
 from iga_wave.tensor.diagonalised import LARGEST_DENSE, Diagonalised
 from iga_wave.tensor.grids import outer
 from iga_wave.tensor.kronecker import Kronecker, SquareSweeps
 from iga_wave.tensor.sweep import inverse_sweep
+
+_DENSE_COST = 0.05  # of a multiply-add in BLAS, against one in the operators
 
 
 class KroneckerModel:
@@ -39,7 +43,7 @@ class KroneckerModel:
         self._metric = [[cross[a, a] for cross in metrics] for a in range(dim + 1)]
         self._speeds = on_crosses(self._grid, c)
         self._typical = math.exp(np.log(self._speeds[-1]).mean())
-        self.contrast = max(x.max() for x in self._speeds) / min(x.min() for x in self._speeds)
+        self._contrast = max(x.max() for x in self._speeds) / min(x.min() for x in self._speeds)
 
         # Per direction: the speed of waves in parameters, the top frequency, and c's slope.
         self._rates, self._top, self._slope = [], 0.0, 0.0
@@ -56,15 +60,15 @@ class KroneckerModel:
         """An approximate inverse of S, zero on the walls' unknowns."""
         stiffness = tau**2 * self._top
         shape = self._space.shape(None)
-        dense_work = 2 * math.prod(shape) * sum(shape)
-        plain = _iterations(1 + 2 * stiffness) * operator_work
-        condition = 1 + (self.contrast - 1) * stiffness / (1 + stiffness) + 0.3
-        diagonalised = _iterations(condition) * (1.4 * operator_work + DENSE * dense_work)
-        if FORCE is not None:
-            plain, diagonalised = FORCE, 0.5
-        if plain <= diagonalised or max(shape) > LARGEST_DENSE:
+        # Fits to measured counts. Neither likeness is exact where the geometry is not separable.
+        base = 1.01 if mass.is_separable else 1.3
+        plain = _iterations(base * (1 + 1.4 * stiffness))
+        whole = _iterations(base * (1 + (self._contrast - 1) * stiffness / (stiffness + 0.5)))
+        whole *= 1.4 + _DENSE_COST * 2 * math.prod(shape) * sum(shape) / operator_work
+        if plain <= whole or max(shape) > LARGEST_DENSE:
             return self._mass_inverse(tau, mass)
-        return self._whole_inverse(tau, stiffness)
+        with serial_blas():
+            return self._whole_inverse(tau, stiffness)
 
     def pressure_preconditioner(self) -> LinearMap:
         """An approximate inverse of M₂."""
@@ -118,7 +122,11 @@ class KroneckerModel:
                 ones, sums = np.ones(part.stop - part.start), np.empty(part.stop - part.start)
                 block.write(ones, sums)
                 scale[part] = np.sqrt(outer([m.sum(axis=1) for m in own]).ravel() / sums)
-            own[a] = self._damped(a, own[a], profiles[a], tau)
+            # The derivative along the component costs no extra band, and holds the stiffest modes.
+            difference = self._space.splines[a].difference()
+            squares = np.exp(2 * np.log(self._rates[a].reshape(-1, len(profiles[a]))).mean(axis=0))
+            bending = difference.T @ self._factor(a, profiles[a] * squares, False) @ difference
+            own[a] = self._damped(a, own[a] + tau**2 * bending, profiles[a], tau)
             factors.append(own)
         return _scaled(self._block_inverse(factors), scale)
 
@@ -126,7 +134,7 @@ class KroneckerModel:
         space, dim = self._space, self._space.dim
         # σ = (c / c̄)^θ. θ = 1/2 shares the contrast between the two terms; θ = 1 keeps the
         # kernel of G, which matters once a step spans the variations of c.
-        theta = sum(x / (1 + x) for x in (stiffness, GAMMA * tau**2 * self._slope)) / 2
+        theta = sum(x / (1 + x) for x in (stiffness, tau**2 * self._slope)) / 2
         squares = [(c / self._typical) ** (2 * theta) for c in self._speeds]
         fits = [fit_profiles([m / s for m, s in zip(own, squares)]) for own in self._metric[:dim]]
         scalar = [m * c**2 / s for m, c, s in zip(self._metric[dim], self._speeds, squares)]
@@ -157,11 +165,6 @@ class KroneckerModel:
 
         speeds = [self._c(_anchors(space, a)).ravel() for a in range(dim)]
         return _scaled(solve, (np.concatenate(speeds) / self._typical) ** -theta)
-
-
-DENSE = 0.3
-GAMMA = 1.0
-FORCE = None
 
 
 def _iterations(condition: float) -> float:

@@ -12,7 +12,7 @@ from iga_wave.geometry.functions import Speed
 from iga_wave.operators.faces import Face
 from iga_wave.operators.mass import mass_operators
 from iga_wave.operators.preconditioner import KroneckerModel
-from iga_wave.operators.theta import ProjectedDivergence, ThetaBlocks
+from iga_wave.operators.theta import ProjectedDivergence, ThetaBlocks, estimated_size
 from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.projection import Projection
 
@@ -43,14 +43,21 @@ class WaveSystem:
         geometry = self.space.geometry
         self._on = geometry.remembering() if speed.timed else geometry.on
         self._faces: dict[Side, Face] = {}
-        self.blocks = ThetaBlocks(projection, differenced=True)
-        size = self.blocks.stored_bytes
+        size, points = estimated_size(projection)
         if speed.timed:  # one G per stage, and the sample points themselves
-            size = 4 * size + 8 * (self.space.dim + 1) * self.blocks.points
+            size = 4 * size + 8 * (self.space.dim + 1) * points
         size += 8 * _VECTORS_IN_A_RUN * self.space.vector_size
         require_memory(size, "this problem", "use fewer elements or a lower degree")
         self.mass, self.pressure_mass = mass_operators(self.space)
-        self._steady = None if speed.timed else Medium(self, self.speed_at(0.0))
+
+    @cached_property
+    def blocks(self) -> ThetaBlocks:
+        """The part of G that does not depend on c."""
+        return ThetaBlocks(self.projection, differenced=True)
+
+    @cached_property
+    def _steady(self) -> "Medium":
+        return Medium(self, self.speed_at(0.0))
 
     def speed_at(self, t: float) -> Callable[[Grid], Array]:
         """c at one time, on any grid."""
@@ -58,7 +65,7 @@ class WaveSystem:
 
     def medium(self, t: float) -> "Medium":
         """The operators that depend on c."""
-        return self._steady or Medium(self, self.speed_at(t))
+        return Medium(self, self.speed_at(t)) if self.time_dependent else self._steady
 
     def face(self, side: Side) -> Face:
         """The integrals over a side."""

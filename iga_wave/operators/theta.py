@@ -3,6 +3,7 @@
 Pull-backs commute with multiplication by c, so the geometry enters only through c∘F.
 """
 
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -28,8 +29,6 @@ class ThetaBlocks:
                 left[component] = splines.difference() @ left[component]
             self._grids.append(grid)
             self._forms.append(SampledForm(left, space.bases(grid, component)))
-        self.stored_bytes = sum(form.stored_bytes for form in self._forms)
-        self.points = sum(int(np.prod([len(x) for x in grid])) for grid in self._grids)
 
     def sampled(self, c: Callable[[Grid], Array]) -> list[SampledOperator]:
         """The blocks for one sample of c."""
@@ -38,6 +37,18 @@ class ThetaBlocks:
             for rows, slab in slabs(grid):
                 operator.set_values(rows, c(slab))
         return operators
+
+
+def estimated_size(projection: Projection) -> tuple[float, float]:
+    """The bytes that G takes, and the number of points at which c is sampled."""
+    last, size, points = projection.space.splines[-1], 0.0, 0.0
+    for component in range(projection.space.dim):
+        *leading, along = projection.factors(component)
+        lines = math.prod(float(len(p.points)) for p in leading)
+        reach = np.diff(along.weights.indptr).max() * last.size / len(along.points)
+        size += 8 * lines * last.size * min(reach + 2 * last.degree - 1, last.size)
+        points += lines * len(along.points)
+    return size, points
 
 
 def theta_matrix(projection: Projection, c: Callable[[Grid], Array]) -> Sparse:
@@ -56,14 +67,14 @@ class ProjectedDivergence:
         self.work = sum(block.work for block in blocks)
 
     def __call__(self, v: Array) -> Array:
-        result = np.zeros(self._size)
-        for block, part in self._blocks:
-            block.add(v[part], result)
+        result = np.empty(self._size)
+        for index, (block, part) in enumerate(self._blocks):
+            (block.add if index else block.write)(v[part], result)
         return result
 
     def add_transposed(self, q: Array, v: Array) -> None:
         """v += Gᵀq."""
-        for block, part in self._blocks:
+        for block, part in reversed(self._blocks):  # the last one is still in the cache
             block.add_transposed(q, v[part])
 
     def matrix(self) -> Sparse:

@@ -16,8 +16,8 @@ SOLVERS = ("auto", "direct", "iterative")
 
 # The cost model, in multiply-adds of the matrix-free kernels. It never reads a clock, so that
 # runs repeat exactly; benchmarks/run.py checks its choices.
-_PER_ITERATION, _ITERATION_OVER_PRODUCT = 4e5, 2.2
-_PER_BAND_ENTRY, _FACTOR_PER_FLOP, _ASSEMBLY_PER_BAND_ENTRY = 5.0, 0.25, 500.0
+_ITERATION_OVERHEAD, _ITERATION_OVER_PRODUCT = 6e5, 2.8
+_SUBSTITUTION, _ELIMINATION, _ASSEMBLY = 2.6, 0.04, 0.035  # per entry of the band
 _TRIAL_SOLVES = 4
 
 
@@ -90,21 +90,19 @@ class ShiftedSolver:
         return sum(banded_bytes(size, width, isinstance(tau, complex)) for tau in self._shifts)
 
     def _direct_is_cheaper(self, medium: Medium) -> bool:
-        # The first steps have no history to extrapolate from, so their counts mislead.
-        count = self._recent if self._done >= 3 * _TRIAL_SOLVES or self._recent > 60 else 1.0
-        width, has_complex = (
-            self._system.bandwidth,
-            any(isinstance(t, complex) for t in self._shifts),
-        )
-        band = self._system.size * width * (3 if has_complex else 1)
-        remaining = max(self._total - self._done, 1)
-        factorise = band * (_ASSEMBLY_PER_BAND_ENTRY + _FACTOR_PER_FLOP * width * (1 + has_complex))
-        factorisations = remaining if self._system.time_dependent else len(self._shifts)
-        direct = factorisations * factorise + remaining * _PER_BAND_ENTRY * band
-        iteration = _PER_ITERATION + _ITERATION_OVER_PRODUCT * medium.work
-        return direct < remaining * (count + 0.5) * iteration * (1 + has_complex) and fits(
-            self._factor_bytes()
-        )
+        # The first steps have no history to predict from, so small counts there mislead.
+        trusted = self._done >= 3 * _TRIAL_SOLVES or self._recent > 12
+        remaining, system = max(self._total - self._done, 1), self._system
+        is_complex = any(isinstance(tau, complex) for tau in self._shifts)
+        iteration = (_ITERATION_OVERHEAD + _ITERATION_OVER_PRODUCT * medium.work) * (1 + is_complex)
+        iterative = remaining * (self._recent if trusted else 1.0) * iteration
+
+        band = system.size * system.bandwidth * (3 if is_complex else 1)
+        per_entry = _ASSEMBLY * (medium.work / system.size) ** 2
+        per_entry += _ELIMINATION * system.bandwidth * (1 + 4 * is_complex)
+        factorisations = remaining if system.time_dependent else len(self._shifts)
+        direct = band * (factorisations * per_entry + remaining * _SUBSTITUTION)
+        return direct < iterative and fits(self._factor_bytes())
 
 
 def _real_product(system: System, medium: Medium, tau: complex, x: Array) -> Array:

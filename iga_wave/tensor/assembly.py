@@ -66,11 +66,23 @@ def tensor_matrix(patterns: Sequence[Pattern], values: Array) -> Sparse:
 def block_matrix(blocks: Mapping[tuple[int, int], Sparse]) -> Sparse:
     """Join the CSR blocks of a square matrix; missing blocks off the diagonal are zero."""
     sizes = [blocks[a, a].shape[0] for a in range(max(blocks)[0] + 1)]
-    rows = [
-        [blocks.get((a, b), sparse.csr_array((m, n))) for b, n in enumerate(sizes)]
-        for a, m in enumerate(sizes)
-    ]
-    return sparse.block_array(rows, format="csr") if len(sizes) > 1 else blocks[0, 0]
+    if len(sizes) == 1:
+        return blocks[0, 0]
+    if len(blocks) > len(sizes):
+        rows = [
+            [blocks.get((a, b), sparse.csr_array((m, n))) for b, n in enumerate(sizes)]
+            for a, m in enumerate(sizes)
+        ]
+        return sparse.block_array(rows, format="csr")
+    # SciPy would go through coordinates for a block diagonal, at five times the cost.
+    shifted, start = [], 0
+    for a, size in enumerate(sizes):
+        block = blocks[a, a]
+        shifted.append(
+            sparse.csr_array((block.data, block.indices + start, block.indptr), (size, sum(sizes)))
+        )
+        start += size
+    return sparse.vstack(shifted, format="csr")
 
 
 @compiled()

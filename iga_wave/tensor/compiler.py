@@ -38,8 +38,8 @@ def _libraries() -> Any:
 
 
 def thread_count(work: int) -> int:
-    """The threads to use for `work` multiply-adds."""
+    """The parts to cut `work` multiply-adds into. `numba.set_num_threads` may run them in turn."""
     # GNU OpenMP aborts a forked child that starts threads.
     if work < 2 * _WORK_PER_THREAD or os.getpid() != _IMPORTING_PROCESS:
         return 1
-    return min(int(numba.get_num_threads()), work // _WORK_PER_THREAD)
+    return min(int(numba.config.NUMBA_NUM_THREADS), work // _WORK_PER_THREAD)

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from functools import reduce
 
 import numpy as np
+from numba import prange
 
 from iga_wave.base.types import Array
-from iga_wave.tensor.kronecker import SquareSweeps
-from iga_wave.tensor.sweep import product_sweep
+from iga_wave.tensor.compiler import compiled, serial_blas, thread_count
 
 LARGEST_DENSE = 2500
 """The most unknowns in one direction for which dense eigenvectors are worth computing."""
@@ -17,12 +17,33 @@ class Diagonalised:
     """x ↦ U Λ⁻¹ Uᵀ x, where U = U₁⊗…⊗U_d and Λ sums one eigenvalue of each direction."""
 
     def __init__(self, eigenpairs: Sequence[tuple[Array, Array]]) -> None:
-        self._forward = SquareSweeps([product_sweep(vectors.T) for _, vectors in eigenpairs])
-        self._backward = SquareSweeps([product_sweep(vectors) for _, vectors in eigenpairs])
+        self._forward = [np.ascontiguousarray(vectors.T) for _, vectors in eigenpairs]
+        self._backward = [np.ascontiguousarray(vectors) for _, vectors in eigenpairs]
         self._inverse = 1 / reduce(np.add.outer, [values for values, _ in eigenpairs]).ravel()
 
     def __call__(self, x: Array) -> Array:
-        modes = self._forward(x)
-        modes *= self._inverse
-        self._backward.write(modes, modes)
-        return modes
+        with serial_blas():
+            return _kronecker_product(
+                self._backward, self._inverse * _kronecker_product(self._forward, x)
+            )
+
+
+def _kronecker_product(factors: list[Array], x: Array) -> Array:
+    """Each factor acts on the last axis and moves it to the front."""
+    for factor in reversed(factors):
+        fibres, parts = x.reshape(-1, len(factor)), thread_count(len(x) * len(factor) // 20)
+        x = (factor @ fibres.T if parts == 1 else _threaded_product(factor, fibres, parts)).ravel()
+    return x
+
+
+@compiled(parallel=True)
+def _threaded_product(factor: Array, fibres: Array, parts: int) -> Array:
+    """factor @ fibres.T by BLAS, on the threads that the other kernels use."""
+    result = np.empty((len(factor), len(fibres)))
+    for part in prange(parts):
+        start, stop = (
+            len(factor) * np.intp(part) // parts,
+            len(factor) * (np.intp(part) + 1) // parts,
+        )
+        np.dot(factor[start:stop], fibres.T, result[start:stop])
+    return result

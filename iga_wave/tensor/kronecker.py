@@ -61,8 +61,7 @@ class Kronecker:
     def write(self, x: Array, y: Array) -> None:
         """y ← the product with x."""
         product, diagonals = self._plan
-        y.fill(0.0)
-        product.add(diagonals, x, y)
+        product.add(diagonals, x, y, keep=False)
 
     def matrix(self) -> Sparse:
         """The assembled matrix."""

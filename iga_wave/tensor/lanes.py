@@ -53,6 +53,20 @@ def _store(_: Any, array: Any, at: Any, value: Any) -> Any:
     return types.void(array, types.intp, _lanes), generate
 
 
+def _prefetch(_: Any, array: Any, at: Any) -> Any:
+    """Start fetching array[at : at + LANES] into the cache. It may lie outside the array."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        byte, word = ir.IntType(8).as_pointer(), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [byte, word, word, word])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [byte], kind)
+        start = builder.bitcast(_address(context, builder, signature, args), byte)
+        for offset in range(0, 8 * LANES, 64):
+            builder.call(function, [builder.gep(start, [word(offset)]), word(0), word(2), word(1)])
+
+    return types.void(array, types.intp), generate
+
+
 def _splat(_: Any, number: Any) -> Any:
     """The number in every lane."""
 
@@ -101,5 +115,6 @@ def _transpose(_: Any, source: Any, at: Any, gap: Any, target: Any, to: Any, ste
 transpose = intrinsic(_transpose)
 load = intrinsic(_load)
 store = intrinsic(_store)
+prefetch = intrinsic(_prefetch)
 splat = intrinsic(_splat)
 multiply_add = intrinsic(_multiply_add)

@@ -12,7 +12,7 @@ from numba import prange, uintp
 
 from iga_wave.base.types import Array, Indices, Sparse
 from iga_wave.tensor.compiler import compiled, thread_count
-from iga_wave.tensor.lanes import LANES, load, multiply_add, splat, store
+from iga_wave.tensor.lanes import LANES, load, multiply_add, prefetch, splat, store
 from iga_wave.tensor.sweep import aligned_zeros
 
 
@@ -73,15 +73,15 @@ class LineProduct:
             tuple(bands),
         )
 
-    def add(self, diagonals: Array, x: Array, y: Array) -> None:
-        """y += the operator times x, for flat contiguous vectors."""
+    def add(self, diagonals: Array, x: Array, y: Array, keep: bool = True) -> None:
+        """y += the operator times x, for flat contiguous vectors; without `keep`, y = that."""
         if (len(x), len(y)) != self._sizes:  # the kernel itself checks no bounds
             raise ValueError(f"vectors of {len(x)} and {len(y)} entries do not fit {self._sizes}")
         threads = thread_count(self._work)
         if threads == 1:
-            _add_product(*self._plan, diagonals, x, y, 0, 1)
+            _add_product(*self._plan, diagonals, x, y, keep, 0, 1)
         else:
-            _add_product_threaded(*self._plan, diagonals, x, y, threads)
+            _add_product_threaded(*self._plan, diagonals, x, y, keep, threads)
 
 
 @compiled(inline="always")
@@ -105,7 +105,9 @@ def _band_product(
         i = block * LANES
         total = splat(0.0)
         for b in range(used[block, 0], used[block, 1]):
-            weights = load(diagonals, index * line_size + store_shift[b] + i)
+            place = index * line_size + store_shift[b] + i
+            prefetch(diagonals, place + line_size)  # too many short streams for the hardware
+            weights = load(diagonals, place)
             total = multiply_add(weights, load(line, line_shift[b] + i), total)
         store(out, at + i, total)
 
@@ -122,7 +124,7 @@ def _pad_line(bands: Bands, x: Array, start: int, out: Array, at: int) -> None:
 @compiled()
 def _add_product(
     left: Rows, right: Rows, middle_left: Rows, middle_right: Rows, bands: Bands,
-    diagonals: Array, x: Array, y: Array, part: int, parts: int,
+    diagonals: Array, x: Array, y: Array, keep: bool, part: int, parts: int,
 ) -> None:  # fmt: skip
     left_starts, left_columns, left_slots, _, left_ring = left
     right_starts, right_columns, right_slots, _, right_ring = right
@@ -132,6 +134,7 @@ def _add_product(
     width_in, width_out = -(-(inputs + len(ghosts)) // LANES) * LANES, len(used) * LANES
     plane_in, plane_out = lines_in * width_in, lines_out * width_out
     has_middle = lines_in * lines_sampled * lines_out > 1
+    has_middle |= middle_left[3].sum() * middle_right[3].sum() != 1
 
     input_ring, inputs_held = aligned_zeros(right_ring * plane_in), np.full(right_ring, -1)
     sample_ring, samples_held = aligned_zeros(left_ring * plane_out), np.full(left_ring, -1)
@@ -166,15 +169,26 @@ def _add_product(
         _combine(left, row, sample_ring, plane_out, plane, 0)
         for j in range(lines_out):
             for i in range(outputs):
-                y[uintp((row * lines_out + j) * outputs + i)] += plane[uintp(j * width_out + i)]
+                entry = uintp((row * lines_out + j) * outputs + i)
+                y[entry] = plane[uintp(j * width_out + i)] + (y[entry] if keep else 0.0)
 
 
 @compiled(parallel=True)
 def _add_product_threaded(
     left: Rows, right: Rows, middle_left: Rows, middle_right: Rows, bands: Bands,
-    diagonals: Array, x: Array, y: Array, parts: int,
+    diagonals: Array, x: Array, y: Array, keep: bool, parts: int,
 ) -> None:  # fmt: skip
     for part in prange(parts):
         _add_product(
-            left, right, middle_left, middle_right, bands, diagonals, x, y, np.intp(part), parts
+            left,
+            right,
+            middle_left,
+            middle_right,
+            bands,
+            diagonals,
+            x,
+            y,
+            keep,
+            np.intp(part),
+            parts,
         )

@@ -129,8 +129,7 @@ class SampledOperator:
 
     def write(self, x: Array, y: Array) -> None:
         """y ← the operator times x."""
-        y.fill(0.0)
-        self.add(x, y)
+        self._form.product.add(self._store, x, y, keep=False)
 
     def matrix(self) -> Sparse:
         """The assembled matrix."""

@@ -1,0 +1,66 @@
+"""Print the benchmarks as a Markdown table: python benchmarks/run.py [CASE ...]."""
+
+import os
+import platform
+import resource
+import sys
+
+import baseline
+import machine
+import numba
+import numpy
+import psutil
+import scaling
+import scipy
+from common import ring_space
+
+import iga_wave as iw
+from iga_wave.galerkin import GalerkinWave
+
+CASES = {
+    case.__name__: case
+    for case in (
+        baseline.assembly, baseline.step, baseline.whole_run, baseline.time_to_error,
+        scaling.iterations, scaling.memory, scaling.cost_per_unknown, scaling.threads, scaling.automatic,
+        scaling.modes, machine.start_up, machine.limits, machine.factorisations, scaling.largest,
+    )
+}  # fmt: skip
+
+
+def _processor() -> str:
+    try:
+        with open("/proc/cpuinfo") as file:
+            return next(line for line in file if "model name" in line).partition(":")[2].strip()
+    except (OSError, StopIteration):
+        return platform.processor()
+
+
+def main(names: list[str]) -> None:
+    """Run the named cases, or all but the largest."""
+    if unknown := set(names) - set(CASES):
+        sys.exit(f"unknown case {unknown.pop()}: choose from {', '.join(CASES)}")
+    for model in (iw.Wave, GalerkinWave):  # keeps imports and compiling out of the times
+        wave = model(ring_space(40), lambda x, y: 1 + x)
+        for order in (2, 4):
+            wave.solve(wave.initial_state(lambda x, y: x), 0.1, 0.05, order)
+    print(
+        f"{_processor()}, {os.cpu_count()} cores, {psutil.virtual_memory().total / 2**30:.0f} GiB; "
+        f"{numba.get_num_threads()} threads ({numba.threading_layer()}); Python {platform.python_version()}, "
+        f"NumPy {numpy.__version__}, SciPy {scipy.__version__}, Numba {numba.__version__}\n"
+    )
+    print("| Case | Result | Target | Detail |\n|---|---|---|---|")
+    before = psutil.cpu_times()
+    for name in names or list(CASES)[:-1]:
+        CASES[name]()
+    after = psutil.cpu_times()
+    stolen = (getattr(after, "steal", 0) - getattr(before, "steal", 0)) / (after.user - before.user)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+        1e9 if sys.platform == "darwin" else 1e6
+    )
+    print(
+        f"\nPeak memory {peak:.1f} GB. Time lost to other virtual machines: {stolen:.0%} of that used."
+    )
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
