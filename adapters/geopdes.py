@@ -89,8 +89,8 @@ def _require_whole_last_number(data: bytes, words: list[Word]) -> None:
     at_the_very_end = data.replace(b"\0", b"").endswith(last.encode())
     if at_the_very_end and len(others) == 1 and len(last) < others.pop():
         raise GeometryError(
-            f"it looks truncated: it stops at {last!r}, on line {words[-1].line}, with fewer digits "
-            "than the other weights. If that number is whole, end the line"
+            f"it looks truncated: it stops at {last!r}, on line {words[-1].line}, with fewer "
+            "digits than the other weights. If that number is whole, end the line"
         )
 
 

@@ -21,7 +21,7 @@ _UNSUPPORTED = {
 
 
 class NutilsGeometry(PiecewiseMap):
-    """See `from_nutils`. nutils is asked for the map once, since it evaluates element by element."""
+    """See `from_nutils`. nutils is asked for the map once, as it is slow to evaluate."""
 
     def __init__(self, topo: Any, geom: Any) -> None:
         base = _structured_base(topo)
@@ -45,8 +45,8 @@ class NutilsGeometry(PiecewiseMap):
             raise TypeError(f"{name} must be a nutils function, not a {type(f).__name__}")
         if f.arguments:
             raise ValueError(
-                f"{name} depends on the nutils arguments {', '.join(f.arguments)}: give them values "
-                "with nutils.function.replace_arguments"
+                f"{name} depends on the nutils arguments {', '.join(f.arguments)}: give them "
+                "values with nutils.function.replace_arguments"
             )
         try:
             with quiet(), np.errstate(all="ignore"):

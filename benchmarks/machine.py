@@ -87,7 +87,7 @@ def limits() -> None:
         report(
             f"A product with G, {name}",
             figure,
-            detail=f"{duration(seconds)}; {moved / bandwidth:.0%} and {flops / peak:.0%} of the peaks",
+            detail=f"{duration(seconds)}; {moved / bandwidth:.0%} and {flops / peak:.0%} of peak",
         )
 
 

@@ -20,11 +20,22 @@ from iga_wave.galerkin import GalerkinWave
 CASES = {
     case.__name__: case
     for case in (
-        baseline.assembly, baseline.step, baseline.whole_run, baseline.time_to_error,
-        scaling.iterations, scaling.memory, scaling.cost_per_unknown, scaling.threads, scaling.automatic,
-        scaling.modes, machine.start_up, machine.limits, machine.factorisations, scaling.largest,
+        baseline.assembly,
+        baseline.step,
+        baseline.whole_run,
+        baseline.time_to_error,
+        scaling.iterations,
+        scaling.memory,
+        scaling.cost_per_unknown,
+        scaling.threads,
+        scaling.automatic,
+        scaling.modes,
+        machine.start_up,
+        machine.limits,
+        machine.factorisations,
+        scaling.largest,
     )
-}  # fmt: skip
+}
 
 
 def _processor() -> str:
@@ -44,8 +55,9 @@ def main(names: list[str]) -> None:
         for order in (2, 4):
             wave.solve(wave.initial_state(lambda x, y: x), 0.1, 0.05, order)
     print(
-        f"{_processor()}, {os.cpu_count()} cores, {psutil.virtual_memory().total / 2**30:.0f} GiB; "
-        f"{numba.get_num_threads()} threads ({numba.threading_layer()}); Python {platform.python_version()}, "
+        f"{_processor()}, {os.cpu_count()} cores, {psutil.virtual_memory().total >> 30} GiB; "
+        f"{numba.get_num_threads()} threads ({numba.threading_layer()}); "
+        f"Python {platform.python_version()}, "
         f"NumPy {numpy.__version__}, SciPy {scipy.__version__}, Numba {numba.__version__}\n"
     )
     print("| Case | Result | Target | Detail |\n|---|---|---|---|")
@@ -57,9 +69,7 @@ def main(names: list[str]) -> None:
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
         1e9 if sys.platform == "darwin" else 1e6
     )
-    print(
-        f"\nPeak memory {peak:.1f} GB. Time lost to other virtual machines: {stolen:.0%} of that used."
-    )
+    print(f"\nPeak memory {peak:.1f} GB. Steal time: {stolen:.0%} of user time.")
 
 
 if __name__ == "__main__":

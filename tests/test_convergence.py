@@ -39,11 +39,15 @@ def test_closed_form_on_a_box(dim, degree, periodic, projector):
         end = wave.solve(
             wave.initial_state(shape), t, 0.01 if degree > 3 else 0.03, order=6, tol=1e-13
         ).final
-        errors.append([
-            end.u.l2_error(lambda *x: shape(*x) * np.cos(omega * t)),
-            end.phi.l2_error(lambda *x: -omega * shape(*x) * np.sin(omega * t)),
-            end.v.l2_error(lambda *x: [c * shape(*x, slope=i) * np.cos(omega * t) for i in range(dim)]),
-        ])  # fmt: skip
+        errors.append(
+            [
+                end.u.l2_error(lambda *x: shape(*x) * np.cos(omega * t)),
+                end.phi.l2_error(lambda *x: -omega * shape(*x) * np.sin(omega * t)),
+                end.v.l2_error(
+                    lambda *x: [c * shape(*x, slope=i) * np.cos(omega * t) for i in range(dim)]
+                ),
+            ]
+        )
     assert np.all(rate(np.array(errors), 1.5) > degree - 0.25)
 
 

@@ -140,10 +140,16 @@ def test_petiga_encodings(name, record):
 @pytest.mark.parametrize(
     ("name", "measure"),
     [
-        ("Lshaped_C0", 3), ("Lshaped_C1", 3), ("cube", 1), ("square", 1), ("pacman", 0.75 * np.pi),
-        ("plate_with_hole", 16 - np.pi / 4), ("ring_1eighth", 0.625 * np.pi), ("thick_ring", 0.75 * np.pi),
+        ("Lshaped_C0", 3),
+        ("Lshaped_C1", 3),
+        ("cube", 1),
+        ("square", 1),
+        ("pacman", 0.75 * np.pi),
+        ("plate_with_hole", 16 - np.pi / 4),
+        ("ring_1eighth", 0.625 * np.pi),
+        ("thick_ring", 0.75 * np.pi),
     ],
-)  # fmt: skip
+)
 def test_geopdes_examples(name, measure):
     assert read_geometry(geopdes_file(f"geo_{name}.txt")).measure == pytest.approx(measure, 1e-12)
 

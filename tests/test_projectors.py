@@ -61,7 +61,7 @@ def test_projector_property(family, splines):
 @pytest.mark.parametrize("family", PROJECTORS)
 @given(splines=strategies.splines())
 def test_commutes_on_other_splines(family, splines):
-    """Quadratics with simple knots: mostly outside the space, with slopes that the rules integrate."""
+    """Quadratics with simple knots: outside most spaces, with slopes that the rules integrate."""
     other = iw.Splines(splines.breaks, 2, 1, splines.periodic)
     pair, f = iw.projector_pair(splines, family), np.cos(np.arange(other.size))
     slope = pair.pi_c(lambda x: other.derivative_basis(x) @ other.difference() @ f)

@@ -2,8 +2,8 @@
 
 import math
 import numbers
-from collections.abc import Collection
-from typing import Any, TypeVar
+from collections.abc import Callable, Collection
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -46,10 +46,10 @@ def one_of(value: T, name: str, choices: Collection[T]) -> T:
     return value
 
 
-def instance(value: Any, name: str, kind: type[T], remedy: str) -> T:
+def instance(value: Any, name: str, kind: Callable[..., T], remedy: str) -> T:
     """An instance of `kind`; a toolkit's own object is told its adapter."""
-    if isinstance(value, kind):
-        return value
+    if isinstance(value, cast(type, kind)):
+        return cast(T, value)
     parts = value if isinstance(value, tuple) and value else (value,)
     toolkit = type(parts[0]).__module__.partition(".")[0]
     if toolkit == "nutils":

@@ -43,7 +43,8 @@ def parser() -> argparse.ArgumentParser:
         "--boundary",
         action="append",
         metavar="[SIDE=]KIND",
-        help="dirichlet (default), neumann or absorbing, for all sides or for one of left, right, bottom, top, front, back; may be repeated",
+        help="dirichlet (default), neumann or absorbing, for all sides or for one of "
+        "left, right, bottom, top, front, back; may be repeated",
     )
     add("--projector", choices=BUILT_IN, help="(default: interpolation, the paper's)")
     add("--order", type=int, choices=ORDERS, help="order in time (default: 2)")
@@ -70,7 +71,8 @@ def parser() -> argparse.ArgumentParser:
         nargs="?",
         metavar="NAME",
         default="paper",
-        help="dirichlet, periodic, time or energy, or paper for these four (default); thick-ring, moments, orders or work; or all",
+        help="dirichlet, periodic, time or energy, or paper for these four (default); "
+        "thick-ring, moments, orders or work; or all",
     )
     study.add_argument("--quick", action="store_true", help="small sizes, to try it out")
     for command in (solve, study):

@@ -18,6 +18,7 @@ from iga_wave.model.boundary import KINDS
 from iga_wave.model.marching import Schedule
 from iga_wave.model.recording import Output
 from iga_wave.model.run import Run
+from iga_wave.model.state import State
 from iga_wave.model.wave import Wave
 from iga_wave.output.paraview import ParaViewSeries
 from iga_wave.output.restart import Checkpoint, load_state, read_notes
@@ -25,8 +26,9 @@ from iga_wave.plots import plot_energy, plot_state
 from iga_wave.spaces.derham import DeRham
 from iga_wave.studies import paper_speed
 
+_COURANT = {2: 0.1, 4: 0.6, 6: 1.5}  # the default c dt / h of each order
 # A resumed run must keep the problem, and may change how it is run.
-_PROBLEM = {
+_PROBLEM: dict[str, Any] = {
     "degree": 3,
     "elements": None,
     "speed": None,
@@ -34,42 +36,30 @@ _PROBLEM = {
     "projector": "interpolation",
 }
 _RUNNING = {
-    "geometry": None, "time": None, "dt": None, "order": 2, "solver": "auto", "tol": DEFAULT_TOL,
-    "paraview": False, "frames": 30, "checkpoint_every": 200,
-}  # fmt: skip
+    "geometry": None,
+    "time": None,
+    "dt": None,
+    "order": 2,
+    "solver": "auto",
+    "tol": DEFAULT_TOL,
+    "paraview": False,
+    "frames": 30,
+    "checkpoint_every": 200,
+}
 
 
 def solve(given: Namespace) -> None:
     """Send a pulse through the geometry, report, and write the picture and the state."""
     started, folder = time.perf_counter(), given.output
-    saved, options = folder / "state.npz", _settled(given, folder / "state.npz")
-    geometry = quarter_ring() if options.geometry is None else read_geometry(options.geometry)
-    pulse = Pulse(geometry)
-    elements = options.elements or pulse.elements()
-    space = DeRham(geometry, options.degree, elements[0] if len(elements) == 1 else elements)
-
-    is_paper = options.geometry is None and options.speed is None
-    speed = (
-        2.0
-        if is_paper
-        else checks.positive(1.0 if options.speed is None else options.speed, "--speed")
-    )
-    wave = Wave(
-        space,
-        paper_speed if is_paper else speed,
-        options.projector,
-        _boundary(options.boundary, space),
-    )
+    saved = folder / "state.npz"
+    options = _settled(given, saved)
+    wave, pulse = _problem(options)
+    space = wave.space
     start = (
         load_state(saved, space)
         if given.resume
         else wave.initial_state(pulse.shape(space.elements))
     )
-    if options.time is None:
-        options.time = float(f"{pulse.distance() / speed:.2g}")
-    if options.dt is None:
-        step = pulse.element_size(space.elements) / speed * {2: 0.1, 4: 0.6, 6: 1.5}[options.order]
-        options.dt = float(f"{step:.1g}")
     if not checks.finite(options.time, "--time") > start.t:
         raise ValueError(
             f"--time must be later than the start, t = {start.t:g}, not {options.time:g}"
@@ -77,47 +67,66 @@ def solve(given: Namespace) -> None:
     steps = Schedule(start.t, options.time, checks.positive(options.dt, "--dt")).count
     every = math.ceil(steps / checks.integer(options.frames, "--frames", 2))
 
-    outputs: list[Output] = [
-        Checkpoint(
-            saved, checks.integer(options.checkpoint_every, "--checkpoint-every", 1), vars(options)
-        )
-    ]
+    interval = checks.integer(options.checkpoint_every, "--checkpoint-every", 1)
+    outputs: list[Output] = [Checkpoint(saved, interval, vars(options))]
+    written = [folder / "wave.png", saved]
     if options.paraview:
-        outputs.append(ParaViewSeries(folder / "wave.pvd", every, append=given.resume))
+        written.append(folder / "wave.pvd")
+        outputs.append(ParaViewSeries(written[-1], every, append=given.resume))
     folder.mkdir(parents=True, exist_ok=True)
     if saved.exists() and not given.resume:  # --resume is easily forgotten
         saved.replace(folder / "state.previous.npz")
 
-    print(
-        f"geometry  {options.geometry or 'quarter ring'}: {geometry.dim}D, measure {geometry.measure:.6g}"
-    )
-    print(
-        f"space     degree {options.degree}, {' x '.join(map(str, space.elements))} elements, {space.vector_size} + {space.scalar_size} unknowns"
-    )
-    print(
-        f"steps     {steps} of order {options.order}, from t = {start.t:g} to {options.time:g}",
-        flush=True,
-    )
+    _report_problem(options, start, steps)
     ready = time.perf_counter()
     run = wave.solve(
         start, options.time, options.dt, options.order, options.solver, options.tol,
         save_every=every if given.gif else None, progress=not given.quiet, outputs=outputs,
     )  # fmt: skip
-    iterations = f", {run.iterations[1:].mean():.1f} iterations a step" * (
-        run.solver == "iterative"
-    )
-    print(
-        f"time      {ready - started:.2f} s set-up, {time.perf_counter() - ready:.2f} s steps ({run.solver} solver{iterations})"
-    )
-    absorbed = f", {run.absorbed[-1]:.6g} absorbed" * bool(run.absorbed.any())
-    print(f"energy    {run.energy[-1]:.6g} stored{absorbed}, relative drift {run.drift:.1e}")
-
-    written = [folder / "wave.png", saved, *[folder / "wave.pvd"] * options.paraview]
+    _report_run(run, ready - started, time.perf_counter() - ready)
     _picture(run).savefig(written[0], dpi=130)
     if given.gif:
         written.append(folder / "wave.gif")
         run.animate(written[-1])
     print(f"wrote     {', '.join(map(str, written))}")
+
+
+def _problem(options: Namespace) -> tuple[Wave, Pulse]:
+    """The solver and its pulse. A missing time or step is filled in to suit them."""
+    geometry = quarter_ring() if options.geometry is None else read_geometry(options.geometry)
+    pulse = Pulse(geometry)
+    elements = options.elements or pulse.elements()
+    space = DeRham(geometry, options.degree, elements[0] if len(elements) == 1 else elements)
+    c: Any = checks.positive(1.0 if options.speed is None else options.speed, "--speed")
+    typical = c
+    if options.geometry is None and options.speed is None:
+        c, typical = paper_speed, 2.0
+    if options.time is None:
+        options.time = float(f"{pulse.distance() / typical:.2g}")
+    if options.dt is None:
+        step = _COURANT[options.order] * pulse.element_size(space.elements) / typical
+        options.dt = float(f"{step:.1g}")
+    return Wave(space, c, options.projector, _boundary(options.boundary, space)), pulse
+
+
+def _report_problem(options: Namespace, start: State, steps: int) -> None:
+    space, name = start.space, options.geometry or "quarter ring"
+    mesh, sizes = " x ".join(map(str, space.elements)), f"{space.vector_size} + {space.scalar_size}"
+    print(f"geometry  {name}: {space.dim}D, measure {space.geometry.measure:.6g}")
+    print(f"space     degree {options.degree}, {mesh} elements, {sizes} unknowns")
+    print(
+        f"steps     {steps} of order {options.order}, t = {start.t:g} to {options.time:g}",
+        flush=True,
+    )
+
+
+def _report_run(run: Run, setting_up: float, stepping: float) -> None:
+    solver = f"{run.solver} solver"
+    if run.solver == "iterative":
+        solver += f", {run.iterations[1:].mean():.1f} iterations a step"
+    absorbed = f", {run.absorbed[-1]:.6g} absorbed" if run.absorbed.any() else ""
+    print(f"time      {setting_up:.2f} s set-up, {stepping:.2f} s steps ({solver})")
+    print(f"energy    {run.energy[-1]:.6g} stored{absorbed}, relative drift {run.drift:.1e}")
 
 
 def _settled(given: Namespace, saved: Path) -> Namespace:
@@ -144,9 +153,11 @@ def _boundary(entries: list[str], space: DeRham) -> dict[str, str]:
     for _, kind in pairs:
         checks.one_of(kind, "--boundary's kind", KINDS)
     open_sides = [
-        SIDE_NAMES[axis][end] for axis in range(space.dim) for end in (0, 1)
+        SIDE_NAMES[axis][end]
+        for axis in range(space.dim)
+        for end in (0, 1)
         if axis not in space.periodic and (axis, end) not in space.geometry.survey.collapsed
-    ]  # fmt: skip
+    ]
     everywhere = {name: kind for side, kind in pairs if not side for name in open_sides}
     return everywhere | {name: kind for side, kind in pairs if side for name in side.split(",")}
 

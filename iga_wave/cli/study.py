@@ -17,5 +17,5 @@ def study(options: Namespace) -> None:
         for title, table in tables.items():
             print(f"\n{title}\n{table}", flush=True)
     print(
-        f"\nwrote CSV files and figures to {options.output} in {time.perf_counter() - started:.0f} s"
+        f"\nwrote tables and figures to {options.output} in {time.perf_counter() - started:.0f} s"
     )

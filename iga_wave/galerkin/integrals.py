@@ -106,7 +106,7 @@ class Integrals:
         with quiet(self._verbose):
             results = function.eval(integrals)
         scaled = [result * scale for result, (_, scale) in zip(results, splines)]
-        return geometry.survey.orientation * np.concatenate(scaled)
+        return np.asarray(geometry.survey.orientation * np.concatenate(scaled))
 
     def _point_matrix(self, rule: TensorSample, splines: tuple[Any, Any], weight: Any) -> Sparse:
         """From values at the points of a rule to their integrals against a basis."""

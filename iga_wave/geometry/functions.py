@@ -74,7 +74,7 @@ class Sampler:
         values = rows.reshape(len(rows), *mapped.shape)
         return values if self.vector else values[0]
 
-    def require(self, good: Array, mapped: Mapped, values: Array, quality: str, t: float) -> None:
+    def require(self, good: Any, mapped: Mapped, values: Array, quality: str, t: float) -> None:
         """Raise, saying where, unless the mask `good` holds everywhere."""
         if good.all():
             return

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -55,7 +56,9 @@ class Mapped:
 
     def parameters(self, index: int) -> Array:
         """Those of the point with this flat index."""
-        where = [index] * len(self.grid) if self.scattered else np.unravel_index(index, self.shape)
+        where: Any = (
+            [index] * len(self.grid) if self.scattered else np.unravel_index(index, self.shape)
+        )
         return np.array([points[i] for points, i in zip(self.grid, where)])
 
     @cached_property

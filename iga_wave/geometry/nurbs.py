@@ -147,4 +147,4 @@ def _checked_knots(given: Any, count: int, axis: int, precision: float) -> Array
     knots = knots[is_new][np.cumsum(is_new) - 1]
     if knots[degree] == knots[count]:
         raise GeometryError(f"{name} span no interval")
-    return knots
+    return np.asarray(knots)

@@ -80,9 +80,10 @@ class Survey:
         """Raise unless det J has the geometry's sign, or is within `margin` of having it."""
         signed = self.orientation * det
         if not signed.min() > -margin:
+            where = self.describe(self._on(grid), int(signed.argmin()))
             raise GeometryError(
                 "the geometry is folded: its Jacobian determinant vanishes or changes sign near "
-                f"{self.describe(self._on(grid), int(signed.argmin()))}. Move the control points there"
+                f"{where}. Move the control points there"
             )
 
     def _require_regular(self, grid: Grid, det: Array) -> None:
@@ -98,7 +99,7 @@ class Survey:
         # A fold narrower than the grid shows as the lowest sample, so look closer there.
         for _ in range(3):
             self.require_unfolded(grid, det, self._zero)
-            lowest = np.unravel_index((self.orientation * det).argmin(), det.shape)
+            lowest = map(int, np.unravel_index((self.orientation * det).argmin(), det.shape))
             around = [x[[max(i - 1, 0), min(i + 2, len(x) - 1)]] for x, i in zip(grid, lowest)]
             grid = [element_points(ends, np.linspace(0, 1, 13)) for ends in around]
             det = self._on(grid).det
@@ -112,9 +113,10 @@ class Survey:
             left = replaced(self.grid, axis, just_below(own[1:-1]))
             gaps = np.abs(self._on(right).positions - self._on(left).positions).max(axis=0)
             if gaps.max() > 100 * self.tolerance:
+                where = self.describe(self._on(right), int(gaps.argmax()))
                 raise GeometryError(
-                    f"the geometry is torn: it jumps by {gaps.max():.3g} at "
-                    f"{self.describe(self._on(right), int(gaps.argmax()))}. Use one continuous patch"
+                    f"the geometry is torn: it jumps by {gaps.max():.3g} at {where}. "
+                    "Use one continuous patch"
                 )
 
     def _is_singular(self, face: Mapped, axis: int) -> bool:

@@ -50,7 +50,7 @@ def _warns_of_jump(c: Speed, t: float, mapped: Mapped, logs: Array, axis: int) -
     line: Grid = [points[[i]] for points, i in zip(mapped.grid, where)]
     ends = mapped.grid[axis][[where[axis], where[axis] + 3]]
     for _ in range(4):
-        mapped = c.geometry.on(replaced(line, axis, np.linspace(*ends, 65)))
+        mapped = c.geometry.on(replaced(line, axis, np.linspace(ends[0], ends[1], 65)))
         steps = np.abs(np.diff(np.log(c(mapped, t)).ravel()))
         at = int(steps.argmax())
         if steps[at] < _JUMP:

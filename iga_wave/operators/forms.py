@@ -100,8 +100,9 @@ def vector_and_scalar_forms(
             operator.set_values(rows, values[key])
 
     diagonal = [
-        sampled.pop((a, a), None)
-        or Kronecker([gram(e, w * p) for e, w, p in zip(bases[a], weights, profiles[a])])
+        sampled.pop((a, a))
+        if (a, a) in sampled
+        else Kronecker([gram(e, w * p) for e, w, p in zip(bases[a], weights, profiles[a])])
         for a in range(dim + 1)
     ]
     sizes = [int(np.prod([factor.shape[1] for factor in basis])) for basis in bases]

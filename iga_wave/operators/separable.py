@@ -41,7 +41,8 @@ def share_profiles(vector: list[list[Array]], scalar: list[Array]) -> int:
     """Give each direction one profile in all terms but its own, as fast diagonalisation needs.
 
     `vector[a]` is the term of direction a. The `scalar` term may differ in one direction, which
-    is returned: the one where it differs most. The profiles are changed in place, and their products keep their level.
+    is returned: the one where it differs most. The profiles are changed in place, and their
+    products keep their level.
     """
     dim = len(vector)
 

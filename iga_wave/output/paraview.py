@@ -1,6 +1,7 @@
 """Time series for ParaView: one VTU file per state, and a PVD file that lists them."""
 
 import itertools
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from xml.etree import ElementTree
@@ -14,7 +15,7 @@ from iga_wave.model.state import State
 from iga_wave.output.atomic import replacing
 from iga_wave.splines.quadrature import split
 
-_CELLS = {
+_CELLS: dict[int, tuple[str, list[tuple[int, ...]]]] = {
     1: ("line", [(0,), (1,)]),
     2: ("quad", [(0, 0), (1, 0), (1, 1), (0, 1)]),
     3: ("hexahedron", [(i, j, k) for k in (0, 1) for i, j in [(0, 0), (1, 0), (1, 1), (0, 1)]]),
@@ -105,7 +106,7 @@ def _escaped(name: str) -> str:
 
 def _connectivity(shape: tuple[int, ...], orientation: int) -> Array:
     """The corners of every cell, ordered so that volumes are positive."""
-    numbers = np.arange(np.prod(shape)).reshape(shape)[::orientation]
+    numbers = np.arange(math.prod(shape)).reshape(shape)[::orientation]
     corners = [
         numbers[tuple(slice(i, n - 1 + i) for i, n in zip(corner, shape))].ravel()
         for corner in _CELLS[len(shape)][1]

@@ -99,8 +99,17 @@ def _opened(path: str | Path) -> Iterator[tuple[dict[str, Any], zipfile.ZipFile]
             if header["version"] == VERSION:
                 yield header, archive
                 return
-        except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, TypeError, ValueError,
-                NotImplementedError, RuntimeError, OSError) as error:  # fmt: skip
+        except (
+            zipfile.BadZipFile,
+            zlib.error,
+            EOFError,
+            KeyError,
+            TypeError,
+            ValueError,
+            NotImplementedError,
+            RuntimeError,
+            OSError,
+        ) as error:
             raise ValueError(f"{path} is not a whole iga-wave state file: {error}") from error
     raise ValueError(
         f"{path} has format version {header['version']}, and this release reads version "

@@ -69,10 +69,9 @@ def plot_convergence(
 ) -> Axes:
     """Named (x, error) curves on logarithmic axes, with a triangle for each of the `slopes`."""
     drawn = axes(ax)
-    for index, (name, (x, y)) in enumerate(curves.items()):
+    for index, (name, curve) in enumerate(curves.items()):
         drawn.loglog(
-            x,
-            y,
+            *curve,
             marker=_MARKERS[index % len(_MARKERS)],
             fillstyle="none",
             linewidth=1.2,

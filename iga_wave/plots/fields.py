@@ -163,7 +163,7 @@ def _draw_surfaces(
 def _face_peak(ax: Any, positions: Array, values: Array) -> None:
     """Look at a slice from where its wave is strongest, a little askew for the sake of depth."""
     tangents, strength = np.gradient(positions, axis=(1, 2)), values**2
-    normal = (np.cross(*tangents, axis=0) * strength).sum(axis=(1, 2))
+    normal = (np.cross(tangents[0], tangents[1], axis=0) * strength).sum(axis=(1, 2))
     if not normal.any():
         return
     outwards = np.average(positions, (1, 2), np.broadcast_to(strength, positions.shape))
@@ -175,7 +175,9 @@ def _face_peak(ax: Any, positions: Array, values: Array) -> None:
 def _draw_outline(ax: Any, space: DeRham) -> None:
     geometry, closed = space.geometry, set(space.geometry.survey.closed) & set(space.periodic)
     for along in range(space.dim):
-        ends = [[] if a in closed else own[[0, -1]] for a, own in enumerate(space.breaks)]
+        ends: list[Any] = [
+            [] if a in closed else own[[0, -1]] for a, own in enumerate(space.breaks)
+        ]
         ends[along] = [np.nan]
         for corner in itertools.product(*ends):
             grid = replaced(

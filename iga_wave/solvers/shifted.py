@@ -62,7 +62,8 @@ class ShiftedSolver:
         return self._factors[tau][1](rhs)
 
     def _iterate(self, medium: Medium, tau: complex, rhs: Array, scales: Scales | None) -> Array:
-        inverse, most = self._preconditioners.pop(tau, None) or (medium.preconditioner(abs(tau)), 0)
+        kept = self._preconditioners.pop(tau, None)
+        inverse, most = kept or (medium.preconditioner(abs(tau)), 0)
         apply = _complex_product if isinstance(tau, complex) else _real_product
         x, self.residual, count = conjugate_gradients(
             partial(apply, self._system, medium, tau),

@@ -88,7 +88,7 @@ class DeRham:
         axis, end = side
         block = self.components[axis]
         numbers = np.arange(block.start, block.stop).reshape(self.shape(axis))
-        return np.take(numbers, -end, axis).ravel()
+        return np.ravel(np.take(numbers, [-end], axis))
 
     def vector_field(self, coefficients: Array) -> Field:
         """The field of X¹ with these coefficients."""

@@ -54,7 +54,7 @@ def legendre_values(points: Array, count: int) -> Array:
 
 def lagrange(nodes: Array, points: Array, derivative: int = 0) -> Array:
     """The matrix from values at nodes of [0, 1] to their interpolant, or a derivative of it."""
-    series = np.linalg.inv(legendre.legvander(2 * nodes - 1, len(nodes) - 1))
+    series: Array = np.linalg.inv(legendre.legvander(2 * nodes - 1, len(nodes) - 1))
     series = legendre.legder(series, derivative, scl=2)
     return np.asarray(legendre.legvander(2 * points - 1, len(series) - 1) @ series)
 

@@ -44,7 +44,7 @@ class _Setting(NamedTuple):
     progress: bool
 
     def on_ring(self, periodic: tuple[int, ...] = (), **options: Any) -> Table:
-        defaults = {"elements": (8, 16), "dt": 4e-3} if self.quick else {}
+        defaults: dict[str, Any] = {"elements": (8, 16), "dt": 4e-3} if self.quick else {}
         reference = _fourth_mode(periodic, self.quick)
         return convergence(
             quarter_ring(),
@@ -100,9 +100,15 @@ def _thick_ring(setting: _Setting) -> Iterator[_Part]:
     )
     meshes = [(n, n, n // 4) for n in ((6, 8) if quick else (8, 12, 16, 24))]
     table = convergence(
-        ring, paper_speed, meshes, 2e-2 if quick else 2e-3, t_end=0.5, methods=(PAPER, MOMENTS, GALERKIN),
-        reference=reference, progress=setting.progress,
-    )  # fmt: skip
+        ring,
+        paper_speed,
+        meshes,
+        2e-2 if quick else 2e-3,
+        t_end=0.5,
+        methods=(PAPER, MOMENTS, GALERKIN),
+        reference=reference,
+        progress=setting.progress,
+    )
     yield _in_space("thick-ring", table)
 
 

@@ -160,8 +160,14 @@ def energy_drift(
             started = time.perf_counter()
             run = wave.solve(state, t_end, dt, method.order, progress=progress)
             table.runs[f"{method.name}, dt = {dt:g}"] = run
-            table.rows.append({
-                "method": method.name, "dt": float(dt), "steps": len(run.times) - 1, "solver": run.solver,
-                "drift": run.drift, "seconds": time.perf_counter() - started,
-            })  # fmt: skip
+            table.rows.append(
+                {
+                    "method": method.name,
+                    "dt": float(dt),
+                    "steps": len(run.times) - 1,
+                    "solver": run.solver,
+                    "drift": run.drift,
+                    "seconds": time.perf_counter() - started,
+                }
+            )
     return table

@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from functools import cache
+from time import perf_counter
 from typing import Any, TypeVar, cast
 
 import numba
@@ -12,6 +13,7 @@ from threadpoolctl import ThreadpoolController
 F = TypeVar("F", bound=Callable[..., Any])
 
 _WORK_PER_THREAD = 40_000  # multiply-adds that repay the waking of a thread
+_SLOWEST_LAUNCH, _SLOWEST_MULTIPLY_ADD = 1e-3, 3e-9  # seconds
 _IMPORTING_PROCESS = os.getpid()
 
 
@@ -37,9 +39,29 @@ def _libraries() -> Any:
     return ThreadpoolController()
 
 
-def thread_count(work: int) -> int:
-    """The parts to cut `work` multiply-adds into. `numba.set_num_threads` may run them in turn."""
-    # GNU OpenMP aborts a forked child that starts threads.
-    if work < 2 * _WORK_PER_THREAD or os.getpid() != _IMPORTING_PROCESS:
-        return 1
-    return min(int(numba.config.NUMBA_NUM_THREADS), work // _WORK_PER_THREAD)
+class _Threads:
+    """Chooses between a kernel and its threaded form, which compute the same sums."""
+
+    def __init__(self) -> None:
+        self._serial_until = 0.0
+
+    def run(
+        self, kernel: Callable[..., None], threaded: Callable[..., None], work: int, *args: Any
+    ) -> None:
+        """kernel(*args, part, parts) for every part, or threaded(*args, parts), which does that."""
+        parts, started = (
+            min(numba.config.NUMBA_NUM_THREADS, work // _WORK_PER_THREAD),
+            perf_counter(),
+        )
+        # GNU OpenMP aborts a forked child that starts threads.
+        if parts < 2 or started < self._serial_until or os.getpid() != _IMPORTING_PROCESS:
+            kernel(*args, 0, 1)
+            return
+        threaded(*args, parts)
+        # On a busy machine a thread waits for a core far longer than it works. Then do without.
+        stalled = perf_counter() - started - _SLOWEST_LAUNCH - _SLOWEST_MULTIPLY_ADD * work
+        if stalled > 0:
+            self._serial_until = perf_counter() + min(10 * stalled, 0.25)
+
+
+threads = _Threads()

@@ -7,7 +7,7 @@ import numpy as np
 from numba import prange
 
 from iga_wave.base.types import Array
-from iga_wave.tensor.compiler import compiled, serial_blas, thread_count
+from iga_wave.tensor.compiler import compiled, serial_blas, threads
 
 LARGEST_DENSE = 2500
 """The most unknowns in one direction for which dense eigenvectors are worth computing."""
@@ -31,19 +31,22 @@ class Diagonalised:
 def _kronecker_product(factors: list[Array], x: Array) -> Array:
     """Each factor acts on the last axis and moves it to the front."""
     for factor in reversed(factors):
-        fibres, parts = x.reshape(-1, len(factor)), thread_count(len(x) * len(factor) // 20)
-        x = (factor @ fibres.T if parts == 1 else _threaded_product(factor, fibres, parts)).ravel()
+        fibres, result = x.reshape(-1, len(factor)), np.empty((len(factor), len(x) // len(factor)))
+        threads.run(
+            _multiply, _multiply_threaded, len(x) * len(factor) // 20, factor, fibres, result
+        )
+        x = result.ravel()
     return x
 
 
+def _multiply(factor: Array, fibres: Array, result: Array, *_: int) -> None:
+    np.dot(factor, fibres.T, result)
+
+
 @compiled(parallel=True)
-def _threaded_product(factor: Array, fibres: Array, parts: int) -> Array:
-    """factor @ fibres.T by BLAS, on the threads that the other kernels use."""
-    result = np.empty((len(factor), len(fibres)))
+def _multiply_threaded(factor: Array, fibres: Array, result: Array, parts: int) -> None:
+    """By BLAS too, but on the threads that the other kernels use."""
     for part in prange(parts):
-        start, stop = (
-            len(factor) * np.intp(part) // parts,
-            len(factor) * (np.intp(part) + 1) // parts,
-        )
+        start = len(factor) * np.intp(part) // parts
+        stop = len(factor) * (np.intp(part) + 1) // parts
         np.dot(factor[start:stop], fibres.T, result[start:stop])
-    return result

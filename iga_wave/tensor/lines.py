@@ -11,7 +11,7 @@ import numpy as np
 from numba import prange, uintp
 
 from iga_wave.base.types import Array, Indices, Sparse
-from iga_wave.tensor.compiler import compiled, thread_count
+from iga_wave.tensor.compiler import compiled, threads
 from iga_wave.tensor.lanes import LANES, load, multiply_add, prefetch, splat, store
 from iga_wave.tensor.sweep import aligned_zeros
 
@@ -67,6 +67,7 @@ class LineProduct:
             right[0].shape[1] * right[1].shape[1] * bands.inputs,
             left[0].shape[0] * left[1].shape[0] * bands.outputs,
         )
+        # Plain tuples, as Numba recognises their types fastest.
         self._plan = (
             *(tuple(ring_rows(side[0])) for side in (left, right)),
             *(tuple(ring_rows(side[1], whole=True)) for side in (left, right)),
@@ -77,11 +78,9 @@ class LineProduct:
         """y += the operator times x, for flat contiguous vectors; without `keep`, y = that."""
         if (len(x), len(y)) != self._sizes:  # the kernel itself checks no bounds
             raise ValueError(f"vectors of {len(x)} and {len(y)} entries do not fit {self._sizes}")
-        threads = thread_count(self._work)
-        if threads == 1:
-            _add_product(*self._plan, diagonals, x, y, keep, 0, 1)
-        else:
-            _add_product_threaded(*self._plan, diagonals, x, y, keep, threads)
+        threads.run(
+            _add_product, _add_product_threaded, self._work, *self._plan, diagonals, x, y, keep
+        )
 
 
 @compiled(inline="always")
@@ -180,15 +179,6 @@ def _add_product_threaded(
 ) -> None:  # fmt: skip
     for part in prange(parts):
         _add_product(
-            left,
-            right,
-            middle_left,
-            middle_right,
-            bands,
-            diagonals,
-            x,
-            y,
-            keep,
-            np.intp(part),
-            parts,
-        )
+            left, right, middle_left, middle_right, bands,
+            diagonals, x, y, keep, np.intp(part).item(), parts,
+        )  # fmt: skip

@@ -13,7 +13,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from iga_wave.base.types import Array, Indices, Sparse
-from iga_wave.tensor.compiler import compiled, thread_count
+from iga_wave.tensor.compiler import compiled, threads
 from iga_wave.tensor.lanes import LANES, TILE, load, multiply_add, splat, store, transpose
 
 
@@ -37,11 +37,9 @@ class Sweep(NamedTuple):
         if out is None:
             out = np.empty((*shape[:axis], self.outputs, *shape[axis + 1 :]))
         x, y = _kernel_input(tensor), out.ravel()
-        threads = thread_count(before * after * len(self.factors))
-        if threads == 1:
-            _sweep(*self, x, y, before, after, 0, 1)
-        else:
-            _sweep_threaded(*self, x, y, before, after, threads)
+        threads.run(
+            _sweep, _sweep_threaded, before * after * len(self.factors), *self, x, y, before, after
+        )
         return out
 
 
@@ -154,5 +152,5 @@ def _sweep_threaded(
     for part in prange(parts):
         _sweep(
             n, m, buffer_rows, targets, starts, sources, factors,
-            x, y, before, after, np.intp(part), parts,
+            x, y, before, after, np.intp(part).item(), parts,
         )  # fmt: skip

@@ -1,0 +1,44 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(abspath $(VENV))/bin
+
+.PHONY: demo test test-slow lint notebooks notebooks-check bench
+
+demo: $(VENV)/.installed
+	"$(BIN)/iga-wave" solve
+
+test: $(VENV)/.installed-test
+	"$(BIN)/python" -m pytest
+
+test-slow: $(VENV)/.installed-dev
+	"$(BIN)/python" -m pytest -m slow
+
+# mypy and import-linter cannot follow adapters/ into the package, so they read an installed copy.
+lint: $(VENV)/.installed-dev
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	rm -rf build
+	"$(BIN)/python" -m pip install --quiet --no-deps --target build/site .
+	cd build/site && "$(BIN)/mypy" --strict --config-file ../../pyproject.toml -p iga_wave
+	cd build/site && "$(BIN)/lint-imports" --no-cache ../../pyproject.toml
+
+notebooks: $(VENV)/.installed-dev
+	PATH="$(BIN):$$PATH" jupyter nbconvert --execute --inplace \
+		--ExecutePreprocessor.record_timing=False notebooks/*.ipynb
+
+notebooks-check: $(VENV)/.installed-dev
+	PATH="$(BIN):$$PATH" IGA_WAVE_QUICK=1 jupyter execute notebooks/*.ipynb
+
+bench: $(VENV)/.installed
+	"$(BIN)/python" benchmarks/run.py $(CASES)
+
+$(VENV)/pyvenv.cfg:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml | $(VENV)/pyvenv.cfg
+	"$(BIN)/python" -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.installed-%: pyproject.toml | $(VENV)/pyvenv.cfg
+	"$(BIN)/python" -m pip install --quiet --editable ".[$*]"
+	touch $@
