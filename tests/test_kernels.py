@@ -13,6 +13,7 @@ from iga_wave.operators.forms import gram
 from iga_wave.solvers.prediction import Predictor
 from iga_wave.splines.quadrature import gauss
 from iga_wave.tensor import grids
+from iga_wave.tensor.assembly import tensor_matrix
 from iga_wave.tensor.kronecker import Kronecker, SquareSweeps
 from iga_wave.tensor.sampled import SampledForm, SampledOperator
 from iga_wave.tensor.sweep import inverse_sweep, product_sweep
@@ -74,7 +75,7 @@ def test_kronecker_products_and_solves(mesh, periodic):
     x, y = random.random(expected.shape[0]), np.empty(expected.shape[0])
     Kronecker(factors).write(x, y)
     assert_allclose(y, expected @ x, rtol=1e-13)
-    assert abs(Kronecker(factors).matrix() - expected).max() < 1e-15
+    assert abs(tensor_matrix(Kronecker(factors).entries()) - expected).max() < 1e-15
     assert_allclose(SquareSweeps([product_sweep(m) for m in factors])(x), y, rtol=1e-13)
     inverse = SquareSweeps([inverse_sweep(m, np.ones(m.shape[0], bool)) for m in factors])
     assert_allclose(inverse(y), x, atol=1e-10)

@@ -17,7 +17,7 @@ from iga_wave.geometry.mapped import inner
 from iga_wave.geometry.survey import side_grid
 from iga_wave.spaces.derham import DeRham
 from iga_wave.splines.quadrature import element_points, gauss_rule, piecewise_lagrange
-from iga_wave.tensor.assembly import block_matrix
+from iga_wave.tensor.assembly import symmetric_blocks
 from iga_wave.tensor.grids import replaced
 from iga_wave.tensor.sweep import product_sweep
 
@@ -85,13 +85,8 @@ class Integrals:
                 (scalar, (patch.derivatives(basis)[:, a] * c + basis * slope, scale), weight)
             )
         matrices = self._assemble(volume, terms)
-        blocks = dict(zip(pairs, matrices))
-        blocks |= {(b, a): sparse.csr_array(blocks[a, b].T) for a, b in pairs if a != b}
-        return (
-            block_matrix(blocks),
-            matrices[len(pairs)],
-            sparse.hstack(matrices[-dim:], format="csr"),
-        )
+        mass, coupling = symmetric_blocks(dict(zip(pairs, matrices))), matrices[-dim:]
+        return mass, matrices[len(pairs)], sparse.hstack(coupling, format="csr")
 
     def moments(self, values: Array, vector: bool) -> Array:
         """∫ f·w for every basis function w, from f on `grid`."""

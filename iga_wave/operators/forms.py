@@ -14,8 +14,8 @@ from scipy import sparse
 from iga_wave.base.memory import require_memory
 from iga_wave.base.types import Array, Grid, Sparse
 from iga_wave.operators.separable import fit_profiles, on_crosses
-from iga_wave.tensor.assembly import block_matrix
-from iga_wave.tensor.grids import outer, slabs
+from iga_wave.tensor.assembly import symmetric_blocks, tensor_matrix
+from iga_wave.tensor.grids import grid_shape, outer, slabs
 from iga_wave.tensor.kronecker import Kronecker
 from iga_wave.tensor.sampled import SampledForm, SampledOperator
 
@@ -61,11 +61,10 @@ class BlockOperator:
 
     def matrix(self) -> Sparse:
         """The assembled matrix."""
-        blocks = {(a, a): block.matrix() for a, block in enumerate(self.diagonal)}
-        for (a, b), coupling in self._upper.items():
-            blocks[a, b] = coupling.matrix()
-            blocks[b, a] = sparse.csr_array(blocks[a, b].T)
-        return block_matrix(blocks)
+        if not self._upper:
+            return tensor_matrix(*(block.entries() for block in self.diagonal))
+        blocks = {(a, a): block for a, block in enumerate(self.diagonal)} | dict(self._upper)
+        return symmetric_blocks({key: tensor_matrix(b.entries()) for key, b in blocks.items()})
 
 
 def vector_and_scalar_forms(
@@ -79,6 +78,8 @@ def vector_and_scalar_forms(
     `bases[a]` holds the univariate factors of component a on the grid.
     """
     dim = len(grid)
+    if len(list(slabs(grid))) == 1:
+        coefficients = _evaluated_once(grid, coefficients)
     crosses = on_crosses(grid, coefficients)
     profiles = [fit_profiles([cross[a, a] for cross in crosses]) for a in range(dim + 1)]
 
@@ -110,6 +111,20 @@ def vector_and_scalar_forms(
         BlockOperator(diagonal[:dim], sampled, sizes[:dim]),
         BlockOperator(diagonal[dim:], {}, sizes[dim:]),
     )
+
+
+def _evaluated_once(
+    grid: Grid, coefficients: Callable[[Grid], Coefficients]
+) -> Callable[[Grid], Coefficients]:
+    whole = coefficients(grid)
+
+    def on_part(part: Grid) -> Coefficients:
+        if grid_shape(part) == grid_shape(grid):
+            return whole
+        indices = np.ix_(*map(np.searchsorted, grid, part))
+        return {key: values[indices] for key, values in whole.items()}
+
+    return on_part
 
 
 def _fits(values: Coefficients, key: Key, profiles: Sequence[list[Array]], rows: slice) -> bool:

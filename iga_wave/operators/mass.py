@@ -9,7 +9,8 @@ from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.mapped import inner
 from iga_wave.operators.forms import BlockOperator, Coefficients, vector_and_scalar_forms
 from iga_wave.spaces.derham import DeRham
-from iga_wave.tensor.kronecker import kronecker_matrix
+from iga_wave.tensor.assembly import tensor_matrix
+from iga_wave.tensor.kronecker import kronecker_entries
 
 
 def mass_coefficients(geometry: Geometry, grid: Grid) -> Coefficients:
@@ -33,7 +34,9 @@ def differences(space: DeRham, shape: tuple[int, ...]) -> list[Sparse]:
     """Per direction, the derivative of coefficients whose other directions have this shape."""
     identities = [sparse.eye_array(n) for n in shape]
     return [
-        kronecker_matrix([*identities[:a], splines.difference(), *identities[a + 1 :]])
+        tensor_matrix(
+            kronecker_entries([*identities[:a], splines.difference(), *identities[a + 1 :]])
+        )
         for a, splines in enumerate(space.splines)
     ]
 

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from iga_wave.base.types import Array, Grid, Sparse
 from iga_wave.spaces.projection import Projection
-from iga_wave.tensor.assembly import block_matrix
+from iga_wave.tensor.assembly import tensor_matrix
 from iga_wave.tensor.grids import slabs
 from iga_wave.tensor.sampled import SampledForm, SampledOperator
 
@@ -54,7 +54,7 @@ def estimated_size(projection: Projection) -> tuple[float, float]:
 def theta_matrix(projection: Projection, c: Callable[[Grid], Array]) -> Sparse:
     """Θ, assembled."""
     blocks = ThetaBlocks(projection, differenced=False).sampled(c)
-    return block_matrix({(a, a): block.matrix() for a, block in enumerate(blocks)})
+    return tensor_matrix(*(block.entries() for block in blocks))
 
 
 class ProjectedDivergence:

@@ -48,54 +48,54 @@ def require_matrix_memory(patterns: Sequence[Pattern]) -> None:
     require_memory(44 * entries, "the assembled matrix", "use the iterative solver")
 
 
-def tensor_matrix(patterns: Sequence[Pattern], values: Array) -> Sparse:
-    """The CSR matrix with values[k₁, …, k_d] where entries k₁, …, k_d of the patterns meet."""
-    height = math.prod(len(pattern.starts) - 1 for pattern in patterns)
-    width = math.prod(pattern.width for pattern in patterns)
-    count = math.prod(len(pattern.columns) for pattern in patterns)
+class Entries(NamedTuple):
+    """A matrix with values[k₁, …, k_d] where entries k₁, …, k_d of the patterns meet."""
+
+    patterns: Sequence[Pattern]
+    values: Array
+
+
+def tensor_matrix(*blocks: Entries) -> Sparse:
+    """The CSR array of one such matrix, or of several along a diagonal."""
+    sizes = [
+        np.prod([(len(p.starts) - 1, p.width, len(p.columns)) for p in block.patterns], axis=0)
+        for block in blocks
+    ]
+    corners = np.cumsum([(0, 0, 0), *sizes], axis=0)
+    height, width, count = corners[-1]
     index = np.int32 if max(count, width) < 2**31 else np.int64
     starts, columns, data = np.zeros(height + 1, index), np.empty(count, index), np.empty(count)
-    missing = 3 - len(patterns)
     unit = Pattern(np.arange(2), np.arange(1), np.arange(1), 1)
-    first, second, third = [unit] * missing + list(patterns)
-    padded = np.ascontiguousarray(values).reshape((1,) * missing + values.shape)
-    _fill(first, second, third, padded, starts, columns, data)
+    for (patterns, values), corner in zip(blocks, corners):
+        first, second, third = [unit] * (3 - len(patterns)) + list(patterns)
+        padded = np.ascontiguousarray(values).reshape((1,) * (3 - len(patterns)) + values.shape)
+        _fill(first, second, third, padded, corner, starts, columns, data)
     return sparse.csr_array((data, columns, starts), (height, width))
 
 
-def block_matrix(blocks: Mapping[tuple[int, int], Sparse]) -> Sparse:
-    """Join the CSR blocks of a square matrix; missing blocks off the diagonal are zero."""
-    sizes = [blocks[a, a].shape[0] for a in range(max(blocks)[0] + 1)]
-    if len(sizes) == 1:
-        return blocks[0, 0]
-    if len(blocks) > len(sizes):
-        rows = [
-            [blocks.get((a, b), sparse.csr_array((m, n))) for b, n in enumerate(sizes)]
-            for a, m in enumerate(sizes)
-        ]
-        return sparse.block_array(rows, format="csr")
-    # SciPy would go through coordinates for a block diagonal, at five times the cost.
-    shifted, start = [], 0
-    for a, size in enumerate(sizes):
-        block = blocks[a, a]
-        shifted.append(
-            sparse.csr_array((block.data, block.indices + start, block.indptr), (size, sum(sizes)))
-        )
-        start += size
-    return sparse.vstack(shifted, format="csr")
+def symmetric_blocks(upper: Mapping[tuple[int, int], Sparse]) -> Sparse:
+    """A symmetric matrix from its CSR blocks on and above the diagonal; missing ones are zero."""
+    sizes = [upper[a, a].shape[0] for a in range(max(upper)[0] + 1)]
+    blocks = {(b, a): sparse.csr_array(m.T) for (a, b), m in upper.items() if a != b} | dict(upper)
+    rows = [
+        [blocks.get((a, b), sparse.csr_array((m, n))) for b, n in enumerate(sizes)]
+        for a, m in enumerate(sizes)
+    ]
+    return sparse.block_array(rows, format="csr")
 
 
 @compiled()
 def _fill(
-    p: Pattern, q: Pattern, r: Pattern, values: Array, starts: Array, columns: Array, data: Array
-) -> None:
-    row, at = 0, 0
+    p: Pattern, q: Pattern, r: Pattern, values: Array,
+    corner: Indices, starts: Array, columns: Array, data: Array,
+) -> None:  # fmt: skip
+    row, shift, at = corner[0], corner[1], corner[2]
     for i in range(len(p.starts) - 1):
         for j in range(len(q.starts) - 1):
             for k in range(len(r.starts) - 1):
                 for a in range(p.starts[i], p.starts[i + 1]):
                     for b in range(q.starts[j], q.starts[j + 1]):
-                        base = (p.columns[a] * q.width + q.columns[b]) * r.width
+                        base = shift + (p.columns[a] * q.width + q.columns[b]) * r.width
                         for c in range(r.starts[k], r.starts[k + 1]):
                             columns[uintp(at)] = base + r.columns[uintp(c)]
                             data[uintp(at)] = values[a, b, uintp(r.places[uintp(c)])]

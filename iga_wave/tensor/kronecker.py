@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from iga_wave.base.types import Array, Sparse
-from iga_wave.tensor.assembly import pattern_of, require_matrix_memory, tensor_matrix
+from iga_wave.tensor.assembly import Entries, pattern_of, require_matrix_memory
 from iga_wave.tensor.grids import outer
 from iga_wave.tensor.lanes import LANES
 from iga_wave.tensor.lines import LineProduct
@@ -16,12 +16,12 @@ from iga_wave.tensor.sampled import SampledForm
 from iga_wave.tensor.sweep import Sweep
 
 
-def kronecker_matrix(factors: Sequence[Sparse]) -> Sparse:
-    """A₁⊗…⊗A_d as a CSR array."""
+def kronecker_entries(factors: Sequence[Sparse]) -> Entries:
+    """A₁⊗…⊗A_d, ready for `tensor_matrix`."""
     factors = [sparse.csr_array(factor).sorted_indices() for factor in factors]
     patterns = [pattern_of(factor) for factor in factors]
     require_matrix_memory(patterns)
-    return tensor_matrix(patterns, outer([factor.data for factor in factors]))
+    return Entries(patterns, outer([factor.data for factor in factors]))
 
 
 class SquareSweeps:
@@ -63,6 +63,6 @@ class Kronecker:
         product, diagonals = self._plan
         product.add(diagonals, x, y, keep=False)
 
-    def matrix(self) -> Sparse:
-        """The assembled matrix."""
-        return kronecker_matrix(self._factors)
+    def entries(self) -> Entries:
+        """The matrix, ready for `tensor_matrix`."""
+        return kronecker_entries(self._factors)

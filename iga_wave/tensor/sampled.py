@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from iga_wave.base.types import Array, Sparse
-from iga_wave.tensor.assembly import entry_weights, require_matrix_memory, tensor_matrix
+from iga_wave.tensor.assembly import Entries, entry_weights, require_matrix_memory, tensor_matrix
 from iga_wave.tensor.lanes import LANES
 from iga_wave.tensor.lines import Bands, LineProduct
 from iga_wave.tensor.sweep import product_sweep
@@ -81,7 +81,7 @@ class SampledForm:
             ghosts, originals, store_shift, line_shift, used.astype(np.uint32),
         )  # fmt: skip
 
-    def assemble(self, diagonals: Array) -> Sparse:
+    def entries(self, diagonals: Array) -> Entries:
         """The matrix, from the diagonals of every line."""
         leading = [entry_weights(*pair) for pair in zip(self.left[:-1], self.right[:-1])]
         places = self._diagonal * self._stride + self._reach + self._rows
@@ -89,7 +89,7 @@ class SampledForm:
         require_matrix_memory(patterns)
         for axis, (_, weights) in enumerate(leading):
             diagonals = product_sweep(weights).along(axis, diagonals)
-        return tensor_matrix(patterns, diagonals)
+        return Entries(patterns, diagonals)
 
 
 def _two(matrices: Sequence[Sparse]) -> list[Sparse]:
@@ -131,6 +131,10 @@ class SampledOperator:
         """y ← the operator times x."""
         self._form.product.add(self._store, x, y, keep=False)
 
+    def entries(self) -> Entries:
+        """The matrix, ready for `tensor_matrix`."""
+        return self._form.entries(self._diagonals)
+
     def matrix(self) -> Sparse:
         """The assembled matrix."""
-        return self._form.assemble(self._diagonals)
+        return tensor_matrix(self.entries())
