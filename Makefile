@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(abspath $(VENV))/bin
 
-.PHONY: demo test test-slow lint notebooks notebooks-check bench
+.PHONY: demo test test-slow test-oldest lint notebooks notebooks-check bench
 
 demo: $(VENV)/.installed
 	"$(BIN)/iga-wave" solve
@@ -12,6 +12,12 @@ test: $(VENV)/.installed-test
 
 test-slow: $(VENV)/.installed-dev
 	"$(BIN)/python" -m pytest -m slow
+
+test-oldest:
+	$(PYTHON) -m venv --clear build/oldest
+	build/oldest/bin/python -m pip install --quiet --editable ".[test]" \
+		$$(sed -n '/^dependencies/,/^]/s/^ *"\([a-z]*\)>=\([0-9.]*\).*/\1==\2/p' pyproject.toml)
+	build/oldest/bin/python -m pytest
 
 # mypy and import-linter cannot follow adapters/ into the package, so they read an installed copy.
 lint: $(VENV)/.installed-dev

@@ -6,6 +6,7 @@ import resource
 import sys
 
 import baseline
+import integrators
 import machine
 import numba
 import numpy
@@ -30,6 +31,7 @@ CASES = {
         scaling.threads,
         scaling.automatic,
         scaling.modes,
+        integrators.compositions,
         machine.start_up,
         machine.limits,
         machine.factorisations,
