@@ -63,6 +63,7 @@ def test_animation(name, tmp_path):
 def test_reprs():
     run = short_run("annulus")
     assert "2 steps from t = 0 to 0.2" in repr(run)
+    assert repr((run, run.final, run.final.phi)).isascii()  # any terminal can print them
     assert "t = 0.2" in repr(run.final)
-    assert "degree 2, 8×8 elements, periodic (0,)" in repr(run.final.phi)
+    assert "degree 2, 8x8 elements, periodic (0,)" in repr(run.final.phi)
     assert "measure 9.42478" in repr(run.final.space.geometry)

@@ -113,5 +113,5 @@ class Geometry(ABC):
         )
 
     def __repr__(self) -> str:
-        mesh = "×".join(str(len(own) - 1) for own in self.breaks)
+        mesh = "x".join(str(len(own) - 1) for own in self.breaks)
         return f"<{type(self).__name__}: {self.dim}D, {mesh} elements, measure {self.measure:.6g}>"

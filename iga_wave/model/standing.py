@@ -95,7 +95,7 @@ class StandingWave:
         return np.asarray(gradient * self._speed(mapped) / mapped.det)
 
     def __repr__(self) -> str:
-        return f"<StandingWave: ω = {self.omega:.10g}, on {self._space!r}>"
+        return f"<StandingWave: omega = {self.omega:.10g}, on {self._space!r}>"
 
 
 def standing_wave(

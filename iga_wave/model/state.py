@@ -31,5 +31,5 @@ class State:
 def make_state(space: DeRham, t: float, v: Array, phi: Array, u: Array) -> State:
     """A state from coefficients, which it then owns."""
     return State(
-        t, Field(space, v, True, "v"), Field(space, phi, False, "φ"), Field(space, u, False, "u")
+        t, Field(space, v, True, "v"), Field(space, phi, False, "phi"), Field(space, u, False, "u")
     )

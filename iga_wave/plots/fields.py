@@ -86,7 +86,7 @@ def plot_field(
     if (vectors := field if field.is_vector and arrows is None else arrows) is not None:
         _draw_arrows(drawn, vectors, grids)
     if colorbar:
-        label = f"|{field.name or 'v'}|" if field.is_vector else field.name
+        label = f"|{_label(field)}|" if field.is_vector else _label(field)
         drawn.figure.colorbar(
             scale,
             ax=drawn,
@@ -115,6 +115,10 @@ def colour_values(field: Field, grid: Grid) -> Array:
     return np.asarray(np.linalg.norm(values, axis=0) if field.is_vector else values).squeeze()
 
 
+def _label(field: Field) -> str:
+    return "φ" if field.name == "phi" else field.name or "field"
+
+
 def _axis_names(geometry: Geometry) -> list[str]:
     directions = np.abs(geometry.frame.axes.T)
     return [
@@ -126,7 +130,7 @@ def _axis_names(geometry: Geometry) -> list[str]:
 def _draw_curves(ax: Any, grid: Grid, fields: list[Field], limit: float | None) -> None:
     mapped = fields[0].geometry.on(grid)
     for field in fields:
-        ax.plot(mapped.positions[0], field.local_values(mapped)[0], label=field.name or "field")
+        ax.plot(mapped.positions[0], field.local_values(mapped)[0], label=_label(field))
     ax.set(
         xlabel=_axis_names(fields[0].geometry)[0],
         **({"ylim": (-1.05 * limit, 1.05 * limit)} if limit else {}),

@@ -121,6 +121,6 @@ class DeRham:
         degree = self.degree[0] if len(set(self.degree)) == 1 else self.degree
         periodic = f", periodic {self.periodic}" if self.periodic else ""
         return (
-            f"<DeRham: degree {degree}, {'×'.join(map(str, self.elements))} elements{periodic}, "
+            f"<DeRham: degree {degree}, {'x'.join(map(str, self.elements))} elements{periodic}, "
             f"{self.vector_size} + {self.scalar_size} unknowns>"
         )
