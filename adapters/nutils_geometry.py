@@ -62,7 +62,8 @@ class NutilsGeometry(PiecewiseMap):
         if not isinstance(f, function.Array):
             return None
         self._require_evaluable(f, name)
-        return lambda where: evaluate(self.topo, self.breaks, f * 1.0, where)
+        margin = 0.0 if self.survey.is_regular else 1e-8  # nutils has no gradient where det J = 0
+        return lambda where: evaluate(self.topo, self.breaks, f * 1.0, where, margin)
 
     def named_sides(self, name: str) -> list[Side]:
         """The sides in one of the topology's boundary groups."""

@@ -65,8 +65,8 @@ class TensorSample:
         )
 
 
-def evaluate(topo: Any, breaks: Grid, function: Any, where: Mapped) -> Array:
-    """A nutils function at any parametric points, each in the element that we would put it in."""
+def evaluate(topo: Any, breaks: Grid, function: Any, where: Mapped, margin: float) -> Array:
+    """A nutils function at parametric points, each moved a `margin` into its element."""
     parameters = np.array(where.grid) if where.scattered else grid_points(where.grid)
     indices = [element_of(own, x) for own, x in zip(breaks, parameters)]
     local = np.array(
@@ -77,7 +77,7 @@ def evaluate(topo: Any, breaks: Grid, function: Any, where: Mapped) -> Array:
     elements, starts = np.unique(numbers[order], return_index=True)
     groups = [
         nutils_points.CoordsPoints(types.arraydata(part))
-        for part in np.split(local.T[order], starts[1:])
+        for part in np.split(np.clip(local, margin, 1 - margin).T[order], starts[1:])
     ]
     points = pointsseq.PointsSequence.from_iter(groups, len(breaks))
     with quiet():

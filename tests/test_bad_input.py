@@ -46,6 +46,10 @@ CASES = [
     (lambda: WAVE.initial_state(v=START.phi), "v must be a vector field"),
     (lambda: WAVE.initial_state(u0=pulse, phi=pulse), "not a mixture"),
     (lambda: WAVE.initial_state(u0=TIMED), "u0 must be a function of position alone"),
+    (lambda: iw.Dirichlet(iw.ricker(2)), "Separable"),
+    (lambda: iw.Wave(iw.DeRham(iw.box(1), 2), lambda t: 1 + t), "TimeDependent"),
+    (lambda: iw.Wave(iw.DeRham(patch("flat_xz"), 2), lambda x, y, k=3: k), r"f\(x, y, z\)"),
+    (lambda: iw.Wave(iw.DeRham(patch("grid_wrap"), 2), 1, boundary="absorbing"), "is periodic"),
     (lambda: iw.Wave(RING, 1), "space must be a DeRham"),
     (lambda: iw.DeRham("ring.dat", 2), "read_geometry"),
     (lambda: iw.DeRham(RING, 0), "degree must be at least 1"),
@@ -198,7 +202,9 @@ def trapezium():
         ),
         (lambda: iw.DeRham(trapezium(), 3, 4, [1]), "seam_continuity=0"),
         (
-            lambda: iw.Wave(SPACE, 1, boundary=iw.Dirichlet(1.0)).initial_state(),
+            lambda: iw.Wave(
+                SPACE, 1, boundary=iw.Dirichlet(iw.Separable(1.0, np.cos))
+            ).initial_state(),
             "u0 and the Dirichlet data differ",
         ),
     ],
@@ -218,3 +224,19 @@ def test_ordinary_problems_are_silent(boundary, c):
         warnings.simplefilter("always")
         iw.Wave(paper_space(boundary, 3, 8), c).initial_state(pulse, 1)
     assert not caught
+
+
+@pytest.mark.parametrize("model", [iw.Wave, GalerkinWave])
+@pytest.mark.parametrize("elements", [40, 41, 641])
+def test_a_jump_in_u0_is_reported(elements, model):
+    """On 40 elements the jumps lie on knots."""
+    wave = model(iw.DeRham(iw.box(1), 3, elements), 1)
+    with pytest.warns(iw.AccuracyWarning, match="gradient of u0"):
+        wave.initial_state(lambda x: 1.0 * (abs(x - 0.5) < 0.1))
+
+
+def test_a_state_moves_to_another_space_whole():
+    coarse, fine = (iw.Wave(iw.DeRham(iw.box(1), 4, n), 1) for n in (20, 30))
+    state = coarse.solve(coarse.initial_state(lambda x: np.sin(np.pi * x)), 0.25, 0.05, 6).final
+    moved = fine.initial_state(v=state.v, phi=state.phi, u=state.u, t=state.t)
+    assert fine.solve(moved, 1, 0.05, 6).final.u(0.5) == pytest.approx(-1, abs=1e-5)

@@ -117,3 +117,16 @@ def test_study(capsys, tmp_path):
     assert main(["study", "dirichlet", "--quick", "--quiet", "-o", "."]) == 0
     assert re.search(r"Galerkin +16x16", capsys.readouterr().out)
     assert (tmp_path / "dirichlet-states.png").exists()
+
+
+def test_a_refused_command_leaves_the_checkpoint():
+    assert main(["solve", *SMALL, "--time", "0.01"]) == 0
+    assert main(["solve", *SMALL, "--tol", "1"]) == 1
+    assert main(["solve", "--resume", "--time", "0.02", "--quiet"]) == 0
+
+
+@pytest.mark.slow
+def test_the_papers_studies_together(capsys):
+    assert main(["study", "--quick", "--quiet"]) == 0
+    titles = re.findall(r"^([a-z-]+)\nmethod", capsys.readouterr().out, re.M)
+    assert titles[::2] == ["dirichlet", "time-dirichlet", "energy-dirichlet"]

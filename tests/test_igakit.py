@@ -128,3 +128,26 @@ def test_periodic_sides_must_match():
 def test_a_torn_patch_is_refused():
     with pytest.raises(iw.GeometryError, match=r"torn: it jumps by 1 at \(2\)"):
         iw.NurbsPatch([[0, 0, 1, 1, 2, 2]], [[0], [1], [2], [3]])
+
+
+@pytest.mark.parametrize(("width", "precision"), [(1e-5, 2.3e-16), (1e-3, 1.2e-7)])
+def test_the_ends_of_a_slender_bar_are_not_collapsed(width, precision):
+    bar = iw.box(1, width, width)
+    space = iw.DeRham(
+        iw.NurbsPatch(bar.knots, bar.control_points, precision=precision), 3, (16, 1, 1)
+    )
+    wave = iw.Wave(space, 1, boundary={"top,bottom,front,back": "neumann"})
+    run = wave.solve(wave.initial_state(lambda x, y, z: np.sin(np.pi * x)), 1, 0.05, 4, "direct")
+    assert run.final.u(0.5, 0, 0) == pytest.approx(-1, abs=1e-3)
+
+
+def test_values_at_a_doubled_control_point():
+    line = iw.NurbsPatch([[0, 0, 0, 0.5, 1, 1, 1]], [[0], [0.5], [0.5], [1]])
+    field = iw.DeRham(line, 4, 32).project_scalar(lambda x: np.sin(np.pi * x))
+    assert_allclose([field(0.5), field.on_grid([[0.5]])[0]], 1, atol=1e-3)
+
+
+def test_an_oblique_line_with_two_coordinates():
+    space = iw.DeRham(iw.NurbsPatch([[0, 0, 1, 1]], [[0, 0], [3, 4]]), 4, 16)
+    assert iw.Wave(space, 5).frequencies(1) == pytest.approx(np.pi, 1e-8)
+    assert space.project_scalar(lambda x, y, z: x + y)(1.5, 2, 0) == pytest.approx(3.5)

@@ -195,3 +195,13 @@ def test_misplaced_nutils_objects():
         iw.Wave(space, function.field("k") + x[0])
     with pytest.raises(ValueError, match="c cannot be evaluated"):
         iw.Wave(space, 1 + mesh.rectilinear([2, 2], space="Y")[1][0])
+
+
+def test_a_nutils_gradient_on_a_polar_disc():
+    topo, (r, angle) = mesh.rectilinear(
+        [np.linspace(0, 1, 5), np.linspace(0, 2 * np.pi, 25)], periodic=[1]
+    )
+    geom = r * np.stack([np.cos(angle), np.sin(angle)])
+    wave = iw.Wave(iw.DeRham(from_nutils(topo, geom), 3), 1)
+    given = wave.initial_state(v=function.grad(geom[0] + geom[1] ** 2, geom)).v
+    assert given.l2_error(wave.initial_state(v=lambda x, y: (1, 2 * y)).v) < 1e-7

@@ -1,6 +1,7 @@
 """`iga-wave solve`."""
 
 import math
+import shutil
 import time
 from argparse import Namespace
 from pathlib import Path
@@ -75,7 +76,7 @@ def solve(given: Namespace) -> None:
         outputs.append(ParaViewSeries(written[-1], every, append=given.resume))
     folder.mkdir(parents=True, exist_ok=True)
     if saved.exists() and not given.resume:  # --resume is easily forgotten
-        saved.replace(folder / "state.previous.npz")
+        shutil.copyfile(saved, folder / "state.previous.npz")
 
     _report_problem(options, start, steps)
     ready = time.perf_counter()
@@ -158,7 +159,7 @@ def _boundary(entries: list[str], space: DeRham) -> dict[str, str]:
         for end in (0, 1)
         if axis not in space.periodic and (axis, end) not in space.geometry.survey.collapsed
     ]
-    everywhere = {name: kind for side, kind in pairs if not side for name in open_sides}
+    everywhere = {name: kind for side, kind in pairs if not side for name in open_sides or ["left"]}
     return everywhere | {name: kind for side, kind in pairs if side for name in side.split(",")}
 
 

@@ -12,13 +12,13 @@ from iga_wave.base.types import Array
 def coordinate_count(f: Callable[..., Any], name: str, sizes: Sequence[int], timed: bool) -> int:
     """How many coordinates `f` takes, out of the possible `sizes`."""
     for size in sizes:
-        if _accepts(f, size + timed):
-            if not timed and _names_time(f, size):
-                break
+        if _accepts(f, size + timed) and not _misreads(f, size):
             return size
     forms = [f"f({', '.join([*'xyz'[:size], *'t' * timed])})" for size in sizes]
     hint = "" if timed else ". A function of time too must be marked with iga_wave.TimeDependent"
-    raise TypeError(f"{name} takes the wrong number of arguments: write {' or '.join(forms)}{hint}")
+    raise TypeError(
+        f"{name} takes the wrong number or kind of arguments: write {' or '.join(forms)}{hint}"
+    )
 
 
 def _accepts(f: Callable[..., Any], count: int) -> bool:
@@ -33,10 +33,16 @@ def _accepts(f: Callable[..., Any], count: int) -> bool:
     return True
 
 
-def _names_time(f: Callable[..., Any], count: int) -> bool:
-    """f(x, y, t) on a flat domain would otherwise pass for f(x, y, z), frozen at t = 0."""
-    names = list(inspect.signature(f).parameters) if inspect.isfunction(f) else []
-    return 1 < count <= len(names) and names[count - 1] in ("t", "time")
+def _misreads(f: Callable[..., Any], count: int) -> bool:
+    """Whether a coordinate would land in an option, or in a parameter that is named for time.
+
+    On a flat domain, f(x, y, t) would otherwise pass for f(x, y, z), frozen at t = 0.
+    """
+    parameters = (
+        list(inspect.signature(f).parameters.values())[:count] if inspect.isfunction(f) else []
+    )
+    options = [p for p in parameters if p.default is not p.empty and p.name not in ("x", "y", "z")]
+    return bool(options) or any(p.name in ("t", "time") for p in parameters)
 
 
 def evaluate(f: Callable[..., Any], name: str, points: Array, vector: bool) -> Array:

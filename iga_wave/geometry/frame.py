@@ -44,7 +44,9 @@ class Frame:
 
     def local_points(self, points: Array) -> Array:
         """The local coordinates of the nearest points in the frame."""
-        return self.local_vectors(points if self.aligned else (points.T - self.origin).T)
+        return self.local_vectors(
+            points if self.aligned else (points.T - self.origin[: len(points)]).T
+        )
 
 
 def _product(matrix: Array, vectors: Array) -> Array:

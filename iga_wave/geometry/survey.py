@@ -32,7 +32,8 @@ class Survey:
         size: The largest extent of the domain.
         tolerance: The distance below which two points count as one.
         orientation: The sign of det J.
-        singular: The sides on which det J vanishes somewhere.
+        singular: Per direction, the parameters at which det J vanishes somewhere.
+        is_regular: Whether there are none.
         collapsed: The sides without length or area.
         closed: The directions whose ends coincide.
     """
@@ -52,7 +53,8 @@ class Survey:
             extents += [positions.min(axis=1), positions.max(axis=1)]
         self.size = float(np.ptp(extents, axis=0).max())
         self.tolerance = 1e-9 * self.size + 20 * noise
-        self._require_regular(both_sides, np.concatenate(det))
+        dets = np.concatenate(det)
+        self._require_regular(both_sides, dets)
         self._require_whole()
 
         sides = {
@@ -61,7 +63,9 @@ class Survey:
             for end in (0, 1)
         }
         self.collapsed = {s for s, face in sides.items() if self._has_no_area(face, s[0])}
-        self.singular = {s for s, face in sides.items() if self._is_singular(face, s[0])}
+        vanishes = np.abs(dets) <= self._zero
+        self.singular = [x[self._singular_layers(vanishes, a)] for a, x in enumerate(both_sides)]
+        self.is_regular = not any(map(len, self.singular))
         self.closed = tuple(
             axis
             for axis in range(dim)
@@ -119,17 +123,25 @@ class Survey:
                     "Use one continuous patch"
                 )
 
-    def _is_singular(self, face: Mapped, axis: int) -> bool:
-        """Where a side only meets a collapsed one, that one takes the blame."""
-        away = tuple(
-            slice(None)
-            if a == axis
-            else slice(int((a, 0) in self.collapsed), n - ((a, 1) in self.collapsed))
-            for a, n in enumerate(face.shape)
-        )
-        return bool(np.abs(face.det[away]).min() <= self._zero)
+    def _singular_layers(self, vanishes: Array, axis: int) -> Array:
+        """A singular point on a side counts for that side, and not for the layers through it."""
+        others = tuple(a for a in range(vanishes.ndim) if a != axis)
+
+        def layers(trimmed: Callable[[Side], bool]) -> Array:
+            window = tuple(
+                slice(int(trimmed((a, 0))), n - trimmed((a, 1))) if a in others else slice(None)
+                for a, n in enumerate(vanishes.shape)
+            )
+            return np.asarray(vanishes[window].any(axis=others))
+
+        result = layers(lambda _: True)
+        result[[0, -1]] = layers(self.collapsed.__contains__)[[0, -1]]
+        return result
 
     def _has_no_area(self, face: Mapped, axis: int) -> bool:
         others = [own[-1] - own[0] for a, own in enumerate(self._breaks) if a != axis]
         area = np.abs(face.normal(axis)).max() * np.prod(others)
-        return bool(others) and area <= 10 * self.tolerance * self.size ** (len(others) - 1)
+        extent = (
+            np.ptp(face.positions.reshape(len(self._breaks), -1), axis=1).max() + self.tolerance
+        )
+        return bool(others) and area <= 10 * self.tolerance * extent ** (len(others) - 1)

@@ -91,31 +91,31 @@ class WaveModel(ABC):
         *,
         v: Function = None,
         phi: Function = None,
+        u: Function = None,
         t: float = 0.0,
     ) -> State:
-        """The state at time t from u = u0 and u_t = u1, or from v = c∇u and φ = u_t.
+        """The state at time t from u = u0 and u_t = u1, or from v = c∇u, φ = u_t and u.
 
         What is left out is zero. The gradient of u0 is found numerically, without loss of order.
         On a Dirichlet side, u keeps the values of u0.
         """
-        if (u0 is not None or u1 is not None) and (v is not None or phi is not None):
-            raise ValueError("give initial data as u0 and u1, or as v and phi, not a mixture")
+        direct = any(f is not None for f in (v, phi, u))
+        if direct and (u0 is not None or u1 is not None):
+            raise ValueError("give initial data as u0 and u1, or as v, phi and u, not a mixture")
         space, t = self.space, checks.finite(t, "t")
-        displacement, u = self._initial(u0, "u0", False)
-        velocity = (
-            self._initial(v, "v", True)[1]
-            if u0 is None
-            else self._project_velocity(displacement, t)
-        )
-        rate = (self._initial(phi, "phi", False) if u1 is None else self._initial(u1, "u1", False))[
-            1
-        ]
-        if self._boundary.driven and v is None and phi is None:
+        displacement, values = self._initial(u, "u") if direct else self._initial(u0, "u0")
+        rate = (self._initial(phi, "phi") if direct else self._initial(u1, "u1"))[1]
+        if u0 is None:
+            velocity = self._initial(v, "v", vector=True)[1]
+        else:
+            velocity = self._project_velocity(displacement, t)
+            diagnostics.check_gradient(Field(space, velocity, True), displacement, self._speed, t)
+        if self._boundary.driven and not direct:
             duration = 2 * math.pi / typical_frequency(self._speed, t)
             diagnostics.check_driven_start(space, self._boundary.driven, displacement, t, duration)
-        return make_state(space, t, velocity * self._free, rate, u)
+        return make_state(space, t, velocity * self._free, rate, values)
 
-    def _initial(self, f: Function, name: str, vector: bool) -> tuple[Sampler, Array]:
+    def _initial(self, f: Function, name: str, vector: bool = False) -> tuple[Sampler, Array]:
         space = self.space
         sampler = Sampler(0.0 if f is None else f, space.geometry, name, vector)
         if sampler.timed:
@@ -210,7 +210,7 @@ class WaveModel(ABC):
         if state.v.coefficients[~self._free].any():
             raise ValueError(
                 "state has flux through a rigid wall of this problem: take that out with "
-                "initial_state(v=state.v, phi=state.phi, t=state.t)"
+                "initial_state(v=state.v, phi=state.phi, u=state.u, t=state.t)"
             )
         for t in (schedule.start, schedule.end) if self._speed.timed else ():
             diagnostics.check_speed(self.space, self._speed, t)
@@ -222,7 +222,7 @@ class WaveModel(ABC):
         if not all(self.space.same_as(field.space) for field in (state.v, state.phi, state.u)):
             raise ValueError(
                 f"state belongs to another space or geometry, {state.space!r}: project it with "
-                "initial_state(v=state.v, phi=state.phi, t=state.t)"
+                "initial_state(v=state.v, phi=state.phi, u=state.u, t=state.t)"
             )
         return state
 

@@ -31,6 +31,10 @@ class Boundary:
         if isinstance(given, Mapping):
             conditions |= self._by_side(given)
         elif given is not None:
+            if not sides:
+                raise ValueError(
+                    "boundary: every side is periodic and takes no condition: leave it out"
+                )
             conditions = dict.fromkeys(sides, _checked(given, "boundary"))
         conditions |= dict.fromkeys(collapsed, "neumann")
 

@@ -33,7 +33,14 @@ class Dirichlet:
     The scheme imposes u_t = g_t, so u0 must equal g on that side at the start.
     """
 
-    g: Function
+    g: TimeDependent | Separable
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.g, TimeDependent | Separable):
+            raise TypeError(
+                "g must be TimeDependent(lambda x, y, t: ...) or Separable(shape, signal). Values "
+                "that are constant in time come from u0, on a plain 'dirichlet' side"
+            )
 
 
 def ricker(frequency: float, delay: float | None = None) -> Callable[[Any], Any]:

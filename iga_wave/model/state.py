@@ -11,7 +11,7 @@ from iga_wave.spaces.fields import Field
 class State:
     """v = c∇u, φ = u_t and u at time t.
 
-    After a start from (v, φ), u is the displacement since that start.
+    After a start from v and φ alone, u is the displacement since that start.
     """
 
     t: float

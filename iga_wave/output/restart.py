@@ -61,7 +61,7 @@ def load_state(path: str | Path, space: DeRham) -> State:
             return make_state(space, checks.finite(header["t"], "t"), v, phi, u)
     raise ValueError(
         f"space: {path} was saved from another space, with {difference}. Load it into that one, "
-        "then project it with initial_state(v=state.v, phi=state.phi, t=state.t)"
+        "then project it with initial_state(v=state.v, phi=state.phi, u=state.u, t=state.t)"
     )
 
 

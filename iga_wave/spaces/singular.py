@@ -28,9 +28,8 @@ def _stand_ins(space: "DeRham", axis: int, points: Array) -> tuple[Array, Array,
     element = element_of(breaks, points)
     start, size = breaks[element], np.diff(breaks)[element]
     local, reach = (points - start) / size, 0.9 * gauss_rule(len(nodes) + ERROR_RULE)[0][0]
-    singular = space.geometry.survey.singular
-    near = ((axis, 0) in singular) & (element == 0) & (local < reach)
-    near |= ((axis, 1) in singular) & (element == len(breaks) - 2) & (local > 1 - reach)
+    distances = np.abs(points[:, None] - space.geometry.survey.singular[axis])
+    near = distances.min(axis=1, initial=np.inf) < reach * size
 
     origin = np.repeat(np.arange(len(points)), np.where(near, len(nodes), 1))
     safe, weights = points[origin], np.ones(len(origin))
@@ -45,7 +44,7 @@ def _stand_ins(space: "DeRham", axis: int, points: Array) -> tuple[Array, Array,
 
 def regular_values(space: "DeRham", mapped: Mapped, values: Callable[[Mapped], Array]) -> Array:
     """`values`, which is never asked for points at a singularity."""
-    if not space.geometry.survey.singular:
+    if space.geometry.survey.is_regular:
         return values(mapped)
     if mapped.scattered:
         points, back = regular_points(space, np.array(mapped.grid))
@@ -60,7 +59,7 @@ def regular_values(space: "DeRham", mapped: Mapped, values: Callable[[Mapped], A
 def regular_points(space: "DeRham", parameters: Array) -> tuple[Array, Sparse]:
     """Safe scattered points, and the matrix from values there to values at `parameters`."""
     back = sparse.eye_array(parameters.shape[1], format="csr")
-    for axis in sorted({axis for axis, _ in space.geometry.survey.singular}):
+    for axis in range(0 if space.geometry.survey.is_regular else space.dim):
         safe, origin, matrix = _stand_ins(space, axis, parameters[axis])
         parameters, back = parameters[:, origin], back @ matrix
         parameters[axis] = safe
