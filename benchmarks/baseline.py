@@ -110,7 +110,7 @@ def time_to_error() -> None:
         return min(found)
 
     moments = partial(iw.Wave, projector="moments")
-    slow, theirs = best(GalerkinWave, [46, 48, 52], [600, 700, 800, 1000, 1300], 2)
+    slow, theirs = best(GalerkinWave, [48, 52], [700, 800, 1000, 1300], 2)
     fast, ours = min(
         best(moments, [46, 48, 52], [40, 48, 56, 64, 80], 4),
         best(moments, [46, 48, 52], [12, 14, 16, 20, 24], 6),

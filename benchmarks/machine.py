@@ -118,7 +118,9 @@ def factorisations() -> None:
             ("CHOLMOD", _cholmod, None),
         ):
             try:
-                (building,), (solve,) = race(partial(factorise, matrix, unknowns))
+                (building,), (solve,) = race(
+                    partial(factorise, matrix, unknowns), repeats=3 if dim == 2 else 1
+                )
             except ImportError:
                 continue
             (solving,), (x,) = race(partial(solve, b), repeats=15)

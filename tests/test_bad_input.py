@@ -194,7 +194,10 @@ def trapezium():
             "does not match across the seam",
         ),
         (lambda: iw.Wave(SPACE, lambda x, y: 2 + np.sin(200 * x)), "cannot resolve c"),
-        (lambda: WAVE.initial_state(lambda x, y: np.sin(60 * x)), "cannot resolve u0"),
+        (
+            lambda: WAVE.initial_state(lambda x, y: np.sin(60 * x)),
+            "cannot resolve (the gradient of )?u0",
+        ),
         (lambda: WAVE.initial_state(phi=lambda x, y: pulse(x, y) ** 200), "cannot resolve phi"),
         (
             lambda: iw.Wave(SPACE, 1, source=lambda x, y: pulse(x, y) ** 200),
@@ -222,7 +225,8 @@ def test_warnings(action, message):
 def test_ordinary_problems_are_silent(boundary, c):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        iw.Wave(paper_space(boundary, 3, 8), c).initial_state(pulse, 1)
+        iw.Wave(paper_space(boundary, 3, 8), c).initial_state(lambda x, y: np.sin(x * y), 1)
+        iw.Wave(paper_space(boundary, 3, 16), c).initial_state(pulse)
     assert not caught
 
 

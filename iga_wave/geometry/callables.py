@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Sequence
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -38,9 +39,8 @@ def _misreads(f: Callable[..., Any], count: int) -> bool:
 
     On a flat domain, f(x, y, t) would otherwise pass for f(x, y, z), frozen at t = 0.
     """
-    parameters = (
-        list(inspect.signature(f).parameters.values())[:count] if inspect.isfunction(f) else []
-    )
+    declared = inspect.signature(f).parameters.values() if inspect.isfunction(f) else ()
+    parameters = list(takewhile(lambda p: p.kind <= p.POSITIONAL_OR_KEYWORD, declared))[:count]
     options = [p for p in parameters if p.default is not p.empty and p.name not in ("x", "y", "z")]
     return bool(options) or any(p.name in ("t", "time") for p in parameters)
 

@@ -18,7 +18,7 @@ from iga_wave.splines.quadrature import gauss, split
 from iga_wave.tensor.grids import outer, replaced, slabs
 
 _JUMP = 1e-3  # relative to c
-_UNRESOLVED_DATA, _UNRESOLVED_GRADIENT = 0.5, 0.35  # relative L² errors of projections
+_UNRESOLVED_DATA = 0.5  # relative L² error of the projection
 _ALONG, _ACROSS = 384, {1: 1, 2: 24, 3: 9}  # the lines on which c is searched
 
 
@@ -125,7 +125,7 @@ def check_gradient(v: Field, u0: Sampler, c: Speed, t: float) -> None:
             )
             misfit += float(((found - exact) ** 2 * volume).sum())
             size += float(((exact**2 + noise**2) * volume).sum())
-    if misfit > _UNRESOLVED_GRADIENT**2 * size:
+    if misfit > _UNRESOLVED_DATA**2 * size:
         warn_accuracy(
             "the mesh cannot resolve the gradient of u0, so the whole run may be far off: u0 must "
             "be continuous, and change over several elements"

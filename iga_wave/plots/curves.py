@@ -79,16 +79,11 @@ def plot_convergence(
         )
     ends = [(np.log(x[-2:]), np.log(y[-2:])) for x, y in curves.values() if len(x) > 1]
     for slope in slopes if ends else ():
-        # Under the lowest of the curves whose last stretch has about this slope.
-        x, y = min(
-            ends,
-            key=lambda e: (
-                round(abs(np.diff(e[1])[0] / np.diff(e[0])[0] - slope) / 1.6),
-                e[1].min(),
-            ),
-        )
+        # Under the lowest curve; with several slopes, under the one that fits each best.
+        misfits = [abs(np.diff(y)[0] / np.diff(x)[0] - slope) for x, y in ends]
+        x, y = ends[int(np.argmin(misfits if len(slopes) > 1 else [y.min() for _, y in ends]))]
         low, high = np.exp(x.min() + np.array([0.15, 0.75]) * np.ptp(x))
-        base = 0.6 * np.exp(y.min())
+        base = 0.7 * np.exp(y.min())
         top = base * (high / low) ** slope
         drawn.plot([low, high, high, low], [base, base, top, base], color="0.3", linewidth=0.8)
         drawn.annotate(
@@ -100,6 +95,7 @@ def plot_convergence(
         )
     if xlabel == "h":
         ticks = sorted({x for xs, _ in curves.values() for x in xs})
+        drawn.set_xticks([], minor=True)
         drawn.set_xticks(ticks, [f"1/{1 / x:.4g}" for x in ticks])
     drawn.xaxis.set_minor_formatter(NullFormatter())
     drawn.set(xlabel=xlabel, ylabel=ylabel)

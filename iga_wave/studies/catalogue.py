@@ -115,7 +115,8 @@ def _thick_ring(setting: _Setting) -> Iterator[_Part]:
 def _moments(setting: _Setting) -> Iterator[_Part]:
     for degree in (3,) if setting.quick else (2, 3, 4):
         methods = [replace(method, order=4) for method in (PAPER, MOMENTS, GALERKIN)]
-        table = setting.on_ring(degree=degree, dt=1e-2 if setting.quick else 4e-3, methods=methods)
+        meshes, dt = ((12, 16), 2e-2) if setting.quick else ((16, 32, 64), 1e-2)
+        table = setting.on_ring(elements=meshes, degree=degree, dt=dt, methods=methods)
         yield _Part(f"moments-p{degree}", table, {"errors": errors_figure(table, [degree])})
 
 

@@ -47,6 +47,8 @@ class Bands(NamedTuple):
 
 def ring_rows(matrix: Sparse, whole: bool = False) -> Rows:
     """The matrix with the smallest ring that serves, or with a slot for every column."""
+    matrix = matrix.copy()
+    matrix.sum_duplicates()  # which would clash in any ring
     counts = np.diff(matrix.indptr)
     row = np.repeat(np.arange(len(counts)), counts)
     ring = matrix.shape[1] if whole else max(int(counts.max()), 1)
