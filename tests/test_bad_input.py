@@ -225,7 +225,7 @@ def test_warnings(action, message):
 def test_ordinary_problems_are_silent(boundary, c):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        iw.Wave(paper_space(boundary, 3, 8), c).initial_state(lambda x, y: np.sin(x * y), 1)
+        iw.Wave(paper_space(boundary, 3, 8), c).initial_state(lambda x, y: np.cos(x * y), 1)
         iw.Wave(paper_space(boundary, 3, 16), c).initial_state(pulse)
     assert not caught
 

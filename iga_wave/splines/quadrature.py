@@ -19,7 +19,7 @@ def gauss_rule(count: int) -> tuple[Array, Array]:
 @cache
 def lobatto_nodes(count: int) -> Array:
     """Gauss–Lobatto nodes on [0, 1]."""
-    inner = legendre.legroots(legendre.legder(np.eye(count)[-1]))
+    inner = np.sort(legendre.legroots(legendre.legder(np.eye(count)[-1])).real)
     return np.concatenate([[0.0], (inner + 1) / 2, [1.0]])
 
 
