@@ -1,6 +1,7 @@
 """The paper's problem, and the means of timing it."""
 
 import json
+import resource
 import statistics
 import subprocess
 import sys
@@ -36,7 +37,7 @@ def mode(dim: int = 2) -> iw.StandingWave:
 
 def pulse(x: Any, y: Any, z: Any = 0.5) -> Any:
     """A start that needs no eigensolver."""
-    return np.exp(-80 * ((x - 1.1) ** 2 + (y - 1.1) ** 2 + (z - 0.5) ** 2))
+    return np.exp(-20 * ((x - 1.1) ** 2 + (y - 1.1) ** 2 + (z - 0.5) ** 2))
 
 
 def error(states: Iterable[iw.State]) -> float:
@@ -68,6 +69,14 @@ def in_new_process(code: str, environment: dict[str, str] | None = None) -> Any:
         command, cwd=Path(__file__).parent, env=environment, stdout=subprocess.PIPE, check=True
     )
     return json.loads(done.stdout)
+
+
+def peak_gigabytes() -> float:
+    """Of this process. On Linux, getrusage would count the peak of its parent too."""
+    if sys.platform == "linux":
+        status = Path("/proc/self/status").read_text()
+        return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e9
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9
 
 
 def report(

@@ -2,7 +2,6 @@
 
 import os
 import platform
-import resource
 import sys
 
 import baseline
@@ -13,7 +12,7 @@ import numpy
 import psutil
 import scaling
 import scipy
-from common import ring_space
+from common import peak_gigabytes, ring_space
 
 import iga_wave as iw
 from iga_wave.galerkin import GalerkinWave
@@ -68,10 +67,7 @@ def main(names: list[str]) -> None:
         CASES[name]()
     after = psutil.cpu_times()
     stolen = (getattr(after, "steal", 0) - getattr(before, "steal", 0)) / (after.user - before.user)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-        1e9 if sys.platform == "darwin" else 1e6
-    )
-    print(f"\nPeak memory {peak:.1f} GB. Steal time: {stolen:.0%} of user time.")
+    print(f"\nPeak memory {peak_gigabytes():.1f} GB. Steal time: {stolen:.0%} of user time.")
 
 
 if __name__ == "__main__":

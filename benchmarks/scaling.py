@@ -1,15 +1,23 @@
 """Wave alone: iterations, size, threads and the choice of solver."""
 
 import json
-import resource
-import sys
 import time
 from functools import partial
 from typing import Any
 
 import numba
 import numpy as np
-from common import duration, gap, in_new_process, mode, pulse, race, report, ring_space
+from common import (
+    duration,
+    gap,
+    in_new_process,
+    mode,
+    peak_gigabytes,
+    pulse,
+    race,
+    report,
+    ring_space,
+)
 
 import iga_wave as iw
 from iga_wave.studies import paper_speed
@@ -42,10 +50,7 @@ def twenty_steps(n: int, dim: int, skew: float = 0.0) -> None:
     wave = iw.Wave(iw.DeRham(geometry, 3, n), paper_speed)
     start, ready = wave.initial_state(pulse), time.perf_counter()
     run = wave.solve(start, 0.01, 5e-4)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
-        1 if sys.platform == "darwin" else 1024
-    )
-    print(json.dumps([peak / 1e9, ready - started, time.perf_counter() - ready, run.drift]))
+    print(json.dumps([peak_gigabytes(), ready - started, time.perf_counter() - ready, run.drift]))
 
 
 def _report_size(name: str, arguments: str, limit: float | None) -> None:
