@@ -14,6 +14,7 @@ from iga_wave.solvers.prediction import Predictor
 from iga_wave.splines.quadrature import gauss
 from iga_wave.tensor import grids
 from iga_wave.tensor.assembly import tensor_matrix
+from iga_wave.tensor.diagonalised import Diagonalised, Triangularised
 from iga_wave.tensor.kronecker import Kronecker, SquareSweeps
 from iga_wave.tensor.sampled import SampledForm, SampledOperator
 from iga_wave.tensor.sweep import inverse_sweep, product_sweep
@@ -91,6 +92,24 @@ def test_solve_with_fixed_entries():
     matrix = sparse.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(5, 5))
     solution = inverse_sweep(matrix, np.array([0, 1, 1, 1, 0], bool)).along(0, np.ones(5))
     assert_allclose(solution, [0, 1.5, 2, 1.5, 0], atol=1e-15)
+
+
+@pytest.mark.parametrize("shape", [(37,), (5, 40), (130, 120), (4, 19, 3)])
+def test_inverses_of_kronecker_sums(shape):
+    rng = np.random.default_rng(0)
+    terms = [a @ a.T + np.eye(len(a)) for a in (rng.normal(size=(n, n)) for n in shape)]
+    eigenpairs, x = [np.linalg.eigh(term) for term in terms], rng.normal(size=shape)
+
+    def times(terms):
+        parts = (np.moveaxis(np.tensordot(t, x, (1, a)), 0, a) for a, t in enumerate(terms))
+        return sum(parts).ravel()
+
+    assert_allclose(Diagonalised(eigenpairs)(times(terms)), x.ravel(), atol=1e-10)
+    for axis, n in enumerate(shape):
+        matrix = terms[axis] + 1j * np.diag(np.linspace(1, 50, n))
+        pairs = [*eigenpairs[:axis], (np.zeros(n), np.eye(n)), *eigenpairs[axis + 1 :]]
+        image = times([*terms[:axis], matrix, *terms[axis + 1 :]])
+        assert_allclose(Triangularised(pairs, axis, matrix)(image), x.ravel(), atol=1e-10)
 
 
 def test_predictor_continues_frequencies_that_defeat_polynomials():

@@ -18,10 +18,11 @@ from iga_wave.operators.mass import divergence_matrix, mass_coefficients
 from iga_wave.operators.separable import fit_profiles, on_crosses, share_profiles
 from iga_wave.spaces.derham import DeRham
 from iga_wave.tensor.compiler import serial_blas
-from iga_wave.tensor.diagonalised import LARGEST_DENSE, Diagonalised
+from iga_wave.tensor.diagonalised import LARGEST_DENSE, Diagonalised, Triangularised
 from iga_wave.tensor.grids import outer
 from iga_wave.tensor.kronecker import Kronecker, SquareSweeps
 from iga_wave.tensor.sweep import inverse_sweep
+from iga_wave.tensor.vectors import by_parts
 
 _DENSE_COST = 0.05  # of a multiply-add in BLAS, against one in the operators
 
@@ -56,9 +57,9 @@ class KroneckerModel:
             self._slope += float(np.mean(slopes**2))
             self._rates.append(rates)
 
-    def preconditioner(self, tau: float, mass: BlockOperator, operator_work: int) -> LinearMap:
+    def preconditioner(self, tau: complex, mass: BlockOperator, operator_work: int) -> LinearMap:
         """An approximate inverse of S, zero on the walls' unknowns."""
-        stiffness = tau**2 * self._top
+        stiffness = abs(tau) ** 2 * self._top
         shape = self._space.shape(None)
         # Fits to measured counts. Neither likeness is exact where the geometry is not separable.
         base = 1.01 if mass.is_separable else 1.3
@@ -66,7 +67,8 @@ class KroneckerModel:
         whole = _iterations(base * (1 + (self._contrast - 1) * stiffness / (stiffness + 0.5)))
         whole *= 1.4 + _DENSE_COST * 2 * math.prod(shape) * sum(shape) / operator_work
         if plain <= whole or max(shape) > LARGEST_DENSE:
-            return self._mass_inverse(tau, mass)
+            inverse = self._mass_inverse(abs(tau), mass)
+            return by_parts(inverse) if isinstance(tau, complex) else inverse
         with serial_blas():
             return self._whole_inverse(tau, stiffness)
 
@@ -130,11 +132,11 @@ class KroneckerModel:
             factors.append(own)
         return _scaled(self._block_inverse(factors), scale)
 
-    def _whole_inverse(self, tau: float, stiffness: float) -> LinearMap:
+    def _whole_inverse(self, tau: complex, stiffness: float) -> LinearMap:
         space, dim = self._space, self._space.dim
         # σ = (c / c̄)^θ. θ = 1/2 shares the contrast between the two terms; θ = 1 keeps the
         # kernel of G, which matters once a step spans the variations of c.
-        theta = sum(x / (1 + x) for x in (stiffness, tau**2 * self._slope)) / 2
+        theta = sum(x / (1 + x) for x in (stiffness, abs(tau) ** 2 * self._slope)) / 2
         squares = [(c / self._typical) ** (2 * theta) for c in self._speeds]
         fits = [fit_profiles([m / s for m, s in zip(own, squares)]) for own in self._metric[:dim]]
         scalar = [m * c**2 / s for m, c, s in zip(self._metric[dim], self._speeds, squares)]
@@ -142,22 +144,12 @@ class KroneckerModel:
 
         factors = [self._factors(a, fit) for a, fit in enumerate(fits)]
         for a in range(dim):
-            factors[a][a] = self._damped(a, factors[a][a], fits[a][a], tau)
-        pencils = []
-        for a, splines in enumerate(space.splines):
-            free = self._free(a)
-            difference = splines.difference().toarray()[:, free]
-            own = factors[a][a].toarray()[np.ix_(free, free)]
-            operator = tau**2 * difference @ np.linalg.solve(own, difference.T)
-            scalar_mass = self._factor(a, scalar_fit[a], False).toarray()
-            if a == loose:
-                operator += linalg.inv(scalar_mass)
-            shared = factors[a - 1][a].toarray() if dim > 1 else scalar_mass
-            root = linalg.cholesky(shared, lower=True)
-            values, vectors = linalg.eigh(root.T @ operator @ root)
-            pencils.append((np.maximum(values, 0.0) / tau**2, root @ vectors))
-        schur_inverse = Diagonalised(pencils)
+            factors[a][a] = self._damped(a, factors[a][a], fits[a][a], abs(tau))
+        scalar_masses = self._factors(None, scalar_fit)
+        schur_inverse = self._schur_inverse(tau, factors, scalar_masses, loose)
         mass_inverse, divergence = self._block_inverse(factors), divergence_matrix(space)
+        if isinstance(tau, complex):
+            mass_inverse, divergence = by_parts(mass_inverse), divergence.astype(complex)
         transposed = divergence.T.tocsr()
 
         def solve(r: Array) -> Array:
@@ -165,6 +157,31 @@ class KroneckerModel:
 
         speeds = [self._c(_anchors(space, a)).ravel() for a in range(dim)]
         return _scaled(solve, (np.concatenate(speeds) / self._typical) ** -theta)
+
+    def _schur_inverse(
+        self, tau: complex, factors: list[list[Sparse]], scalar_masses: list[Sparse], loose: int
+    ) -> LinearMap:
+        """Of W₀⁻¹/τ² + DM₀⁻¹Dᵀ, whose first term joins the direction `loose`."""
+        eigenpairs, unresolved = [], None
+        for a, splines in enumerate(self._space.splines):
+            free = self._free(a)
+            difference = splines.difference().toarray()[:, free]
+            own = factors[a][a].toarray()[np.ix_(free, free)]
+            operator = difference @ np.linalg.solve(own, difference.T)
+            if a == loose:
+                operator = operator + linalg.inv(scalar_masses[a].toarray()) / tau**2
+            shared = factors[a - 1][a] if len(factors) > 1 else scalar_masses[a]
+            root = linalg.cholesky(shared.toarray(), lower=True)
+            operator = root.T @ operator @ root
+            if np.iscomplexobj(operator):
+                unresolved = operator
+                eigenpairs.append((np.zeros(len(root)), root))
+            else:
+                values, vectors = linalg.eigh(operator)
+                eigenpairs.append((np.maximum(values, 0.0), root @ vectors))
+        if unresolved is None:
+            return Diagonalised(eigenpairs)
+        return Triangularised(eigenpairs, loose, unresolved)
 
 
 def _iterations(condition: float) -> float:

@@ -130,7 +130,7 @@ class Medium:
         require_memory(size, "ΘᵀAΘ", "use the iterative solver, which never forms it")
         return sparse.csr_array(g.T) @ (self._system.pressure_mass.matrix() @ g)
 
-    def preconditioner(self, tau: float) -> LinearMap:
+    def preconditioner(self, tau: complex) -> LinearMap:
         """An approximate inverse of S."""
         return self.model.preconditioner(tau, self._system.mass, self.work)
 

@@ -36,9 +36,9 @@ def conjugate_gradients(
 ) -> Solution:
     """Solve from zero.
 
-    The residual is measured through the real, positive definite preconditioner, which makes it
-    an estimate of the error's energy norm. It must fall to `tol` times the size of the state,
-    and to √tol times that of its change, so that tiny steps still mean something.
+    The residual is measured through the preconditioner, whose real part is positive definite.
+    That makes it an estimate of the error's energy norm. It must fall to `tol` times the size of
+    the state, and to √tol times that of its change, so that tiny steps still mean something.
     """
     x, r = np.zeros_like(rhs), rhs.copy()
     one = rhs.dtype.type(1)
@@ -71,4 +71,4 @@ def conjugate_gradients(
 
 
 def _squared_norm(r: Array, z: Array, product: complex) -> float:
-    return float(dot(r.view(float), z.view(float)) if r.dtype.kind == "c" else product.real)
+    return float(abs(dot(r.conj(), z)) if r.dtype.kind == "c" else product.real)

@@ -3,14 +3,13 @@
 from collections.abc import Sequence
 from functools import partial
 
-import numpy as np
-
 from iga_wave.base.errors import ConvergenceError
 from iga_wave.base.memory import fits, require_memory
 from iga_wave.base.types import Array, LinearMap
 from iga_wave.solvers.cg import Scales, conjugate_gradients
 from iga_wave.solvers.factor import banded_bytes, banded_solver
 from iga_wave.solvers.protocols import Medium, System
+from iga_wave.tensor.vectors import joined
 
 SOLVERS = ("auto", "direct", "iterative")
 
@@ -63,14 +62,10 @@ class ShiftedSolver:
 
     def _iterate(self, medium: Medium, tau: complex, rhs: Array, scales: Scales | None) -> Array:
         kept = self._preconditioners.pop(tau, None)
-        inverse, most = kept or (medium.preconditioner(abs(tau)), 0)
+        inverse, most = kept or (medium.preconditioner(tau), 0)
         apply = _complex_product if isinstance(tau, complex) else _real_product
         x, self.residual, count = conjugate_gradients(
-            partial(apply, self._system, medium, tau),
-            partial(_by_parts, inverse) if isinstance(tau, complex) else inverse,
-            rhs,
-            self._tol,
-            scales,
+            partial(apply, self._system, medium, tau), inverse, rhs, self._tol, scales
         )
         # As c changes, a preconditioner goes stale; the count of its first solve tells when.
         if not (self._system.time_dependent and 0 < most < count):
@@ -119,21 +114,11 @@ def _real_product(system: System, medium: Medium, tau: complex, x: Array) -> Arr
 def _complex_product(system: System, medium: Medium, tau: complex, x: Array) -> Array:
     real, imaginary = x.real.copy(), x.imag.copy()
     pressures = [system.pressure_mass(medium.divergence(part)) for part in (real, imaginary)]
-    pressure = tau**2 * _joined(*pressures)
+    pressure = tau**2 * joined(*pressures)
     real, imaginary = system.mass(real), system.mass(imaginary)
     medium.divergence.add_transposed(pressure.real.copy(), real)
     medium.divergence.add_transposed(pressure.imag.copy(), imaginary)
-    y = _joined(real, imaginary)
+    y = joined(real, imaginary)
     if medium.damping is not None:
         y += tau * (medium.damping @ x)
     return y
-
-
-def _by_parts(operator: LinearMap, x: Array) -> Array:
-    return _joined(operator(x.real.copy()), operator(x.imag.copy()))
-
-
-def _joined(real: Array, imaginary: Array) -> Array:
-    result = np.empty(len(real), complex)
-    result.real, result.imag = real, imaginary
-    return result

@@ -1,8 +1,8 @@
 """How kernels are compiled, cached and spread over threads."""
 
 import os
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from time import perf_counter
 from typing import Any, TypeVar, cast
@@ -29,14 +29,24 @@ def compiled(**options: Any) -> Callable[[F], F]:
     return decorate
 
 
-def serial_blas() -> AbstractContextManager[Any]:
+@contextmanager
+def serial_blas() -> Iterator[None]:
     """Holds BLAS to one thread. Once woken, its threads spin against those of the kernels."""
-    return cast(AbstractContextManager[Any], _libraries().limit(limits=1, user_api="blas"))
+    # threadpoolctl's own limiter is too slow to enter in every iteration.
+    counts = [(library, library.get_num_threads()) for library in _blas_libraries()]
+    try:
+        for library, _ in counts:
+            library.set_num_threads(1)
+        yield
+    finally:
+        for library, count in counts:
+            library.set_num_threads(count)
 
 
 @cache
-def _libraries() -> Any:
-    return ThreadpoolController()
+def _blas_libraries() -> list[Any]:
+    found = ThreadpoolController().select(user_api="blas").lib_controllers
+    return [library for library in found if library.get_num_threads()]
 
 
 class _Threads:

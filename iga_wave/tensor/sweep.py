@@ -70,18 +70,19 @@ def inverse_sweep(matrix: Sparse, free: Array) -> Sweep:
 
     The other entries of the result are zero.
     """
-    n = len(free)
-    keep = sparse.diags_array(free.astype(float))
-    padded = keep @ matrix @ keep + sparse.diags_array(1.0 - free)
-    factors = splu(sparse.csc_array(padded), "NATURAL", 0.0, options={"SymmetricMode": True})
-    lower = sparse.csr_array(sparse.tril(factors.L, -1))
+    n, entries, index = len(free), sparse.coo_array(matrix), np.arange(len(free))
+    values = np.r_[entries.data * (free[entries.row] & free[entries.col]), ~free]
+    padded = sparse.csc_array((values, (np.r_[entries.row, index], np.r_[entries.col, index])))
+    factors = splu(padded, "NATURAL", 0.0, options={"SymmetricMode": True})
+    lower = factors.L.tocoo()
     # The fill of a periodic matrix decays into denormal numbers, which are slow.
-    lower.data[np.abs(lower.data) < 1e-30] = 0.0
-    lower.eliminate_zeros()
-    forward = sparse.eye_array(n) - lower
-    backward = sparse.csr_array(sparse.diags_array(free / factors.U.diagonal()) - lower.T)
-    steps = sparse.vstack([forward, backward[::-1]], format="csr")
-    return _as_sweep(n, n, n, np.r_[0:n, n - 1 : -1 : -1], steps)
+    kept = (lower.row > lower.col) & (np.abs(lower.data) > 1e-30)
+    i, j, below = lower.row[kept], lower.col[kept], -lower.data[kept]
+    # Steps 0 to n - 1 substitute forwards, and the others backwards.
+    values = np.r_[np.ones(n), below, free / factors.U.diagonal(), below]
+    steps, sources = np.r_[index, i, 2 * n - 1 - index, 2 * n - 1 - j], np.r_[index, j, index, i]
+    targets = np.r_[index, index[::-1]]
+    return _as_sweep(n, n, n, targets, sparse.csr_array((values, (steps, sources))))
 
 
 @compiled()

@@ -2,7 +2,9 @@
 
 from typing import Any
 
-from iga_wave.base.types import Array
+import numpy as np
+
+from iga_wave.base.types import Array, LinearMap
 from iga_wave.tensor.compiler import compiled
 
 
@@ -20,3 +22,15 @@ def update(a: Any, y: Array, b: Any, x: Array) -> None:
     """y ← a y + b x."""
     for i in range(len(x)):
         y[i] = a * y[i] + b * x[i]
+
+
+def joined(real: Array, imaginary: Array) -> Array:
+    """real + i imaginary, with no temporary array."""
+    result = np.empty(len(real), complex)
+    result.real, result.imag = real, imaginary
+    return result
+
+
+def by_parts(operator: LinearMap) -> LinearMap:
+    """A real operator, for complex vectors."""
+    return lambda x: joined(operator(x.real.copy()), operator(x.imag.copy()))
