@@ -13,10 +13,11 @@ MOST_ITERATIONS = 2000
 
 
 class Solution(NamedTuple):
-    """The result of `conjugate_gradients`."""
+    """The result of `conjugate_gradients`. `remainder` is the preconditioned residual."""
 
     x: Array
     residual: Array
+    remainder: Array
     iterations: int
 
 
@@ -46,7 +47,7 @@ def conjugate_gradients(
     rho = dot(r, z)
     size = _squared_norm(r, z, rho)
     if size == 0:
-        return Solution(x, r, 0)
+        return Solution(x, r, z, 0)
     guess, state = scales or Scales()
     whole = size + guess + state
     target = min(tol**2 * whole, tol * (size + guess))
@@ -62,7 +63,7 @@ def conjugate_gradients(
         rho, previous = dot(r, z), rho
         size = _squared_norm(r, z, rho)
         if abs(size) <= target:
-            return Solution(x, r, iteration)
+            return Solution(x, r, z, iteration)
         update(rho / previous, direction, one, z)
     raise ConvergenceError(
         f"conjugate gradients reached {math.sqrt(abs(size / whole)):.1e}, not tol={tol:g}, in "

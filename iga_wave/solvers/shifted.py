@@ -6,7 +6,7 @@ from functools import partial
 from iga_wave.base.errors import ConvergenceError
 from iga_wave.base.memory import fits, require_memory
 from iga_wave.base.types import Array, LinearMap
-from iga_wave.solvers.cg import Scales, conjugate_gradients
+from iga_wave.solvers.cg import Scales, Solution, conjugate_gradients
 from iga_wave.solvers.factor import banded_bytes, banded_solver
 from iga_wave.solvers.protocols import Medium, System
 from iga_wave.tensor.vectors import joined
@@ -34,7 +34,7 @@ class ShiftedSolver:
         self._automatic, self.name = solver == "auto", solver
         self.iterations, self._done, self._total = 0, 0, solves * len(shifts)
         self._recent = 0.0
-        self.residual: Array | None = None  # of the last solve, if it was iterative
+        self.last: Solution | None = None  # if that solve was iterative
         self._preconditioners: dict[complex, tuple[LinearMap, int]] = {}
         self._factors: dict[complex, tuple[Medium, LinearMap]] = {}
         if solver == "direct":
@@ -48,7 +48,7 @@ class ShiftedSolver:
         """S(τ)⁻¹ rhs. `scales` is as in `conjugate_gradients`."""
         if self._automatic and self.name == "iterative" and self._direct_is_cheaper(medium):
             self.name = "direct"
-        self._done, self.residual = self._done + 1, None
+        self._done, self.last = self._done + 1, None
         if self.name == "iterative":
             try:
                 return self._iterate(medium, tau, rhs, scales)
@@ -64,15 +64,16 @@ class ShiftedSolver:
         kept = self._preconditioners.pop(tau, None)
         inverse, most = kept or (medium.preconditioner(tau), 0)
         apply = _complex_product if isinstance(tau, complex) else _real_product
-        x, self.residual, count = conjugate_gradients(
+        self.last = conjugate_gradients(
             partial(apply, self._system, medium, tau), inverse, rhs, self._tol, scales
         )
+        count = self.last.iterations
         # As c changes, a preconditioner goes stale; the count of its first solve tells when.
         if not (self._system.time_dependent and 0 < most < count):
             self._preconditioners[tau] = inverse, most or 2 * count + 10
         self.iterations += count
         self._recent += (count - self._recent) / min(self._done, _TRIAL_SOLVES)
-        return x
+        return self.last.x
 
     def _factorise(self, medium: Medium, tau: complex) -> LinearMap:
         system = self._system

@@ -84,8 +84,8 @@ class VelocityStepper:
             correction = scheme.decoupled(trial.excess, solve)
             z -= correction
             # With one stage the shifted system is the step, and its residual is already known.
-            known = self._shifted.residual if scheme.stages == 1 else None
-            trial = self._trial(media, forces, v, phi, z, known)
+            known = self._shifted.last if scheme.stages == 1 else None
+            trial = self._trial(media, forces, v, phi, z, known.residual if known else None)
             if not self._coupled or self._is_small(correction, sum(scales) + trial.size):
                 break
         else:
@@ -93,7 +93,8 @@ class VelocityStepper:
                 f"c changes too much within the step from t = {t:g}: use a smaller dt, or order=2"
             )
         if iterative:
-            self._history.record(z.ravel())
+            # Prediction amplifies the errors of its history, so take their estimate out.
+            self._history.record(z.ravel() - known.remainder if known else z.ravel())
         defect = dot(trial.velocities.ravel(), trial.excess.ravel())
         return Increments(
             z[0],
