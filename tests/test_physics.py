@@ -94,9 +94,8 @@ class Manufactured:
 def test_manufactured_order_in_space(geometry, degree, meshes, projector, growth):
     problem = Manufactured(geometry.dim, growth)
     spaces = [iw.DeRham(geometry, degree, n) for n in meshes]
-    errors = [
-        problem.errors(problem.run(iw.Wave, s, 0.025, 0.2, projector, order=4)) for s in spaces
-    ]
+    dt = 0.005 if geometry.dim == 1 else 0.025  # keeps the error in time below that in space
+    errors = [problem.errors(problem.run(iw.Wave, s, dt, 0.2, projector, order=4)) for s in spaces]
     # The adjoint of the paper's projector is inaccurate at the boundary, which limits its order.
     assert np.all(rate(errors) > (degree if projector == "moments" else 2) - 0.25)
 
@@ -155,9 +154,13 @@ def test_the_energy_budget_closes(dim, projector, order, solver, tol):
 
 
 @pytest.mark.parametrize("order", [2, 6])
-@pytest.mark.parametrize("geometry", [skewed(1), patch("quarter_ring"), skewed(3)], ids=repr)
+@pytest.mark.parametrize(
+    "geometry",
+    [skewed(1), patch("quarter_ring"), pytest.param(skewed(3), marks=pytest.mark.slow)],
+    ids=["1D", "2D", "3D"],
+)
 def test_galerkin_agrees_on_walls_absorption_and_sources(geometry, order):
-    space, terms = iw.DeRham(geometry, 3, 4 if geometry.dim == 3 else 20), everything(geometry.dim)
+    space, terms = iw.DeRham(geometry, 3, 8 if geometry.dim == 3 else 20), everything(geometry.dim)
     waves = iw.Wave(space, gentle_c, "moments", **terms), GalerkinWave(space, gentle_c, **terms)
     ours, theirs = (wave.solve(wave.initial_state(), 1, 0.05, order) for wave in waves)
     assert theirs.drift < 1e-12
