@@ -50,8 +50,10 @@ def test_curves():
     assert np.ptp(y) / np.ptp(x) == pytest.approx(3)
 
 
+@pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize("name", ["line", "quarter_ring"])
-def test_animation(name, tmp_path):
+def test_animation(name, tmp_path, monkeypatch):
+    monkeypatch.setitem(pyplot.rcParams, "figure.constrained_layout.use", True)
     movie = short_run(name, save_every=1).animate(tmp_path / "wave.gif")
     with Image.open(tmp_path / "wave.gif") as image:
         assert image.n_frames == 3

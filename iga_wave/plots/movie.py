@@ -63,7 +63,7 @@ def animate(
 
     frames = []
     for state, values in zip(run.states, fields):
-        figure = Figure((4.6, 3.8), checks.positive(dpi, "dpi"))
+        figure = Figure((4.6, 3.8), checks.positive(dpi, "dpi"), layout="none")
         figure.subplots_adjust(0.15, 0.13, 0.9, 0.9)
         ax = plot_field(
             values, figure.add_subplot(projection=projection(space.dim == 3)), **options
