@@ -9,6 +9,7 @@ from matplotlib.ticker import NullFormatter
 
 from iga_wave.base import checks
 from iga_wave.base.errors import format_point
+from iga_wave.base.types import Array
 from iga_wave.model.run import Run
 from iga_wave.plots.canvas import axes
 
@@ -77,23 +78,15 @@ def plot_convergence(
             linewidth=1.2,
             label=name,
         )
-    ends = [(np.log(x[-2:]), np.log(y[-2:])) for x, y in curves.values() if len(x) > 1]
-    for slope in slopes if ends else ():
-        # Under the lowest curve; with several slopes, under the one that fits each best.
-        misfits = [abs(np.diff(y)[0] / np.diff(x)[0] - slope) for x, y in ends]
-        x, y = ends[int(np.argmin(misfits if len(slopes) > 1 else [y.min() for _, y in ends]))]
-        low, high = np.exp(x.min() + np.array([0.15, 0.75]) * np.ptp(x))
-        base = 0.7 * np.exp(y.min())
-        top = base * (high / low) ** slope
-        drawn.plot([low, high, high, low], [base, base, top, base], color="0.3", linewidth=0.8)
-        drawn.annotate(
-            f"{slope:g}",
-            (high, np.sqrt(base * top)),
-            (3, 0),
-            textcoords="offset points",
-            va="center",
-        )
-    if xlabel == "h":
+    logs = [np.log(curve) for curve in curves.values() if len(curve[0]) > 1]
+    if logs and len(slopes) == 1:  # under the end of the lowest curve
+        _draw_triangle(drawn, slopes[0], *min((own[:, -2:] for own in logs), key=lambda s: s[1, 1]))
+    elif logs:  # each under the segment that it fits best
+        segments = [own[:, i : i + 2] for own in logs for i in range(own.shape[1] - 1)]
+        rates = np.array([(y[1] - y[0]) / (x[1] - x[0]) for x, y in segments])
+        for slope in slopes:
+            _draw_triangle(drawn, slope, *segments[np.abs(rates - slope).argmin()])
+    if xlabel in ("h", "dt"):
         ticks = sorted({x for xs, _ in curves.values() for x in xs})
         drawn.set_xticks([], minor=True)
         drawn.set_xticks(ticks, [f"1/{1 / x:.4g}" for x in ticks])
@@ -102,3 +95,12 @@ def plot_convergence(
     drawn.grid(alpha=0.3)
     drawn.legend(frameon=False, fontsize="small")
     return cast(Axes, drawn)
+
+
+def _draw_triangle(ax: Any, slope: float, log_x: Array, log_y: Array) -> None:
+    low, high = np.exp(log_x.min() + np.array([0.15, 0.75]) * np.ptp(log_x))
+    base = 0.7 * np.exp(log_y.min())
+    top = base * (high / low) ** slope
+    ax.plot([low, high, high, low], [base, base, top, base], color="0.3", linewidth=0.8)
+    middle = high, np.sqrt(base * top)
+    ax.annotate(f"{slope:g}", middle, (3, 0), textcoords="offset points", va="center")
