@@ -139,7 +139,7 @@ def automatic() -> None:
                     partial(wave.solve, start, steps * dt, dt, solver=s)
                     for s in ("auto", "direct", "iterative")
                 ]
-                (auto, *others), runs = race(*solves)
+                (auto, *others), runs = race(*solves, repeats=3 if dim == 3 and dt * n > 1 else 7)
                 case = f"{n} elements, {steps} steps, dt / h = {dt * n:g}"
                 results.append((auto / min(others), case, gap(runs[0].final, runs[1].final)))
         (ratio, case, _), worst = max(results), max(result[2] for result in results)

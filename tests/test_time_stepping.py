@@ -144,6 +144,15 @@ def test_auto_weighs_size_and_steps():
     assert choice(48, 5e-4, 100) == "iterative"
 
 
+@pytest.mark.filterwarnings("ignore::iga_wave.AccuracyWarning")
+def test_auto_abandons_a_first_solve_that_drags_on():
+    wave = iw.Wave(paper_space("dirichlet", 3, 4, height=1.0), paper_c)
+    start = random_state(wave)
+    auto, direct = (wave.solve(start, 250, 2.5, solver=s) for s in ("auto", "direct"))
+    assert not auto.iterations.any()
+    assert distance(auto.final, direct.final) < 1e-9
+
+
 @pytest.mark.parametrize("elements", [16, 64, 128])
 def test_iterations_at_dt_equal_h_are_bounded(elements):
     wave = iw.Wave(paper_space("dirichlet", 3, elements), paper_c)

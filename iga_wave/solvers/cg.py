@@ -1,6 +1,7 @@
 """Preconditioned conjugate gradients, for real and for complex symmetric systems."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -34,8 +35,9 @@ def conjugate_gradients(
     rhs: Array,
     tol: float,
     scales: Scales | None = None,
+    give_up: Callable[[int], bool] | None = None,
 ) -> Solution:
-    """Solve from zero.
+    """Solve from zero, unless `give_up` says so after some count of iterations.
 
     The residual is measured through the preconditioner, whose real part is positive definite.
     That makes it an estimate of the error's energy norm. It must fall to `tol` times the size of
@@ -64,6 +66,8 @@ def conjugate_gradients(
         size = _squared_norm(r, z, rho)
         if abs(size) <= target:
             return Solution(x, r, z, iteration)
+        if give_up and give_up(iteration):
+            break
         update(rho / previous, direction, one, z)
     raise ConvergenceError(
         f"conjugate gradients reached {math.sqrt(abs(size / whole)):.1e}, not tol={tol:g}, in "

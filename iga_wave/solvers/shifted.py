@@ -15,9 +15,9 @@ SOLVERS = ("auto", "direct", "iterative")
 
 # The cost model, in multiply-adds of the matrix-free kernels. It never reads a clock, so that
 # runs repeat exactly; benchmarks/run.py checks its choices.
-_ITERATION_OVERHEAD, _ITERATION_OVER_PRODUCT = 6e5, 2.8
+_ITERATION_OVERHEAD, _ITERATION_OVER_PRODUCT = 4.5e5, 2.3
 _SUBSTITUTION, _ELIMINATION, _ASSEMBLY = 2.6, 0.04, 0.035  # per entry of the band
-_TRIAL_SOLVES = 4
+_TRIAL_SOLVES, _MANY_ITERATIONS = 4, 12
 
 
 class ShiftedSolver:
@@ -46,8 +46,11 @@ class ShiftedSolver:
         self, medium: Medium, tau: complex, rhs: Array, scales: Scales | None = None
     ) -> Array:
         """S(τ)⁻¹ rhs. `scales` is as in `conjugate_gradients`."""
-        if self._automatic and self.name == "iterative" and self._direct_is_cheaper(medium):
-            self.name = "direct"
+        if self._automatic and self.name == "iterative":
+            # The first steps have no history to predict from, so small counts there mislead.
+            trusted = self._done >= 3 * _TRIAL_SOLVES or self._recent > _MANY_ITERATIONS
+            if self._direct_is_cheaper(medium, self._recent if trusted else 1.0):
+                self.name = "direct"
         self._done, self.last = self._done + 1, None
         if self.name == "iterative":
             try:
@@ -64,9 +67,18 @@ class ShiftedSolver:
         kept = self._preconditioners.pop(tau, None)
         inverse, most = kept or (medium.preconditioner(tau), 0)
         apply = _complex_product if isinstance(tau, complex) else _real_product
-        self.last = conjugate_gradients(
-            partial(apply, self._system, medium, tau), inverse, rhs, self._tol, scales
-        )
+
+        def hopeless(count: int) -> bool:
+            """Whether the direct solver wins even if later solves are several times shorter."""
+            later = count / _TRIAL_SOLVES
+            return (
+                self._automatic
+                and later > _MANY_ITERATIONS
+                and self._direct_is_cheaper(medium, later)
+            )
+
+        operator = partial(apply, self._system, medium, tau)
+        self.last = conjugate_gradients(operator, inverse, rhs, self._tol, scales, hopeless)
         count = self.last.iterations
         # As c changes, a preconditioner goes stale; the count of its first solve tells when.
         if not (self._system.time_dependent and 0 < most < count):
@@ -86,13 +98,11 @@ class ShiftedSolver:
         size, width = self._system.size, self._system.bandwidth
         return sum(banded_bytes(size, width, isinstance(tau, complex)) for tau in self._shifts)
 
-    def _direct_is_cheaper(self, medium: Medium) -> bool:
-        # The first steps have no history to predict from, so small counts there mislead.
-        trusted = self._done >= 3 * _TRIAL_SOLVES or self._recent > 12
+    def _direct_is_cheaper(self, medium: Medium, iterations_per_solve: float) -> bool:
         remaining, system = max(self._total - self._done, 1), self._system
         is_complex = any(isinstance(tau, complex) for tau in self._shifts)
         iteration = (_ITERATION_OVERHEAD + _ITERATION_OVER_PRODUCT * medium.work) * (1 + is_complex)
-        iterative = remaining * (self._recent if trusted else 1.0) * iteration
+        iterative = remaining * iterations_per_solve * iteration
 
         band = system.size * system.bandwidth * (3 if is_complex else 1)
         per_entry = _ASSEMBLY * (medium.work / system.size) ** 2
