@@ -24,6 +24,7 @@ CASES = {
         baseline.step,
         baseline.whole_run,
         baseline.time_to_error,
+        scaling.mass,
         scaling.iterations,
         scaling.memory,
         scaling.cost_per_unknown,

@@ -20,6 +20,7 @@ from common import (
 )
 
 import iga_wave as iw
+from iga_wave.operators.mass import mass_operators
 from iga_wave.studies import paper_speed
 
 
@@ -42,12 +43,31 @@ def iterations() -> None:
     )
 
 
-def twenty_steps(n: int, dim: int, skew: float = 0.0) -> None:
-    """Print the seconds and peak memory of this process. `skew` makes the map non-separable."""
-    started, ring = time.perf_counter(), ring_space(1, dim).geometry
+def _skewed_space(n: int, dim: int, skew: float) -> iw.DeRham:
+    """On the ring with its control points moved, which makes the map non-separable."""
+    ring = ring_space(1, dim).geometry
     shift = skew * np.random.default_rng(0).uniform(-1, 1, ring.control_points.shape)
-    geometry = iw.NurbsPatch(ring.knots, ring.control_points + shift, ring.weights)
-    wave = iw.Wave(iw.DeRham(geometry, 3, n), paper_speed)
+    return iw.DeRham(iw.NurbsPatch(ring.knots, ring.control_points + shift, ring.weights), 3, n)
+
+
+def mass() -> None:
+    """M alone, on one thread."""
+
+    def assemble(space: iw.DeRham) -> int:
+        return mass_operators(space)[0].matrix().nnz
+
+    most = numba.get_num_threads()
+    numba.set_num_threads(1)
+    for n, dim, name in ((64, 2, "64²"), (16, 3, "16³"), (32, 3, "32³")):
+        seconds, _ = race(*(partial(assemble, _skewed_space(n, dim, s)) for s in (0, 0.05)))
+        report(f"M, {name}, ring and skewed map", " and ".join(map(duration, seconds)))
+    numba.set_num_threads(most)
+
+
+def twenty_steps(n: int, dim: int, skew: float = 0.0) -> None:
+    """Print the seconds and peak memory of this process."""
+    started = time.perf_counter()
+    wave = iw.Wave(_skewed_space(n, dim, skew), paper_speed)
     start, ready = wave.initial_state(pulse), time.perf_counter()
     run = wave.solve(start, 0.01, 5e-4)
     print(json.dumps([peak_gigabytes(), ready - started, time.perf_counter() - ready, run.drift]))
@@ -74,7 +94,7 @@ def memory() -> None:
 
 
 def largest() -> None:
-    """Needs 20 GB, so it runs only when named."""
+    """Needs 14 GB and 20 minutes, so it runs only when named."""
     for name, arguments in (("4096²", "4096, 2"), ("160³", "160, 3")):
         _report_size(name, arguments, None)
 
