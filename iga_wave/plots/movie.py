@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import PlaceHolderLayoutEngine
 from PIL import Image
 
 from iga_wave.base import checks
@@ -62,8 +63,9 @@ def animate(
     options.setdefault("limit", (max(peaks) if space.dim == 1 else np.quantile(peaks, 0.75)) or 1.0)
 
     frames = []
+    fixed_layout = PlaceHolderLayoutEngine(adjust_compatible=True, colorbar_gridspec=True)
     for state, values in zip(run.states, fields):
-        figure = Figure((4.6, 3.8), checks.positive(dpi, "dpi"), layout="none")
+        figure = Figure((4.6, 3.8), checks.positive(dpi, "dpi"), layout=fixed_layout)
         figure.subplots_adjust(0.15, 0.13, 0.9, 0.9)
         ax = plot_field(
             values, figure.add_subplot(projection=projection(space.dim == 3)), **options
