@@ -1,9 +1,13 @@
+import signal
+
 import matplotlib
 import numpy as np
 import pytest
 from hypothesis import settings
 
 matplotlib.use("Agg")
+# A shell starts background jobs with Ctrl-C ignored, and some tests send it.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
 
