@@ -48,6 +48,7 @@ def test_curves():
     ax = plots.plot_convergence({"a": ([0.5, 0.25], [1, 0.125])}, slopes=[3])
     x, y = np.log(ax.lines[1].get_data())
     assert np.ptp(y) / np.ptp(x) == pytest.approx(3)
+    assert len(plots.plot_convergence({"one mesh": ([0.5, 0.5], [1, 0.125])}).lines) == 1
 
 
 @pytest.mark.filterwarnings("error::UserWarning")
