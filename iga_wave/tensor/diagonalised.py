@@ -34,7 +34,7 @@ class Triangularised:
     """The same where one direction has a complex matrix in place of its eigenvalues.
 
     Its eigenvectors can be dependent to working precision, so that direction is only made
-    triangular, by a Schur decomposition (Bartels and Stewart, Comm. ACM 15, 1972).
+    triangular, by a Schur decomposition (the Bartels–Stewart method).
     """
 
     def __init__(self, eigenpairs: Sequence[tuple[Array, Array]], axis: int, matrix: Array) -> None:
