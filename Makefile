@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(abspath $(VENV))/bin
+PARALLEL ?= -n 2
 
 .PHONY: demo test test-slow test-oldest lint notebooks notebooks-check bench
 
@@ -8,10 +9,10 @@ demo: $(VENV)/.installed
 	"$(BIN)/iga-wave" solve
 
 test: $(VENV)/.installed-test
-	"$(BIN)/python" -m pytest
+	"$(BIN)/python" -m pytest $(PARALLEL)
 
 test-slow: $(VENV)/.installed-dev
-	"$(BIN)/python" -m pytest -m slow
+	"$(BIN)/python" -m pytest $(PARALLEL) -m slow
 
 test-oldest:
 	$(PYTHON) -m venv --clear build/oldest

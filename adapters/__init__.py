@@ -8,7 +8,7 @@ from typing import Any
 from iga_wave.adapters.files import read_geometry
 from iga_wave.adapters.igakit_objects import from_igakit, to_igakit
 from iga_wave.geometry.geometry import Geometry
-from iga_wave.model.state import State
+from iga_wave.running.state import State
 from iga_wave.spaces.derham import DeRham
 
 __all__ = ["from_igakit", "from_nutils", "read_geometry", "to_igakit", "to_nutils"]

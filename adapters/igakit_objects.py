@@ -8,7 +8,7 @@ from iga_wave.adapters.nets import bezier_net, homogeneous_patch, homogeneous_va
 from iga_wave.base import checks
 from iga_wave.base.types import Array, Grid
 from iga_wave.geometry.nurbs import NurbsPatch
-from iga_wave.model.state import State
+from iga_wave.running.state import State
 
 
 def from_igakit(nurbs: Any) -> NurbsPatch:

@@ -12,7 +12,7 @@ from iga_wave.adapters.nutils_samples import quiet, unit_coordinates
 from iga_wave.base import checks
 from iga_wave.base.types import Grid
 from iga_wave.geometry.geometry import Geometry
-from iga_wave.model.state import State
+from iga_wave.running.state import State
 from iga_wave.spaces.derham import DeRham
 from iga_wave.splines.basis import derivative_scale
 from iga_wave.splines.quadrature import split

@@ -64,7 +64,7 @@ def limits() -> None:
     report("Peaks of the machine", f"{bandwidth / 1e9:.0f} GB/s, {peak / 1e9:.0f} Gflop/s")
     for n, dim, name in ((128, 2, "128²"), (1024, 2, "1024²"), (64, 3, "64³")):
         space = ring_space(n, dim)
-        operator = iw.Wave(space, paper_speed)._system.medium(0).divergence
+        operator = iw.Wave(space, paper_speed)._system.operators_at(0).divergence
         seconds = race(partial(operator, np.ones(space.vector_size)), repeats=31)[0][0]
         entries = flops = 0
         for block, _ in operator._blocks:

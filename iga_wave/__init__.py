@@ -1,19 +1,19 @@
 """Energy-conserving isogeometric solver for u_tt = div(c²∇u) on NURBS domains."""
 
 from iga_wave.base.errors import AccuracyWarning, ConvergenceError, GeometryError, TooLargeError
-from iga_wave.geometry.functions import TimeDependent
+from iga_wave.functions.timed import Separable, TimeDependent, ricker
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.nurbs import NurbsPatch
 from iga_wave.geometry.shapes import box, quarter_ring
-from iga_wave.model.data import Dirichlet, Separable, ricker
-from iga_wave.model.run import Run
-from iga_wave.model.standing import StandingWave, standing_wave
-from iga_wave.model.state import State
-from iga_wave.model.wave import Wave
 from iga_wave.output.paraview import ParaViewSeries
 from iga_wave.output.restart import Checkpoint, load_state, read_notes, save_state
+from iga_wave.problem.conditions import Dirichlet
+from iga_wave.problem.standing import StandingWave, standing_wave
 from iga_wave.projectors.families import projector_pair
 from iga_wave.projectors.pair import Projector, ProjectorFamily, ProjectorPair
+from iga_wave.running.run import Run
+from iga_wave.running.state import State
+from iga_wave.schemes.paper.wave import Wave
 from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.fields import Field
 from iga_wave.splines.basis import Splines

@@ -14,16 +14,16 @@ from iga_wave.base import checks
 from iga_wave.cli.pulse import Pulse
 from iga_wave.geometry.geometry import SIDE_NAMES
 from iga_wave.geometry.shapes import quarter_ring
-from iga_wave.model.base import DEFAULT_TOL
-from iga_wave.model.boundary import KINDS
-from iga_wave.model.marching import Schedule
-from iga_wave.model.recording import Output
-from iga_wave.model.run import Run
-from iga_wave.model.state import State
-from iga_wave.model.wave import Wave
 from iga_wave.output.paraview import ParaViewSeries
 from iga_wave.output.restart import Checkpoint, load_state, read_notes
 from iga_wave.plots import plot_energy, plot_state
+from iga_wave.problem.boundary import KINDS
+from iga_wave.running.marching import Schedule
+from iga_wave.running.recording import Output
+from iga_wave.running.run import Run
+from iga_wave.running.state import State
+from iga_wave.schemes.implicit import DEFAULT_TOL
+from iga_wave.schemes.paper.wave import Wave
 from iga_wave.spaces.derham import DeRham
 from iga_wave.studies import paper_speed
 

@@ -1,1 +1,1 @@
-"""Maps from a parametric box to the physical domain, and functions on them."""
+"""Maps from parametric boxes to the physical domain."""

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from iga_wave.base.types import Array
-from iga_wave.geometry.functions import Sampler
+from iga_wave.functions.sampler import Sampler
 from iga_wave.geometry.mapped import inner
 from iga_wave.operators.mass import mass_operators
 from iga_wave.spaces.derham import DeRham

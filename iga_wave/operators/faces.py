@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from iga_wave.base.types import Array, Grid, Side, Sparse
-from iga_wave.geometry.functions import Sampler
+from iga_wave.functions.sampler import Sampler
 from iga_wave.geometry.survey import side_grid
 from iga_wave.spaces.projection import Projection
 from iga_wave.tensor.grids import apply_axes

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from iga_wave.base.types import Array, Grid, LinearMap, Side, Sparse
-from iga_wave.geometry.functions import Speed
+from iga_wave.functions.sampler import Speed
 from iga_wave.geometry.mapped import inner
 from iga_wave.operators.forms import Coefficients, gram, vector_and_scalar_forms
 from iga_wave.operators.mass import differences

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from iga_wave.base.memory import require_memory
 from iga_wave.base.types import Array, Grid, Indices, LinearMap, Side, Sparse
-from iga_wave.geometry.functions import Speed
+from iga_wave.functions.sampler import Speed
 from iga_wave.operators.faces import Face
 from iga_wave.operators.mass import mass_operators
 from iga_wave.operators.preconditioner import KroneckerModel
@@ -56,16 +56,16 @@ class WaveSystem:
         return ThetaBlocks(self.projection, differenced=True)
 
     @cached_property
-    def _steady(self) -> "Medium":
-        return Medium(self, self.speed_at(0.0))
+    def _steady(self) -> "SpeedOperators":
+        return SpeedOperators(self, self.speed_at(0.0))
 
     def speed_at(self, t: float) -> Callable[[Grid], Array]:
         """c at one time, on any grid."""
         return lambda grid: self._speed(self._on(grid), t)
 
-    def medium(self, t: float) -> "Medium":
+    def operators_at(self, t: float) -> "SpeedOperators":
         """The operators that depend on c."""
-        return Medium(self, self.speed_at(t)) if self.time_dependent else self._steady
+        return SpeedOperators(self, self.speed_at(t)) if self.time_dependent else self._steady
 
     def face(self, side: Side) -> Face:
         """The integrals over a side."""
@@ -101,7 +101,7 @@ class WaveSystem:
         return int(min(widths))
 
 
-class Medium:
+class SpeedOperators:
     """G and C for one sample of c."""
 
     def __init__(self, system: WaveSystem, c: Callable[[Grid], Array]) -> None:

@@ -11,8 +11,8 @@ import numpy as np
 from iga_wave.base import checks
 from iga_wave.base.memory import require_memory
 from iga_wave.base.types import Array
-from iga_wave.model.state import State
 from iga_wave.output.atomic import replacing
+from iga_wave.running.state import State
 from iga_wave.splines.quadrature import split
 
 _CELLS: dict[int, tuple[str, list[tuple[int, ...]]]] = {

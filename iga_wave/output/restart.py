@@ -13,10 +13,9 @@ import numpy as np
 
 from iga_wave.base import checks
 from iga_wave.base.types import Array
-from iga_wave.model.base import checked_space
-from iga_wave.model.state import State, make_state
 from iga_wave.output.atomic import replacing
-from iga_wave.spaces.derham import DeRham
+from iga_wave.running.state import State, make_state
+from iga_wave.spaces.derham import DeRham, checked_space
 
 FORMAT, VERSION = "iga-wave state", 1
 

@@ -10,8 +10,8 @@ from matplotlib.ticker import NullFormatter
 from iga_wave.base import checks
 from iga_wave.base.errors import format_point
 from iga_wave.base.types import Array
-from iga_wave.model.run import Run
 from iga_wave.plots.canvas import axes
+from iga_wave.running.run import Run
 
 _MARKERS = "osD^v<>P"
 

@@ -14,8 +14,8 @@ from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 from iga_wave.base import checks
 from iga_wave.base.types import Array, Grid
 from iga_wave.geometry.geometry import Geometry
-from iga_wave.model.state import State
 from iga_wave.plots.canvas import axes
+from iga_wave.running.state import State
 from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.fields import Field
 from iga_wave.splines.quadrature import split

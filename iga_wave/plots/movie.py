@@ -13,10 +13,10 @@ from matplotlib.layout_engine import PlaceHolderLayoutEngine
 from PIL import Image
 
 from iga_wave.base import checks
-from iga_wave.model.run import Run
 from iga_wave.output.atomic import replacing
 from iga_wave.plots.canvas import projection
 from iga_wave.plots.fields import colour_values, drawn_grids, plot_field
+from iga_wave.running.run import Run
 
 
 @dataclass(frozen=True, repr=False)

@@ -22,7 +22,7 @@ class Divergence(Protocol):
     def add_transposed(self, q: Array, v: Array, /) -> None: ...
 
 
-class Medium(Protocol):
+class SpeedOperators(Protocol):
     """What depends on c: G, the absorbing sides' C, and the multiply-adds of a product with S."""
 
     @property
@@ -60,11 +60,11 @@ class System(Protocol):
     @property
     def bandwidth(self) -> int: ...
 
-    def medium(self, t: float, /) -> Medium: ...
+    def operators_at(self, t: float, /) -> SpeedOperators: ...
 
 
-Forcing = Callable[[float, Sequence[Medium]], tuple[Array | None, Array | None]]
-"""For the step from t and its nodes' media: the Legendre modes of the forces on v and on φ."""
+Forcing = Callable[[float, Sequence[SpeedOperators]], tuple[Array | None, Array | None]]
+"""For the step from t and its nodes' operators: the Legendre modes of the forces on v and on φ."""
 
 
 class Increments(NamedTuple):

@@ -8,7 +8,7 @@ from iga_wave.base.memory import fits, require_memory
 from iga_wave.base.types import Array, LinearMap
 from iga_wave.solvers.cg import Scales, Solution, conjugate_gradients
 from iga_wave.solvers.factor import banded_bytes, banded_solver
-from iga_wave.solvers.protocols import Medium, System
+from iga_wave.solvers.protocols import SpeedOperators, System
 from iga_wave.tensor.vectors import joined
 
 SOLVERS = ("auto", "direct", "iterative")
@@ -36,36 +36,38 @@ class ShiftedSolver:
         self._recent = 0.0
         self.last: Solution | None = None  # if that solve was iterative
         self._preconditioners: dict[complex, tuple[LinearMap, int]] = {}
-        self._factors: dict[complex, tuple[Medium, LinearMap]] = {}
+        self._factors: dict[complex, tuple[SpeedOperators, LinearMap]] = {}
         if solver == "direct":
             require_memory(self._factor_bytes(), "the factorisation", "use solver='iterative'")
         elif self._automatic:
             self.name = "iterative"
 
     def solve(
-        self, medium: Medium, tau: complex, rhs: Array, scales: Scales | None = None
+        self, operators: SpeedOperators, tau: complex, rhs: Array, scales: Scales | None = None
     ) -> Array:
         """S(τ)⁻¹ rhs. `scales` is as in `conjugate_gradients`."""
         if self._automatic and self.name == "iterative":
             # The first steps have no history to predict from, so small counts there mislead.
             trusted = self._done >= 3 * _TRIAL_SOLVES or self._recent > _MANY_ITERATIONS
-            if self._direct_is_cheaper(medium, self._recent if trusted else 1.0):
+            if self._direct_is_cheaper(operators, self._recent if trusted else 1.0):
                 self.name = "direct"
         self._done, self.last = self._done + 1, None
         if self.name == "iterative":
             try:
-                return self._iterate(medium, tau, rhs, scales)
+                return self._iterate(operators, tau, rhs, scales)
             except ConvergenceError:
                 if not (self._automatic and fits(self._factor_bytes())):
                     raise
                 self.name = "direct"
-        if tau not in self._factors or self._factors[tau][0] is not medium:
-            self._factors[tau] = medium, self._factorise(medium, tau)
+        if tau not in self._factors or self._factors[tau][0] is not operators:
+            self._factors[tau] = operators, self._factorise(operators, tau)
         return self._factors[tau][1](rhs)
 
-    def _iterate(self, medium: Medium, tau: complex, rhs: Array, scales: Scales | None) -> Array:
+    def _iterate(
+        self, operators: SpeedOperators, tau: complex, rhs: Array, scales: Scales | None
+    ) -> Array:
         kept = self._preconditioners.pop(tau, None)
-        inverse, most = kept or (medium.preconditioner(tau), 0)
+        inverse, most = kept or (operators.preconditioner(tau), 0)
         apply = _complex_product if isinstance(tau, complex) else _real_product
 
         def hopeless(count: int) -> bool:
@@ -74,10 +76,10 @@ class ShiftedSolver:
             return (
                 self._automatic
                 and later > _MANY_ITERATIONS
-                and self._direct_is_cheaper(medium, later)
+                and self._direct_is_cheaper(operators, later)
             )
 
-        operator = partial(apply, self._system, medium, tau)
+        operator = partial(apply, self._system, operators, tau)
         self.last = conjugate_gradients(operator, inverse, rhs, self._tol, scales, hopeless)
         count = self.last.iterations
         # As c changes, a preconditioner goes stale; the count of its first solve tells when.
@@ -87,49 +89,51 @@ class ShiftedSolver:
         self._recent += (count - self._recent) / min(self._done, _TRIAL_SOLVES)
         return self.last.x
 
-    def _factorise(self, medium: Medium, tau: complex) -> LinearMap:
+    def _factorise(self, operators: SpeedOperators, tau: complex) -> LinearMap:
         system = self._system
-        matrix = system.mass.matrix() + tau**2 * medium.stiffness_matrix()
-        if medium.damping is not None:
-            matrix = matrix + tau * medium.damping
+        matrix = system.mass.matrix() + tau**2 * operators.stiffness_matrix()
+        if operators.damping is not None:
+            matrix = matrix + tau * operators.damping
         return banded_solver(matrix, system.band_order)
 
     def _factor_bytes(self) -> float:
         size, width = self._system.size, self._system.bandwidth
         return sum(banded_bytes(size, width, isinstance(tau, complex)) for tau in self._shifts)
 
-    def _direct_is_cheaper(self, medium: Medium, iterations_per_solve: float) -> bool:
+    def _direct_is_cheaper(self, operators: SpeedOperators, iterations_per_solve: float) -> bool:
         remaining, system = max(self._total - self._done, 1), self._system
         is_complex = any(isinstance(tau, complex) for tau in self._shifts)
-        iteration = (_ITERATION_OVERHEAD + _ITERATION_OVER_PRODUCT * medium.work) * (1 + is_complex)
+        iteration = (_ITERATION_OVERHEAD + _ITERATION_OVER_PRODUCT * operators.work) * (
+            1 + is_complex
+        )
         iterative = remaining * iterations_per_solve * iteration
 
         band = system.size * system.bandwidth * (3 if is_complex else 1)
-        per_entry = _ASSEMBLY * (medium.work / system.size) ** 2
+        per_entry = _ASSEMBLY * (operators.work / system.size) ** 2
         per_entry += _ELIMINATION * system.bandwidth * (1 + 4 * is_complex)
         factorisations = remaining if system.time_dependent else len(self._shifts)
         direct = band * (factorisations * per_entry + remaining * _SUBSTITUTION)
         return direct < iterative and fits(self._factor_bytes())
 
 
-def _real_product(system: System, medium: Medium, tau: complex, x: Array) -> Array:
-    pressure = system.pressure_mass(medium.divergence(x))
+def _real_product(system: System, operators: SpeedOperators, tau: complex, x: Array) -> Array:
+    pressure = system.pressure_mass(operators.divergence(x))
     pressure *= tau**2
     y = system.mass(x)
-    medium.divergence.add_transposed(pressure, y)
-    if medium.damping is not None:
-        y += tau * (medium.damping @ x)
+    operators.divergence.add_transposed(pressure, y)
+    if operators.damping is not None:
+        y += tau * (operators.damping @ x)
     return y
 
 
-def _complex_product(system: System, medium: Medium, tau: complex, x: Array) -> Array:
+def _complex_product(system: System, operators: SpeedOperators, tau: complex, x: Array) -> Array:
     real, imaginary = x.real.copy(), x.imag.copy()
-    pressures = [system.pressure_mass(medium.divergence(part)) for part in (real, imaginary)]
+    pressures = [system.pressure_mass(operators.divergence(part)) for part in (real, imaginary)]
     pressure = tau**2 * joined(*pressures)
     real, imaginary = system.mass(real), system.mass(imaginary)
-    medium.divergence.add_transposed(pressure.real.copy(), real)
-    medium.divergence.add_transposed(pressure.imag.copy(), imaginary)
+    operators.divergence.add_transposed(pressure.real.copy(), real)
+    operators.divergence.add_transposed(pressure.imag.copy(), imaginary)
     y = joined(real, imaginary)
-    if medium.damping is not None:
-        y += tau * (medium.damping @ x)
+    if operators.damping is not None:
+        y += tau * (operators.damping @ x)
     return y

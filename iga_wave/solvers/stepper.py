@@ -19,7 +19,7 @@ from iga_wave.base.types import Array
 from iga_wave.solvers.cg import Scales
 from iga_wave.solvers.gauss import GaussScheme, mix
 from iga_wave.solvers.prediction import Predictor
-from iga_wave.solvers.protocols import Forcing, Increments, Medium, System
+from iga_wave.solvers.protocols import Forcing, Increments, SpeedOperators, System
 from iga_wave.solvers.shifted import ShiftedSolver
 from iga_wave.tensor.vectors import dot
 
@@ -70,22 +70,22 @@ class VelocityStepper:
     def step(self, t: float, v: Array, phi: Array, energy: float) -> Increments:
         """The changes over the step from time t."""
         scheme, iterative = self._scheme, self.solver == "iterative"
-        media = [self._system.medium(t + scheme.dt * node) for node in scheme.nodes]
-        forces = self._forcing(t, media)
+        at_stages = [self._system.operators_at(t + scheme.dt * node) for node in scheme.nodes]
+        forces = self._forcing(t, at_stages)
         z = self._history.guess() if iterative else np.zeros(scheme.stages * len(v))
         z = z.reshape(scheme.stages, -1)
-        trial = self._trial(media, forces, v, phi, z)
+        trial = self._trial(at_stages, forces, v, phi, z)
         if trial.size > 8 * energy and z.any():  # more than v can change: a wild guess
             z = np.zeros_like(z)
-            trial = self._trial(media, forces, v, phi, z)
+            trial = self._trial(at_stages, forces, v, phi, z)
         for _ in range(_MOST_SWEEPS):
             scales = Scales(trial.size, 2 * energy)
-            solve = partial(self._shifted.solve, media[len(media) // 2], scales=scales)
+            solve = partial(self._shifted.solve, at_stages[len(at_stages) // 2], scales=scales)
             correction = scheme.decoupled(trial.excess, solve)
             z -= correction
             # With one stage the shifted system is the step, and its residual is already known.
             known = self._shifted.last if scheme.stages == 1 else None
-            trial = self._trial(media, forces, v, phi, z, known.residual if known else None)
+            trial = self._trial(at_stages, forces, v, phi, z, known.residual if known else None)
             if not self._coupled or self._is_small(correction, sum(scales) + trial.size):
                 break
         else:
@@ -111,7 +111,7 @@ class VelocityStepper:
 
     def _trial(
         self,
-        media: Sequence[Medium],
+        at_stages: Sequence[SpeedOperators],
         forces: tuple[Array | None, Array | None],
         v: Array,
         phi: Array,
@@ -124,13 +124,13 @@ class VelocityStepper:
 
         velocities = scheme.values(v, z)
         at_nodes = mix(rotation, velocities)
-        w = mix(rotation.T, _rows([m.divergence(x) for m, x in zip(media, at_nodes)]))
+        w = mix(rotation.T, _rows([m.divergence(x) for m, x in zip(at_stages, at_nodes)]))
         if f is not None:
             w += f
         w *= k
         phis = scheme.values(phi, w)
         drags = [
-            None if m.damping is None else k * (m.damping @ x) for m, x in zip(media, at_nodes)
+            None if m.damping is None else k * (m.damping @ x) for m, x in zip(at_stages, at_nodes)
         ]
         absorbed = sum(dot(x, drag) for x, drag in zip(at_nodes, drags) if drag is not None)
         if g is not None:
@@ -145,8 +145,8 @@ class VelocityStepper:
         excess = _rows([system.mass(row) for row in z])
         size = dot(z.ravel(), excess.ravel())
         pushes = np.zeros_like(z) if self._coupled else excess
-        for medium, q, drag, push in zip(media, mix(rotation, pressures), drags, pushes):
-            medium.divergence.add_transposed(q, push)
+        for operators, q, drag, push in zip(at_stages, mix(rotation, pressures), drags, pushes):
+            operators.divergence.add_transposed(q, push)
             if drag is not None:
                 push += drag
         if self._coupled:

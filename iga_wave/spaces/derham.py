@@ -9,7 +9,7 @@ import numpy as np
 
 from iga_wave.base import checks
 from iga_wave.base.types import Array, Function, Grid, Indices, Side, Sparse
-from iga_wave.geometry.functions import Sampler
+from iga_wave.functions.sampler import Sampler
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.projectors.pair import ProjectorFamily
 from iga_wave.spaces.fields import Field
@@ -124,3 +124,10 @@ class DeRham:
             f"<DeRham: degree {degree}, {'x'.join(map(str, self.elements))} elements{periodic}, "
             f"{self.vector_size} + {self.scalar_size} unknowns>"
         )
+
+
+def checked_space(space: Any) -> DeRham:
+    """The `space` argument."""
+    return checks.instance(
+        space, "space", DeRham, "build one with DeRham(geometry, degree, elements)"
+    )

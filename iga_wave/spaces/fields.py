@@ -6,7 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from iga_wave.base.types import Array, Function, Grid, Sparse
-from iga_wave.geometry.functions import GridFunction, Sampler
+from iga_wave.functions.grid_function import GridFunction
+from iga_wave.functions.sampler import Sampler
 from iga_wave.geometry.mapped import Mapped, inner
 from iga_wave.spaces.singular import ERROR_RULE, regular_points, regular_values
 from iga_wave.tensor.grids import contract, row_products

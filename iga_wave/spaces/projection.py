@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from iga_wave.base.types import Array, Grid
-from iga_wave.geometry.functions import Sampler
+from iga_wave.functions.sampler import Sampler
 from iga_wave.geometry.mapped import Mapped, inner
 from iga_wave.projectors.families import projector_pair
 from iga_wave.projectors.pair import Projector, ProjectorFamily

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from iga_wave.base import checks
 from iga_wave.base.types import Array
 from iga_wave.geometry.shapes import quarter_ring
-from iga_wave.model.standing import StandingWave, standing_wave
+from iga_wave.problem.standing import StandingWave, standing_wave
 from iga_wave.spaces.derham import DeRham
 from iga_wave.studies.figures import energy_figure, errors_figure, states_figure, work_figure
 from iga_wave.studies.measure import GALERKIN, MOMENTS, PAPER, Method, convergence, energy_drift

@@ -13,11 +13,11 @@ from tqdm import tqdm
 
 from iga_wave.base.types import Function
 from iga_wave.geometry.geometry import Geometry
-from iga_wave.model.base import WaveModel
-from iga_wave.model.standing import StandingWave, standing_wave
-from iga_wave.model.state import State
-from iga_wave.model.wave import Wave
+from iga_wave.problem.standing import StandingWave, standing_wave
 from iga_wave.projectors.pair import ProjectorFamily
+from iga_wave.running.state import State
+from iga_wave.schemes.implicit import ImplicitScheme
+from iga_wave.schemes.paper.wave import Wave
 from iga_wave.spaces.derham import DeRham
 from iga_wave.studies.table import Table
 
@@ -32,7 +32,7 @@ class Method:
     projector: str | ProjectorFamily | None
     order: int = 2
 
-    def build(self, space: DeRham, c: Function) -> WaveModel:
+    def build(self, space: DeRham, c: Function) -> ImplicitScheme:
         """The solver of this scheme."""
         if self.projector is not None:
             return Wave(space, c, self.projector)

@@ -9,10 +9,10 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from iga_wave.base import checks
-from iga_wave.model.run import Run
-from iga_wave.model.state import State
 from iga_wave.output.atomic import replacing
 from iga_wave.plots import plot_convergence
+from iga_wave.running.run import Run
+from iga_wave.running.state import State
 
 _LABELS = {
     "v_max": r"$\|v - v_h\|_{\infty,2}$",

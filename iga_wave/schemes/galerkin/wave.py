@@ -6,18 +6,18 @@ import numpy as np
 from scipy import sparse
 
 from iga_wave.base.types import Array, Function, LinearMap
-from iga_wave.galerkin.integrals import Integrals, parametric_slope
-from iga_wave.galerkin.stepper import BlockStepper, BlockSystem
-from iga_wave.geometry.functions import Sampler
-from iga_wave.model.base import WaveModel
-from iga_wave.model.boundary import BoundarySpec
+from iga_wave.functions.sampler import Sampler
+from iga_wave.problem.boundary import BoundarySpec
+from iga_wave.schemes.galerkin.integrals import Integrals, parametric_slope
+from iga_wave.schemes.galerkin.stepper import BlockStepper, BlockSystem
+from iga_wave.schemes.implicit import ImplicitScheme
 from iga_wave.solvers.factor import sparse_solver
 from iga_wave.solvers.gauss import GaussScheme
 from iga_wave.solvers.protocols import Stepper
 from iga_wave.spaces.derham import DeRham
 
 
-class GalerkinWave(WaveModel):
+class GalerkinWave(ImplicitScheme):
     """The standard mixed method: M v' = -Bᵀφ and M₂φ' = Bv, with B = ∫ ψ div(c w).
 
     It has `Wave`'s `initial_state` (by L² projection), `solve`, `steps` and `frequencies`, takes

@@ -8,14 +8,14 @@ import numpy as np
 from scipy import sparse
 
 from iga_wave.base.types import Array, Function, LinearMap, Sparse
-from iga_wave.geometry.functions import Sampler
-from iga_wave.model import diagnostics
-from iga_wave.model.base import WaveModel
-from iga_wave.model.boundary import BoundarySpec
+from iga_wave.functions.sampler import Sampler
 from iga_wave.operators.mass import divergence_matrix
 from iga_wave.operators.system import WaveSystem
 from iga_wave.operators.theta import theta_matrix
+from iga_wave.problem import diagnostics
+from iga_wave.problem.boundary import BoundarySpec
 from iga_wave.projectors.pair import ProjectorFamily
+from iga_wave.schemes.implicit import ImplicitScheme
 from iga_wave.solvers.cg import conjugate_gradients
 from iga_wave.solvers.gauss import GaussScheme
 from iga_wave.solvers.protocols import Stepper
@@ -28,7 +28,7 @@ from iga_wave.spaces.projection import Projection
 _EIGEN_TOL = 1e-11
 
 
-class Wave(WaveModel):
+class Wave(ImplicitScheme):
     """u_tt = div(c²∇u) + f, discretised as M v' = -GᵀM₂φ and φ' = Gv + Π²f, with G = DΘ.
 
     The matrices are SciPy CSR arrays, built on first use, over all coefficients, those on rigid
@@ -96,7 +96,7 @@ class Wave(WaveModel):
     @cached_property
     def projected_divdiv(self) -> Sparse:
         """ΘᵀAΘ, the matrix of ∫ div Π¹(c v) div Π¹(c w)."""
-        return self._system.medium(0.0).stiffness_matrix()
+        return self._system.operators_at(0.0).stiffness_matrix()
 
     def _project(self, f: Sampler) -> Array:
         return self._projection.vector(f) if f.vector else self._projection.scalar(f)
@@ -113,13 +113,13 @@ class Wave(WaveModel):
         )
 
     def _forces(
-        self, scheme: GaussScheme, t: float, media: Sequence[Any]
+        self, scheme: GaussScheme, t: float, at_stages: Sequence[Any]
     ) -> tuple[Array | None, Array | None]:
         pushes = [
             np.array(
                 [
                     m.boundary_force(side, rate)
-                    for m, rate in zip(media, scheme.rate_at_nodes(t, data))
+                    for m, rate in zip(at_stages, scheme.rate_at_nodes(t, data))
                 ]
             )
             for side, data in self._driven.items()
@@ -131,14 +131,16 @@ class Wave(WaveModel):
 
     def _shifted_inverse(self, omega: float, solves: int) -> LinearMap:
         """By the Woodbury identity it is τ²(M₂⁻¹ - τ²GS⁻¹Gᵀ), with a time step's S at τ = 1/ω."""
-        system, medium, tau = self._system, self._system.medium(0.0), 1 / omega
+        system, operators, tau = self._system, self._system.operators_at(0.0), 1 / omega
         shifted = ShiftedSolver(system, [tau], "auto", _EIGEN_TOL, solves)
-        preconditioner = medium.model.pressure_preconditioner()
+        preconditioner = operators.model.pressure_preconditioner()
 
         def inverse(b: Array) -> Array:
             b, force = np.array(b), np.zeros(system.size)
-            medium.divergence.add_transposed(b, force)
+            operators.divergence.add_transposed(b, force)
             phi = conjugate_gradients(system.pressure_mass, preconditioner, b, 1e-14)[0]
-            return tau**2 * (phi - tau**2 * medium.divergence(shifted.solve(medium, tau, force)))
+            return tau**2 * (
+                phi - tau**2 * operators.divergence(shifted.solve(operators, tau, force))
+            )
 
         return inverse

@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from iga_wave.base.types import Side
+from iga_wave.functions.datum import Datum
 from iga_wave.geometry.geometry import SIDE_NAMES
-from iga_wave.model.data import Datum, Dirichlet
+from iga_wave.problem.conditions import Dirichlet
 from iga_wave.spaces.derham import DeRham
 
 KINDS = ("dirichlet", "neumann", "absorbing")

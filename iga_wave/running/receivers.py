@@ -8,7 +8,7 @@ import numpy as np
 from iga_wave.base import checks
 from iga_wave.base.types import Array
 from iga_wave.geometry.locate import locate, point_columns
-from iga_wave.model.state import State
+from iga_wave.running.state import State
 from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.fields import evaluation_matrix
 

@@ -7,14 +7,14 @@ from typing import NamedTuple
 from iga_wave.base import checks
 from iga_wave.base.errors import ConvergenceError
 from iga_wave.base.types import Array
-from iga_wave.model.state import State, make_state
+from iga_wave.running.state import State, make_state
 from iga_wave.solvers.protocols import Stepper
 
 _DEFECT_LET_STAND = 2e-14
 _MOST_STEPS = 10**12
 
 
-class Moment(NamedTuple):
+class Record(NamedTuple):
     """A state, with the run's totals up to it."""
 
     number: int
@@ -53,7 +53,7 @@ class Schedule:
 
 def march(
     state: State, schedule: Schedule, stepper: Stepper, energy_of: Callable[[Array, Array], float]
-) -> Iterator[Moment]:
+) -> Iterator[Record]:
     """The start, and then every step."""
     v, phi, u = (field.coefficients.copy() for field in (state.v, state.phi, state.u))
     energy, put_in, absorbed, defect = energy_of(v, phi), 0.0, 0.0, 0.0
@@ -61,7 +61,7 @@ def march(
         raise ValueError(
             f"state: its energy, {energy:g}, is beyond double precision: rescale the data"
         )
-    yield Moment(0, state, energy, put_in, absorbed, 0, stepper.solver)
+    yield Record(0, state, energy, put_in, absorbed, 0, stepper.solver)
     for number in range(1, schedule.count + 1):
         change = stepper.step(schedule.time(number - 1), v, phi, energy)
         v, phi, u = v + change.v, phi + change.phi, u + change.u
@@ -78,4 +78,4 @@ def march(
             removed = (1 - factor) * (1 + factor) * energy
             energy, defect = energy - removed, defect - removed
         state = make_state(state.space, schedule.time(number), v, phi, u)
-        yield Moment(number, state, energy, put_in, absorbed, stepper.iterations, stepper.solver)
+        yield Record(number, state, energy, put_in, absorbed, stepper.iterations, stepper.solver)

@@ -8,18 +8,19 @@ import numpy as np
 
 from iga_wave.base import checks
 from iga_wave.base.types import Array, Function, LinearMap
-from iga_wave.geometry.functions import GridFunction, Sampler, Speed
+from iga_wave.functions.grid_function import GridFunction
+from iga_wave.functions.sampler import Sampler, Speed
 from iga_wave.geometry.mapped import Mapped
-from iga_wave.model import diagnostics
-from iga_wave.model.base import checked_space, typical_frequency
-from iga_wave.model.boundary import Boundary, BoundarySpec
 from iga_wave.operators.distance import Distance
 from iga_wave.operators.mass import differences
 from iga_wave.operators.primal import PrimalProblem, primal_bases
+from iga_wave.problem import diagnostics
+from iga_wave.problem.boundary import Boundary, BoundarySpec
+from iga_wave.problem.scales import typical_frequency
 from iga_wave.solvers.cg import conjugate_gradients
 from iga_wave.solvers.eigen import lowest_modes
 from iga_wave.solvers.factor import sparse_solver
-from iga_wave.spaces.derham import DeRham
+from iga_wave.spaces.derham import DeRham, checked_space
 from iga_wave.spaces.fields import Field
 from iga_wave.spaces.singular import regular_values
 from iga_wave.tensor.diagonalised import LARGEST_DENSE

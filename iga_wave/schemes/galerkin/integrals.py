@@ -12,7 +12,7 @@ from iga_wave.adapters.nutils_export import NutilsPatch
 from iga_wave.adapters.nutils_samples import TensorSample, quiet
 from iga_wave.base.memory import require_memory
 from iga_wave.base.types import Array, Grid, Side, Sparse
-from iga_wave.geometry.functions import Sampler
+from iga_wave.functions.sampler import Sampler
 from iga_wave.geometry.mapped import inner
 from iga_wave.geometry.survey import side_grid
 from iga_wave.spaces.derham import DeRham

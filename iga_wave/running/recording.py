@@ -7,10 +7,10 @@ import numpy as np
 
 from iga_wave.base import checks
 from iga_wave.base.memory import require_memory
-from iga_wave.model.marching import Moment
-from iga_wave.model.receivers import Receivers
-from iga_wave.model.run import Run
-from iga_wave.model.state import State
+from iga_wave.running.marching import Record
+from iga_wave.running.receivers import Receivers
+from iga_wave.running.run import Run
+from iga_wave.running.state import State
 from iga_wave.spaces.derham import DeRham
 
 _STATE_OVERHEAD = 1500  # bytes of Python objects
@@ -26,7 +26,7 @@ class Output(Protocol):
 
 
 class Recorder:
-    """Collects the moments of a run. An interruption at any point leaves whole steps."""
+    """Collects the records of a run. An interruption at any point leaves whole steps."""
 
     def __init__(
         self,
@@ -56,21 +56,21 @@ class Recorder:
         )
         self._table = np.empty((steps + 1, width))
         self._states: list[State] = []
-        self._last: Moment | None = None
+        self._last: Record | None = None
 
-    def add(self, moment: Moment) -> None:
+    def add(self, record: Record) -> None:
         """Record one step."""
-        number, state = moment.number, moment.state
+        number, state = record.number, record.state
         self._table[number, :5] = (
             state.t,
-            moment.energy,
-            moment.put_in,
-            moment.absorbed,
-            moment.iterations,
+            record.energy,
+            record.put_in,
+            record.absorbed,
+            record.iterations,
         )
         if self._receivers:
             self._table[number, 5:] = self._receivers.read(state)
-        self._last = moment
+        self._last = record
         if number % self._every == 0:
             self._states.append(state)
         for output in self._outputs:

@@ -6,12 +6,12 @@ import numpy as np
 
 from iga_wave.base.errors import warn_accuracy
 from iga_wave.base.types import Array, Grid, Side
-from iga_wave.geometry.functions import Sampler, Speed
+from iga_wave.functions.datum import Datum
+from iga_wave.functions.sampler import Sampler, Speed
 from iga_wave.geometry.mapped import Mapped, inner
 from iga_wave.geometry.seams import seam_sides
 from iga_wave.geometry.survey import side_grid
-from iga_wave.model.boundary import side_name
-from iga_wave.model.data import Datum
+from iga_wave.problem.boundary import side_name
 from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.fields import Field
 from iga_wave.splines.quadrature import gauss, split

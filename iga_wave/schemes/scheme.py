@@ -1,4 +1,4 @@
-"""What the quasi-interpolant solver and the Galerkin baseline have in common."""
+"""What all schemes have in common: the problem, initial data, and the record of a run."""
 
 import math
 from abc import ABC, abstractmethod
@@ -9,43 +9,23 @@ import numpy as np
 from tqdm import tqdm
 
 from iga_wave.base import checks
-from iga_wave.base.types import Array, Function, LinearMap
-from iga_wave.geometry.functions import Sampler, Speed
-from iga_wave.model import diagnostics
-from iga_wave.model.boundary import Boundary, BoundarySpec
-from iga_wave.model.data import Datum
-from iga_wave.model.marching import Moment, Schedule, march
-from iga_wave.model.receivers import Receivers
-from iga_wave.model.recording import Output, Recorder
-from iga_wave.model.run import Run
-from iga_wave.model.state import State, make_state
+from iga_wave.base.types import Array, Function
+from iga_wave.functions.datum import Datum
+from iga_wave.functions.sampler import Sampler, Speed
 from iga_wave.operators.system import free_unknowns
-from iga_wave.solvers.eigen import expected_solves, lowest_modes
-from iga_wave.solvers.gauss import ORDERS, GaussScheme
-from iga_wave.solvers.protocols import Stepper
-from iga_wave.solvers.shifted import SOLVERS
-from iga_wave.spaces.derham import DeRham
+from iga_wave.problem import diagnostics
+from iga_wave.problem.boundary import Boundary, BoundarySpec
+from iga_wave.problem.scales import typical_frequency
+from iga_wave.running.marching import Record, Schedule
+from iga_wave.running.receivers import Receivers
+from iga_wave.running.recording import Output, Recorder
+from iga_wave.running.run import Run
+from iga_wave.running.state import State, make_state
+from iga_wave.spaces.derham import DeRham, checked_space
 from iga_wave.spaces.fields import Field
-from iga_wave.tensor.vectors import dot
-
-DEFAULT_TOL = 1e-11
 
 
-def checked_space(space: Any) -> DeRham:
-    """The `space` argument."""
-    return checks.instance(
-        space, "space", DeRham, "build one with DeRham(geometry, degree, elements)"
-    )
-
-
-def typical_frequency(speed: Speed, t: float = 0.0) -> float:
-    """About the lowest ω of the domain."""
-    geometry = speed.geometry
-    mean = speed(geometry.on(geometry.survey.grid), t).mean()
-    return float(math.pi * math.sqrt(geometry.dim) * mean / geometry.measure ** (1 / geometry.dim))
-
-
-class WaveModel(ABC):
+class Scheme(ABC):
     """u_tt = div(c²∇u) + f, as v_t = c∇φ and φ_t = div(c v) + f, with v = c∇u and φ = u_t.
 
     Attributes:
@@ -74,15 +54,12 @@ class WaveModel(ABC):
         """The coefficients of c∇u0."""
 
     @abstractmethod
-    def _masses(self) -> tuple[LinearMap, LinearMap]:
-        """M and M₂."""
+    def _lowest_squares(self, count: int) -> Array:
+        """The lowest ω², zero included."""
 
     @abstractmethod
-    def _stepper(self, scheme: GaussScheme, solver: str, tol: float, steps: int) -> Stepper: ...
-
-    @abstractmethod
-    def _shifted_inverse(self, omega: float, solves: int) -> LinearMap:
-        """(K + ω²M₂)⁻¹, where M₂φ'' = -Kφ is the semi-discrete scheme."""
+    def energy(self, state: State) -> float:
+        """(‖v‖² + ‖φ‖²) / 2."""
 
     def initial_state(
         self,
@@ -128,81 +105,9 @@ class WaveModel(ABC):
         diagnostics.check_resolved(Field(space, coefficients, vector), sampler)
         return sampler, coefficients
 
-    def energy(self, state: State) -> float:
-        """(‖v‖² + ‖φ‖²) / 2."""
-        state = self._own(state)
-        return self._energy(state.v.coefficients.copy(), state.phi.coefficients.copy())
-
-    def _energy(self, v: Array, phi: Array) -> float:
-        mass, pressure_mass = self._masses()
-        return float(dot(v, mass(v)) + dot(phi, pressure_mass(phi))) / 2
-
-    def solve(
-        self,
-        state: State,
-        t_end: float,
-        dt: float,
-        order: int = 2,
-        solver: str = "auto",
-        tol: float = DEFAULT_TOL,
-        save_every: int | None = None,
-        progress: bool = False,
-        *,
-        receivers: Any = None,
-        outputs: Sequence[Output] = (),
-    ) -> Run:
-        """Advance a state to the time `t_end`.
-
-        Args:
-            state: The start, from `initial_state`, a run or `load_state`.
-            t_end: The final time. It is reached exactly, in equal steps.
-            dt: The longest step; negative to run backwards.
-            order: In time: 2 (Crank–Nicolson), 4 or 6 (Gauss–Legendre).
-            solver: "direct", "iterative", or "auto" for the one that should finish first.
-            tol: The error of an iterative solve, relative to the state, in each step. The
-                energy is kept at any tolerance, so it says nothing of this error.
-            save_every: Keep one state in so many steps, besides the first and the last.
-            progress: Show a progress bar.
-            receivers: Physical points at which to record φ, u and v at every step.
-            outputs: Writers such as `ParaViewSeries` and `Checkpoint`.
-        """
-        schedule, moments = self._march(state, t_end, dt, order, solver, tol)
-        points = None if receivers is None else Receivers(self.space, receivers)
-        recorder = Recorder(self.space, schedule.count, save_every, points, outputs)
-        self.partial_run = None
-        try:
-            with tqdm(total=schedule.count, unit="step", disable=not progress) as bar:
-                for moment in moments:
-                    recorder.add(moment)
-                    bar.update(moment.number > 0)
-        except BaseException as error:
-            self.partial_run = recorder.run() if recorder.started else None
-            if not isinstance(error, OSError):  # which would come from the outputs themselves
-                recorder.write_last()
-            raise
-        return recorder.run()
-
-    def steps(
-        self,
-        state: State,
-        t_end: float,
-        dt: float,
-        order: int = 2,
-        solver: str = "auto",
-        tol: float = DEFAULT_TOL,
-    ) -> Iterator[State]:
-        """Like `solve`, but yield the start and then each new state, and keep none."""
-        return (moment.state for moment in self._march(state, t_end, dt, order, solver, tol)[1])
-
-    def _march(
-        self, state: State, t_end: float, dt: float, order: int, solver: str, tol: float
-    ) -> tuple[Schedule, Iterator[Moment]]:
-        state = self._own(state)
-        schedule = Schedule(state.t, t_end, dt)
-        scheme = GaussScheme(checks.one_of(order, "order", ORDERS), schedule.dt)
-        checks.one_of(solver, "solver", SOLVERS)
-        if not 1e-16 <= checks.finite(tol, "tol") <= 1e-2:
-            raise ValueError(f"tol must lie between 1e-16 and 1e-2, not {tol:g}")
+    def _schedule(self, state: State, t_end: float, dt: float) -> Schedule:
+        """The times of a run, if this problem can take the state there."""
+        schedule = Schedule(self._own(state).t, t_end, dt)
         if dt < 0 and self._boundary.absorbing:
             raise ValueError(
                 "dt must be positive with absorbing sides: what has left cannot return"
@@ -212,10 +117,31 @@ class WaveModel(ABC):
                 "state has flux through a rigid wall of this problem: take that out with "
                 "initial_state(v=state.v, phi=state.phi, u=state.u, t=state.t)"
             )
-        for t in (schedule.start, schedule.end) if self._speed.timed else ():
-            diagnostics.check_speed(self.space, self._speed, t)
-        stepper = self._stepper(scheme, solver, tol, schedule.count)
-        return schedule, march(state, schedule, stepper, self._energy)
+        return schedule
+
+    def _record(
+        self,
+        schedule: Schedule,
+        records: Iterator[Record],
+        save_every: int | None,
+        progress: bool,
+        receivers: Any,
+        outputs: Sequence[Output],
+    ) -> Run:
+        points = None if receivers is None else Receivers(self.space, receivers)
+        recorder = Recorder(self.space, schedule.count, save_every, points, outputs)
+        self.partial_run = None
+        try:
+            with tqdm(total=schedule.count, unit="step", disable=not progress) as bar:
+                for record in records:
+                    recorder.add(record)
+                    bar.update(record.number > 0)
+        except BaseException as error:
+            self.partial_run = recorder.run() if recorder.started else None
+            if not isinstance(error, OSError):  # which would come from the outputs themselves
+                recorder.write_last()
+            raise
+        return recorder.run()
 
     def _own(self, state: State) -> State:
         checks.instance(state, "state", State, "make one with initial_state")
@@ -236,10 +162,7 @@ class WaveModel(ABC):
         size = self.space.scalar_size
         if checks.integer(n, "n", 1) > size - at_rest:
             raise ValueError(f"n must be at most {size - at_rest} on this space, not {n}")
-        omega = typical_frequency(self._speed)
-        inverse = self._shifted_inverse(omega, expected_solves(n))
-        squares = lowest_modes(inverse, self._masses()[1], size, n + at_rest, omega**2)[0]
-        return np.asarray(np.sqrt(squares[at_rest:]))
+        return np.asarray(np.sqrt(self._lowest_squares(n + at_rest)[at_rest:]))
 
     def __repr__(self) -> str:
         boundary = self._boundary

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from iga_wave.base.types import Array
-from iga_wave.model.receivers import Traces
-from iga_wave.model.state import State
+from iga_wave.running.receivers import Traces
+from iga_wave.running.state import State
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

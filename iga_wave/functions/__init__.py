@@ -1,0 +1,1 @@
+"""Users' functions of position and time, and their checked values."""

@@ -1,0 +1,50 @@
+"""The forms in which a user gives what changes in time."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from iga_wave.base import checks
+from iga_wave.base.types import Function
+
+
+@dataclass(frozen=True)
+class TimeDependent:
+    """Marks a function whose last argument is the time: `TimeDependent(lambda x, y, t: ...)`."""
+
+    function: Callable[..., Any]
+
+    def __post_init__(self) -> None:
+        if not callable(self.function):
+            raise TypeError("TimeDependent takes a function of position and time, f(x, y, t)")
+
+
+@dataclass(frozen=True)
+class Separable:
+    """shape(x) · signal(t), as a source or as Dirichlet data. The shape is sampled only once."""
+
+    shape: Function
+    signal: Callable[[float], Any]
+
+    def __post_init__(self) -> None:
+        if isinstance(self.shape, TimeDependent | Separable):
+            raise TypeError("shape must be a function of position alone; time goes in signal")
+        if not callable(self.signal):
+            raise TypeError("signal must be a function of time, such as iga_wave.ricker(5.0)")
+
+
+def ricker(frequency: float, delay: float | None = None) -> Callable[[Any], Any]:
+    """The Ricker wavelet (1 - 2s²) exp(-s²), with s = π frequency (t - delay).
+
+    The frequency is in cycles per unit time. The default delay, 1.5 periods, starts it below 1e-8.
+    """
+    rate = np.pi * checks.positive(frequency, "frequency")
+    peak = 1.5 / frequency if delay is None else checks.finite(delay, "delay")
+
+    def wavelet(t: Any) -> Any:
+        square = (rate * (np.asarray(t) - peak)) ** 2
+        return (1 - 2 * square) * np.exp(-square)
+
+    return wavelet

@@ -1,1 +1,0 @@
-"""The wave problem: its data, states and runs."""

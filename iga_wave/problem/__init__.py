@@ -1,0 +1,1 @@
+"""What a user states of a problem, and the checks of it, whichever scheme solves it."""

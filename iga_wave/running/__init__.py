@@ -1,0 +1,1 @@
+"""States, the time loop, and what a run keeps."""

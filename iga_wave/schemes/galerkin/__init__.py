@@ -1,0 +1,1 @@
+"""The standard mixed Galerkin scheme, on nutils."""

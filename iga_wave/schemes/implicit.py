@@ -1,0 +1,108 @@
+"""What the paper's scheme and Galerkin's share: Gauss–Legendre steps, and shifted inverses."""
+
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from iga_wave.base import checks
+from iga_wave.base.types import Array, LinearMap
+from iga_wave.problem import diagnostics
+from iga_wave.problem.scales import typical_frequency
+from iga_wave.running.marching import Record, Schedule, march
+from iga_wave.running.recording import Output
+from iga_wave.running.run import Run
+from iga_wave.running.state import State
+from iga_wave.schemes.scheme import Scheme
+from iga_wave.solvers.eigen import expected_solves, lowest_modes
+from iga_wave.solvers.gauss import ORDERS, GaussScheme
+from iga_wave.solvers.protocols import Stepper
+from iga_wave.solvers.shifted import SOLVERS
+from iga_wave.tensor.vectors import dot
+
+DEFAULT_TOL = 1e-11
+
+
+class ImplicitScheme(Scheme):
+    """A scheme that solves a linear system in every step, and is stable for any dt."""
+
+    @abstractmethod
+    def _masses(self) -> tuple[LinearMap, LinearMap]:
+        """M and M₂."""
+
+    @abstractmethod
+    def _stepper(self, scheme: GaussScheme, solver: str, tol: float, steps: int) -> Stepper: ...
+
+    @abstractmethod
+    def _shifted_inverse(self, omega: float, solves: int) -> LinearMap:
+        """(K + ω²M₂)⁻¹, where M₂φ'' = -Kφ is the semi-discrete scheme."""
+
+    def energy(self, state: State) -> float:
+        """(‖v‖² + ‖φ‖²) / 2."""
+        state = self._own(state)
+        return self._energy(state.v.coefficients.copy(), state.phi.coefficients.copy())
+
+    def _energy(self, v: Array, phi: Array) -> float:
+        mass, pressure_mass = self._masses()
+        return float(dot(v, mass(v)) + dot(phi, pressure_mass(phi))) / 2
+
+    def solve(
+        self,
+        state: State,
+        t_end: float,
+        dt: float,
+        order: int = 2,
+        solver: str = "auto",
+        tol: float = DEFAULT_TOL,
+        save_every: int | None = None,
+        progress: bool = False,
+        *,
+        receivers: Any = None,
+        outputs: Sequence[Output] = (),
+    ) -> Run:
+        """Advance a state to the time `t_end`.
+
+        Args:
+            state: The start, from `initial_state`, a run or `load_state`.
+            t_end: The final time. It is reached exactly, in equal steps.
+            dt: The longest step; negative to run backwards.
+            order: In time: 2 (Crank–Nicolson), 4 or 6 (Gauss–Legendre).
+            solver: "direct", "iterative", or "auto" for the one that should finish first.
+            tol: The error of an iterative solve, relative to the state, in each step. The
+                energy is kept at any tolerance, so it says nothing of this error.
+            save_every: Keep one state in so many steps, besides the first and the last.
+            progress: Show a progress bar.
+            receivers: Physical points at which to record φ, u and v at every step.
+            outputs: Writers such as `ParaViewSeries` and `Checkpoint`.
+        """
+        schedule, records = self._march(state, t_end, dt, order, solver, tol)
+        return self._record(schedule, records, save_every, progress, receivers, outputs)
+
+    def steps(
+        self,
+        state: State,
+        t_end: float,
+        dt: float,
+        order: int = 2,
+        solver: str = "auto",
+        tol: float = DEFAULT_TOL,
+    ) -> Iterator[State]:
+        """Like `solve`, but yield the start and then each new state, and keep none."""
+        return (record.state for record in self._march(state, t_end, dt, order, solver, tol)[1])
+
+    def _march(
+        self, state: State, t_end: float, dt: float, order: int, solver: str, tol: float
+    ) -> tuple[Schedule, Iterator[Record]]:
+        schedule = self._schedule(state, t_end, dt)
+        scheme = GaussScheme(checks.one_of(order, "order", ORDERS), schedule.dt)
+        checks.one_of(solver, "solver", SOLVERS)
+        if not 1e-16 <= checks.finite(tol, "tol") <= 1e-2:
+            raise ValueError(f"tol must lie between 1e-16 and 1e-2, not {tol:g}")
+        for t in (schedule.start, schedule.end) if self._speed.timed else ():
+            diagnostics.check_speed(self.space, self._speed, t)
+        stepper = self._stepper(scheme, solver, tol, schedule.count)
+        return schedule, march(state, schedule, stepper, self._energy)
+
+    def _lowest_squares(self, count: int) -> Array:
+        omega = typical_frequency(self._speed)
+        inverse = self._shifted_inverse(omega, expected_solves(count))
+        return lowest_modes(inverse, self._masses()[1], self.space.scalar_size, count, omega**2)[0]

@@ -1,0 +1,1 @@
+"""The implicit scheme of Bressan, Buffa, Kushova and Vázquez."""
