@@ -6,11 +6,9 @@ import json
 import os
 import re
 import shutil
-import subprocess
-import sys
 
 import pytest
-from support import DATA, ROOT
+from support import DATA, ROOT, output_of
 
 MODULES = [
     "iga_wave",
@@ -25,14 +23,6 @@ EXAMPLES = {
     for page in PAGES
     for index, code in enumerate(re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.S))
 }
-
-
-def output_of(script, **environment):
-    done = subprocess.run(
-        [sys.executable, "-c", script], env=os.environ | environment, capture_output=True, text=True
-    )
-    assert done.returncode == 0, done.stderr
-    return done.stdout.strip()
 
 
 def test_importing_loads_no_toolkit():

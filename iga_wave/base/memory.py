@@ -1,24 +1,27 @@
 """Refusal of work that cannot fit in memory, before it starts."""
 
-from pathlib import Path
+import sys
 
 import psutil
 
+from iga_wave.base.cgroups import headrooms
 from iga_wave.base.errors import TooLargeError
 
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 _NEGLIGIBLE = 2**24
 
 
 def available_bytes() -> int:
-    """The free memory of the machine, or the limit of the container if that is lower."""
-    limits = [int(psutil.virtual_memory().available)]
-    for name in _CONTAINER_LIMITS:
-        try:
-            limits.append(int(Path(name).read_text()))
-        except (OSError, ValueError):
-            continue
-    return min(limits)
+    """The machine's free memory, or what the limits of a container or a batch job leave."""
+    return min([int(psutil.virtual_memory().available), *headrooms(), *_address_space_left()])
+
+
+def _address_space_left() -> list[int]:
+    """Under `ulimit -v`, which some batch systems set in place of a control group."""
+    if sys.platform != "linux":
+        return []
+    process = psutil.Process()
+    limit = process.rlimit(psutil.RLIMIT_AS)[0]
+    return [] if limit == psutil.RLIM_INFINITY else [max(limit - process.memory_info().vms, 0)]
 
 
 def fits(size: float) -> bool:
