@@ -1,77 +1,58 @@
-"""How kernels are compiled, cached and spread over threads."""
+"""How kernels are compiled and cached. Kernels take `threads` and `serial_blas` from here too."""
 
 import os
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import cache
-from time import perf_counter
-from typing import Any, TypeVar, cast
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, NoReturn, TypeVar, cast
 
 import numba
-from threadpoolctl import ThreadpoolController
+from numba.core.caching import FunctionCache
+
+from iga_wave.tensor.parallel import serial_blas, threads
+
+__all__ = ["compiled", "serial_blas", "threads"]
 
 F = TypeVar("F", bound=Callable[..., Any])
-
-_WORK_PER_THREAD = 40_000  # multiply-adds that repay the waking of a thread
-_SLOWEST_LAUNCH, _SLOWEST_MULTIPLY_ADD = 1e-3, 3e-9  # seconds
-_IMPORTING_PROCESS = os.getpid()
 
 
 def compiled(**options: Any) -> Callable[[F], F]:
     """Compile on first use, and cache on disk wherever Numba finds a folder to write to."""
 
     def decorate(function: F) -> F:
-        try:
-            return cast(F, numba.njit(cache=True, error_model="numpy", **options)(function))
-        except RuntimeError:
-            return cast(F, numba.njit(error_model="numpy", **options)(function))
+        if numba.config.DISABLE_JIT:
+            return cast(F, _refuse_to_interpret)
+        kernel = numba.njit(error_model="numpy", **options)(function)
+        with suppress(RuntimeError, OSError):  # there is no such folder
+            kernel._cache = _OptionalCache(function)  # as cache=True does with Numba's own class
+        return cast(F, kernel)
 
     return decorate
 
 
-@contextmanager
-def serial_blas() -> Iterator[None]:
-    """Holds BLAS to one thread. Once woken, its threads spin against those of the kernels."""
-    # threadpoolctl's own limiter is too slow to enter in every iteration.
-    counts = [(library, library.get_num_threads()) for library in _blas_libraries()]
-    try:
-        for library, _ in counts:
-            library.set_num_threads(1)
-        yield
-    finally:
-        for library, count in counts:
-            library.set_num_threads(count)
+def _refuse_to_interpret(*_: Any, **__: Any) -> NoReturn:
+    raise ValueError(
+        "NUMBA_DISABLE_JIT is set, but iga-wave's kernels use SIMD instructions that exist only "
+        "in compiled code: unset it"
+    )
 
 
-@cache
-def _blas_libraries() -> list[Any]:
-    found = ThreadpoolController().select(user_api="blas").lib_controllers
-    return [library for library in found if library.get_num_threads()]
+class _OptionalCache(FunctionCache):  # type: ignore[misc]
+    """A cache whose failures cost a compilation, and nothing more."""
 
+    def load_overload(self, *args: Any) -> Any:
+        try:
+            return super().load_overload(*args)
+        except Exception:  # unpickling a damaged file can raise anything
+            self._forget()
+            return None
 
-class _Threads:
-    """Chooses between a kernel and its threaded form, which compute the same sums."""
+    def save_overload(self, *args: Any) -> None:
+        try:
+            super().save_overload(*args)
+        except Exception:
+            # Numba writes the index first, so it may now point at the code of an older source.
+            self._forget()
 
-    def __init__(self) -> None:
-        self._serial_until = 0.0
-
-    def run(
-        self, kernel: Callable[..., None], threaded: Callable[..., None], work: int, *args: Any
-    ) -> None:
-        """kernel(*args, part, parts) for every part, or threaded(*args, parts), which does that."""
-        parts, started = (
-            min(numba.config.NUMBA_NUM_THREADS, work // _WORK_PER_THREAD),
-            perf_counter(),
-        )
-        # GNU OpenMP aborts a forked child that starts threads.
-        if parts < 2 or started < self._serial_until or os.getpid() != _IMPORTING_PROCESS:
-            kernel(*args, 0, 1)
-            return
-        threaded(*args, parts)
-        # On a busy machine a thread waits for a core far longer than it works. Then do without.
-        stalled = perf_counter() - started - _SLOWEST_LAUNCH - _SLOWEST_MULTIPLY_ADD * work
-        if stalled > 0:
-            self._serial_until = perf_counter() + min(10 * stalled, 0.25)
-
-
-threads = _Threads()
+    def _forget(self) -> None:
+        with suppress(OSError):
+            os.unlink(self._cache_file._index_path)
