@@ -1,48 +1,15 @@
 """Users' Python functions of position, called on arrays and checked."""
 
-import inspect
-from collections.abc import Callable, Sequence
-from itertools import takewhile
+import re
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from iga_wave.base.types import Array
 
-
-def coordinate_count(f: Callable[..., Any], name: str, sizes: Sequence[int], timed: bool) -> int:
-    """How many coordinates `f` takes, out of the possible `sizes`."""
-    for size in sizes:
-        if _accepts(f, size + timed) and not _misreads(f, size):
-            return size
-    forms = [f"f({', '.join([*'xyz'[:size], *'t' * timed])})" for size in sizes]
-    hint = "" if timed else ". A function of time too must be marked with iga_wave.TimeDependent"
-    raise TypeError(
-        f"{name} takes the wrong number or kind of arguments: write {' or '.join(forms)}{hint}"
-    )
-
-
-def _accepts(f: Callable[..., Any], count: int) -> bool:
-    if isinstance(f, np.ufunc):
-        return f.nin == count
-    try:
-        inspect.signature(f.pyfunc if isinstance(f, np.vectorize) else f).bind(*range(count))
-    except TypeError:
-        return False
-    except ValueError:  # a built-in without a signature
-        pass
-    return True
-
-
-def _misreads(f: Callable[..., Any], count: int) -> bool:
-    """Whether a coordinate would land in an option, or in a parameter that is named for time.
-
-    On a flat domain, f(x, y, t) would otherwise pass for f(x, y, z), frozen at t = 0.
-    """
-    declared = inspect.signature(f).parameters.values() if inspect.isfunction(f) else ()
-    parameters = list(takewhile(lambda p: p.kind <= p.POSITIONAL_OR_KEYWORD, declared))[:count]
-    options = [p for p in parameters if p.default is not p.empty and p.name not in ("x", "y", "z")]
-    return bool(options) or any(p.name in ("t", "time") for p in parameters)
+# What NumPy says when an array meets math.sin or an `if`.
+_NEEDS_SCALARS = re.compile("truth value of an array|converted to (a )?(Python )?scalar")
 
 
 def evaluate(f: Callable[..., Any], name: str, points: Array, vector: bool) -> Array:
@@ -52,21 +19,29 @@ def evaluate(f: Callable[..., Any], name: str, points: Array, vector: bool) -> A
     with np.errstate(all="ignore"):  # the caller reports what is not finite, and where
         try:
             result = f(*points)
-        except (TypeError, ValueError):  # math.sin, or an `if`
-            return _point_by_point(f, name, points, vector)
+        except (TypeError, ValueError) as error:
+            return _point_by_point(f, name, points, vector, error)
         values = as_rows(result, name, points.shape[1], vector)
         if np.isfinite(values).all():
             _require_pointwise(f, name, points, values, vector)
     return values
 
 
-def _point_by_point(f: Callable[..., Any], name: str, points: Array, vector: bool) -> Array:
+def _point_by_point(
+    f: Callable[..., Any], name: str, points: Array, vector: bool, on_arrays: Exception
+) -> Array:
     results = []
     for point in points.T.tolist():
         try:
             results.append(f(*point))
-        except (TypeError, ValueError, ArithmeticError) as error:
-            raise ValueError(f"{name} failed at {tuple(point)}: {error}") from error
+        except Exception as error:
+            # Either error can be the real one, unless f has shown that it is meant for numbers.
+            if results or _NEEDS_SCALARS.search(str(on_arrays)) or str(error) == str(on_arrays):
+                raise ValueError(f"{name} failed at {tuple(point)}: {error}") from error
+            raise ValueError(
+                f"{name} failed on arrays of coordinates: {on_arrays} (and at the single point "
+                f"{tuple(point)}: {error})"
+            ) from on_arrays
     return as_rows(_numbers(results, name).T, name, len(results), vector)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from iga_wave.base import checks
 from iga_wave.base.types import Array, Function
 from iga_wave.functions.sampler import Sampler
+from iga_wave.functions.signatures import check_not_frozen
 from iga_wave.functions.timed import Separable
 from iga_wave.geometry.geometry import Geometry
 
@@ -15,6 +16,7 @@ class Datum:
     def __init__(self, f: Function, geometry: Geometry, name: str) -> None:
         self._signal = f.signal if isinstance(f, Separable) else lambda _: 1.0
         self.sampler = Sampler(f.shape if isinstance(f, Separable) else f, geometry, name)
+        check_not_frozen(f, name)
 
     def discretised(self, linear: Callable[[Sampler, float], Array]) -> Callable[[float], Array]:
         """t ↦ linear(f, t). Only a general f(x, t) is sampled more than once."""

@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from iga_wave.base.types import Array, Function
-from iga_wave.functions.callables import as_rows, coordinate_count, evaluate
+from iga_wave.functions.callables import as_rows, evaluate
 from iga_wave.functions.grid_function import GridFunction
+from iga_wave.functions.inside import points_inside
+from iga_wave.functions.signatures import check_not_frozen, coordinate_count
 from iga_wave.functions.timed import TimeDependent
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.mapped import Mapped
@@ -21,7 +23,14 @@ class Sampler:
     def __init__(self, f: Function, geometry: Geometry, name: str, vector: bool = False) -> None:
         self.name, self.geometry, self.vector = name, geometry, vector
         self.timed = isinstance(f, TimeDependent)
+        self.given = f
         self._rows = self._evaluator(f.function if self.timed else f)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_rows"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Sampler.__init__(self, state["given"], state["geometry"], state["name"], state["vector"])
 
     def __call__(self, mapped: Mapped, t: float = 0.0) -> Array:
         """Real, finite values on a grid. A vector has its local components first."""
@@ -69,11 +78,10 @@ class Sampler:
         return lambda mapped, _: self._local(as_rows(f, name, math.prod(mapped.shape), False))
 
     def _callable_evaluator(self, f: Callable[..., Any]) -> Callable[[Mapped, float], Array]:
-        frame = self.geometry.frame
-        size = coordinate_count(f, self.name, frame.sizes, self.timed)
+        size = coordinate_count(f, self.name, self.geometry.frame.sizes, self.timed)
 
         def rows(mapped: Mapped, t: float) -> Array:
-            points = frame.points(mapped.positions, size).reshape(size, -1)
+            points = points_inside(self.geometry, mapped, size)
             now = (lambda *x: f(*x, t)) if self.timed else f
             return self._local(evaluate(now, self.name, points, self.vector))
 
@@ -97,6 +105,7 @@ class Speed(Sampler):
 
     def __init__(self, c: Function, geometry: Geometry) -> None:
         super().__init__(c, geometry, "c")
+        check_not_frozen(c, "c")
 
     def __call__(self, mapped: Mapped, t: float = 0.0) -> Array:
         values = super().__call__(mapped, t)

@@ -1,6 +1,6 @@
 """Warnings for data that break the assumptions of the method."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from iga_wave.tensor.grids import outer, replaced, slabs
 
 _JUMP = 1e-3  # relative to c
 _UNRESOLVED_DATA = 0.5  # relative L² error of the projection
+_NEGLIGIBLE = 1e-3  # an offset, relative to the data
 _ALONG, _ACROSS = 384, {1: 1, 2: 24, 3: 9}  # the lines on which c is searched
 
 
@@ -142,9 +143,29 @@ def check_driven_start(
         g = datum.discretised(lambda f, time, face=mapped: f(face, time))  # type: ignore[misc]
         gap = np.abs(g(t) - u0(mapped)).max()
         scale = np.abs(u0(geometry.on(geometry.survey.grid))).max()
-        later = t + duration * np.geomspace(1e-3, 1, 60)
-        if gap > 1e-3 * scale and not any(gap <= 1e-3 * np.abs(g(time)).max() for time in later):
+        if gap > _NEGLIGIBLE * scale and not _is_dwarfed(gap, g, t, duration):
             warn_accuracy(
                 f"u0 and the Dirichlet data differ by {gap:.3g} on side {side_name(side)} at the "
                 "start. Only the change of the data is imposed: make u0 match them"
             )
+
+
+def _is_dwarfed(gap: float, g: Callable[[float], Array], t: float, duration: float) -> bool:
+    """Whether the data soon grow far beyond a gap, as a wavelet does beyond its tail.
+
+    No run has named its times yet, so data that refuse a time are taken to end there: they are
+    judged by their growth so far or, if they end at t, by their past.
+    """
+    for direction in (1, -1):
+        peak = reached = 0.0
+        for part in np.geomspace(1e-3, 1, 60):
+            try:
+                peak = max(peak, np.abs(g(t + direction * duration * part)).max())
+            except Exception:
+                break
+            if gap <= _NEGLIGIBLE * peak:
+                return True
+            reached = part
+        if reached:
+            return bool(gap <= _NEGLIGIBLE**reached * peak)
+    return False

@@ -93,7 +93,7 @@ class ImplicitScheme(Scheme):
         self, state: State, t_end: float, dt: float, order: int, solver: str, tol: float
     ) -> tuple[Schedule, Iterator[Record]]:
         schedule = self._schedule(state, t_end, dt)
-        scheme = GaussScheme(checks.one_of(order, "order", ORDERS), schedule.dt)
+        scheme = GaussScheme(checks.one_of(order, "order", ORDERS), schedule.dt, schedule.end)
         checks.one_of(solver, "solver", SOLVERS)
         if not 1e-16 <= checks.finite(tol, "tol") <= 1e-2:
             raise ValueError(f"tol must lie between 1e-16 and 1e-2, not {tol:g}")

@@ -24,7 +24,7 @@ def mix(matrix: Array, rows: Array) -> Array:
 
 
 class GaussScheme:
-    """The scheme of order 2s, for steps of size `dt`.
+    """The scheme of order 2s, for steps of size `dt`. Data are not asked for a time past `end`.
 
     Attributes:
         shifts: The τ of the systems S(τ) that a step solves: dt times the eigenvalues of X, with
@@ -32,8 +32,9 @@ class GaussScheme:
         rotation: The orthogonal matrix from modes to weighted values at the nodes.
     """
 
-    def __init__(self, order: int, dt: float) -> None:
+    def __init__(self, order: int, dt: float, end: float | None = None) -> None:
         self.stages, self.dt = order // 2, dt
+        self._end = np.copysign(np.inf, dt) if end is None else end
         self.nodes, weights = gauss_rule(self.stages)
         self._roots = np.sqrt(weights)[:, None]
         self.rotation = self._roots * legendre_values(self.nodes, self.stages)
@@ -67,14 +68,20 @@ class GaussScheme:
         ]
         return np.ascontiguousarray(sum(parts[1:], parts[0]))
 
+    def _times(self, t: float, nodes: Array) -> Array:
+        """In the last step, t + dt can pass the end by round-off."""
+        return np.asarray(
+            (np.minimum if self.dt > 0 else np.maximum)(t + self.dt * nodes, self._end)
+        )
+
     def at_nodes(self, t: float, f: Callable[[float], Array]) -> Array:
         """f at the nodes of the step from t."""
-        return np.array([f(t + self.dt * node) for node in self.nodes])
+        return np.array([f(time) for time in self._times(t, self.nodes)])
 
     def rate_at_nodes(self, t: float, f: Callable[[float], Array]) -> Array:
         """f' there, from values of f. It sums to the change of f exactly, and keeps the order."""
         nodes = lobatto_nodes(self.stages + 1)
-        values = np.array([f(t + self.dt * node) for node in nodes])
+        values = np.array([f(time) for time in self._times(t, nodes)])
         return mix(lagrange(nodes, self.nodes, derivative=1) / self.dt, values - values[0])
 
     def modes(self, at_nodes: Array) -> Array:
