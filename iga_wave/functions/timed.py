@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -42,9 +43,9 @@ def ricker(frequency: float, delay: float | None = None) -> Callable[[Any], Any]
     """
     rate = np.pi * checks.positive(frequency, "frequency")
     peak = 1.5 / frequency if delay is None else checks.finite(delay, "delay")
+    return partial(_wavelet, rate, peak)
 
-    def wavelet(t: Any) -> Any:
-        square = (rate * (np.asarray(t) - peak)) ** 2
-        return (1 - 2 * square) * np.exp(-square)
 
-    return wavelet
+def _wavelet(rate: float, peak: float, t: Any) -> Any:
+    square = (rate * (np.asarray(t) - peak)) ** 2
+    return (1 - 2 * square) * np.exp(-square)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -41,6 +42,9 @@ class _Snapshot(GridFunction):
         self._space, self._shape, self._factor = space, shape, factor
         self._distances = WeakKeyDictionary() if distances is None else distances
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Snapshot, (self._space, self.is_vector, self._shape, self._factor)
+
     def times(self, factor: float) -> "_Snapshot":
         return _Snapshot(self._space, self.is_vector, self._shape, factor, self._distances)
 
@@ -66,9 +70,10 @@ class StandingWave:
         self.omega, self._space, self._speed, self._chi = omega, space, speed, chi
         self._slopes = [d @ chi.ravel() for d in differences(space, chi.shape)]
         self._scalar = _Snapshot(space, False, self._values)
-        self._vector = _Snapshot(
-            space, True, lambda where: regular_values(space, where, self._velocity)
-        )
+        self._vector = _Snapshot(space, True, self._regular_velocity)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return StandingWave, (self._space, self._speed, self.omega, self._chi)
 
     def u(self, t: float) -> GridFunction:
         """χ cos ωt."""
@@ -85,6 +90,9 @@ class StandingWave:
     def _values(self, mapped: Mapped) -> Array:
         bases = [s.basis(points) for s, points in zip(self._space.splines, mapped.grid)]
         return mapped.combine(bases, self._chi)[None]
+
+    def _regular_velocity(self, mapped: Mapped) -> Array:
+        return regular_values(self._space, mapped, self._velocity)
 
     def _velocity(self, mapped: Mapped) -> Array:
         gradient = sum(

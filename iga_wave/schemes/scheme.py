@@ -21,11 +21,12 @@ from iga_wave.running.receivers import Receivers
 from iga_wave.running.recording import Output, Recorder
 from iga_wave.running.run import Run
 from iga_wave.running.state import State, make_state
+from iga_wave.schemes.pickling import Rebuildable
 from iga_wave.spaces.derham import DeRham, checked_space
 from iga_wave.spaces.fields import Field
 
 
-class Scheme(ABC):
+class Scheme(Rebuildable, ABC):
     """u_tt = div(c²∇u) + f, as v_t = c∇φ and φ_t = div(c v) + f, with v = c∇u and φ = u_t.
 
     Attributes:
