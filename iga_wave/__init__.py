@@ -3,8 +3,9 @@
 from iga_wave.base.errors import AccuracyWarning, ConvergenceError, GeometryError, TooLargeError
 from iga_wave.functions.timed import Separable, TimeDependent, ricker
 from iga_wave.geometry.geometry import Geometry
+from iga_wave.geometry.multipatch import Multipatch
 from iga_wave.geometry.nurbs import NurbsPatch
-from iga_wave.geometry.shapes import box, quarter_ring
+from iga_wave.geometry.shapes import ball, box, disc, quarter_ring
 from iga_wave.output.paraview import ParaViewSeries
 from iga_wave.output.restart import Checkpoint, load_state, read_notes, save_state
 from iga_wave.problem.conditions import Dirichlet
@@ -29,6 +30,7 @@ __all__ = [
     "Field",
     "Geometry",
     "GeometryError",
+    "Multipatch",
     "NurbsPatch",
     "ParaViewSeries",
     "Projector",
@@ -42,7 +44,9 @@ __all__ = [
     "TimeDependent",
     "TooLargeError",
     "Wave",
+    "ball",
     "box",
+    "disc",
     "load_state",
     "projector_pair",
     "quarter_ring",

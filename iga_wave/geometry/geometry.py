@@ -3,17 +3,22 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from iga_wave.base.types import Array, Function, Grid, Side
 from iga_wave.geometry.frame import Frame
+from iga_wave.geometry.interfaces import SIDE_NAMES, Interface
 from iga_wave.geometry.mapped import Mapped
 from iga_wave.geometry.survey import Survey, covering_grid
 from iga_wave.splines.quadrature import gauss, subdivided
 from iga_wave.tensor.grids import contract
 
-SIDE_NAMES = (("left", "right"), ("bottom", "top"), ("front", "back"))
+if TYPE_CHECKING:
+    from iga_wave.geometry.multipatch import Multipatch
+
+__all__ = ["SIDE_NAMES", "Geometry"]
 
 
 class Geometry(ABC):
@@ -27,6 +32,9 @@ class Geometry(ABC):
 
     round_off = 8 * float(np.finfo(float).eps)
     """The relative error of the Jacobian in an element as large as the domain."""
+    knot_precision = 0.0
+    """The relative precision of the knots, if they were stored with few digits."""
+    interfaces: tuple[Interface, ...] = ()
 
     def __init__(self, breaks: Grid, frame: Frame, noise: float) -> None:
         """`noise` is the uncertainty of positions. The map must work when this is called."""
@@ -35,6 +43,26 @@ class Geometry(ABC):
         self.frame = frame
         self.marked_periodic: tuple[int, ...] = ()
         self.survey = Survey(self.breaks, self.on, frame, noise)
+
+    @property
+    def patches(self) -> tuple["Geometry", ...]:
+        """Itself alone: a geometry is a domain of one patch."""
+        return (self,)
+
+    @cached_property
+    def ranges(self) -> Array:
+        """The length of each direction's interval of parameters."""
+        return np.array([own[-1] - own[0] for own in self.breaks])
+
+    @cached_property
+    def unit_breaks(self) -> list[Array]:
+        """The breaks in unit parameters, which run from 0 to 1 in every direction."""
+        return [(own - own[0]) / length for own, length in zip(self.breaks, self.ranges)]
+
+    def knot_slack(self, axis: int) -> float:
+        """The distance, in unit parameters, within which a point counts as a knot."""
+        rounding = self.knot_precision * np.abs(self.breaks[axis]).max() / self.ranges[axis]
+        return max(1e-9, 2 * float(rounding))
 
     @abstractmethod
     def _evaluate(self, where: Mapped) -> tuple[Array, Array]:
@@ -59,6 +87,17 @@ class Geometry(ABC):
     def at(self, parameters: Array) -> Mapped:
         """The map at the columns of `parameters`."""
         return Mapped(list(parameters), self._positions, self._evaluate, scattered=True)
+
+    def on_unit(self, grid: Grid) -> Mapped:
+        """`on` for unit parameters. The Jacobian is still that of the geometry's own."""
+        return self.on(self._from_unit(grid))
+
+    def at_unit(self, parameters: Array) -> Mapped:
+        """`at` for unit parameters."""
+        return self.at(np.array(self._from_unit(list(parameters))))
+
+    def _from_unit(self, grid: Grid) -> list[Array]:
+        return [(1 - x) * own[0] + x * own[-1] for x, own in zip(grid, self.breaks)]
 
     def remembering(self) -> Callable[[Grid], Mapped]:
         """Like `on`, but it keeps its results, for grids that every time step visits."""
@@ -106,11 +145,28 @@ class Geometry(ABC):
         same_box = ends == [(points[0], points[-1]) for points in self.breaks]
         return same_box and bool(np.abs(own - points).max() <= self.survey.tolerance)
 
-    def same_map(self, other: "Geometry") -> bool:
+    def same_map(self, other: "Geometry | Multipatch") -> bool:
         """Whether both have the same parametrisation of the same domain."""
+        if not isinstance(other, Geometry):
+            return other.same_map(self)
         return other is self or (
             self.matches(*other.fingerprint) and other.matches(*self.fingerprint)
         )
+
+    def split(self, axis: int, parameters: float | Sequence[float] | Array) -> "Multipatch":
+        """The same domain, cut at increasing parameters of one direction.
+
+        The patches come in that order, and keep their parameters and the names of the sides.
+        """
+        from iga_wave.geometry.cutting import split
+
+        return split(self, axis, parameters)
+
+    def partition(self, count: int) -> "Multipatch":
+        """The same domain as about `count` compact patches of similar measure."""
+        from iga_wave.geometry.partition import partition
+
+        return partition(self, count)
 
     def __repr__(self) -> str:
         mesh = "x".join(str(len(own) - 1) for own in self.breaks)

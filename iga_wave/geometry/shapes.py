@@ -1,9 +1,16 @@
-"""Ready-made patches."""
+"""Ready-made domains."""
+
+import math
+from collections.abc import Callable
 
 import numpy as np
 
 from iga_wave.base import checks
+from iga_wave.base.types import Array
+from iga_wave.geometry.multipatch import Multipatch
 from iga_wave.geometry.nurbs import NurbsPatch
+from iga_wave.splines.basis import design_matrix
+from iga_wave.tensor.grids import apply_axes
 
 _LINEAR = (0, 0, 1, 1)
 
@@ -36,3 +43,74 @@ def quarter_ring(inner: float = 1.0, outer: float = 2.0, height: float | None = 
     levels = (0.0, checks.positive(height, "height"))
     layers = [np.dstack([points, np.full((2, 3), z)]) for z in levels]
     return NurbsPatch([*knots, _LINEAR], np.stack(layers, axis=2), np.dstack([weights] * 2))
+
+
+def disc(radius: float = 1.0) -> Multipatch:
+    """The disc round the origin: a square (patch 0) and four patches towards +x, -x, +y and -y.
+
+    The circle is exact, and has the name "outer".
+    """
+    return _round_domain(radius, 2, 0.42, 3, _quarter_circle)
+
+
+def ball(radius: float = 1.0) -> Multipatch:
+    """The ball round the origin: a cube (patch 0) and six patches towards +x, -x, …, +z and -z.
+
+    The sphere is exact, and has the name "outer".
+    """
+    return _round_domain(radius, 3, 0.35, 5, _sixth_of_sphere)
+
+
+def _round_domain(
+    radius: float, dim: int, half_width: float, degree: int, cap: Callable[[Array], Array]
+) -> Multipatch:
+    """Straight lines, direction 0, join each face of a cube to a cap of the unit sphere.
+
+    `cap(nodes)` gives (w x, w) on a tensor grid, for the cap round the first axis. Its degree is
+    one below `degree`, so the face times w has that degree, and interpolation is exact.
+    """
+    radius = checks.positive(radius, "radius")
+    nodes = np.linspace(0, 1, degree + 1)
+    outside = cap(nodes)
+    face = half_width * np.array(np.meshgrid([1.0], *[2 * nodes - 1] * (dim - 1), indexing="ij"))
+    inside = np.concatenate([face[:, 0] * outside[-1], outside[-1:]])
+    to_net = np.linalg.inv(_bernstein(degree, nodes))
+    net = np.moveaxis(apply_axes([to_net] * (dim - 1), np.stack([inside, outside], axis=1)), 0, -1)
+    points, weights = radius * net[..., :-1] / net[..., -1:], net[..., -1]
+
+    corners = np.stack(np.meshgrid(*[[-half_width, half_width]] * dim, indexing="ij"), axis=-1)
+    patches = [NurbsPatch([_LINEAR] * dim, radius * corners)]
+    knots = [_LINEAR, *[_bezier_knots(degree)] * (dim - 1)]
+    for axis in range(dim):
+        for sign in (1, -1):
+            turned = np.roll(points * np.r_[sign, np.ones(dim - 1)], axis, axis=-1)
+            patches.append(NurbsPatch(knots, turned, weights))
+    return Multipatch(patches, boundaries={"outer": [(n + 1, "right") for n in range(2 * dim)]})
+
+
+def _bezier_knots(degree: int) -> Array:
+    return np.repeat([0.0, 1.0], degree + 1)
+
+
+def _bernstein(degree: int, nodes: Array) -> Array:
+    return np.asarray(design_matrix(_bezier_knots(degree), degree, nodes).toarray())
+
+
+def _quarter_circle(nodes: Array) -> Array:
+    c = math.sqrt(0.5)
+    return np.asarray(np.array([[c, 1, c], [-c, 0, c], [1, c, 1]]) @ _bernstein(2, nodes).T)
+
+
+def _sixth_of_sphere(nodes: Array) -> Array:
+    """The inverse stereographic image of a flat biquadratic patch (Cobb's tiling of the sphere).
+
+    Seen from (-1, 0, 0), the cap's edges are arcs of 30° and radius √2, centred on (±1, 0) and
+    (0, ±1).
+    """
+    cosine = math.cos(math.pi / 12)
+    corner, middle = (math.sqrt(3) - 1) / 2, math.sqrt(2) / cosine - 1
+    weights = np.outer([1, cosine, 1], [1, cosine, 1])
+    first = np.outer([-1, 0, 1], [corner, middle, corner]) * weights
+    basis = _bernstein(2, nodes)
+    y, z, w = (basis @ net @ basis.T for net in (first, first.T, weights))
+    return np.array([w**2 - y**2 - z**2, 2 * y * w, 2 * z * w, w**2 + y**2 + z**2])

@@ -1,7 +1,7 @@
-"""From the arguments of `DeRham` to the splines of each direction."""
+"""From the arguments of `DeRham` to the splines of each direction of each patch."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,47 +9,87 @@ import numpy as np
 from iga_wave.base import checks
 from iga_wave.base.errors import warn_accuracy
 from iga_wave.base.memory import require_memory
-from iga_wave.base.types import Array, Indices
+from iga_wave.geometry.directions import find_strands
 from iga_wave.geometry.geometry import Geometry
-from iga_wave.geometry.seams import has_continuous_metric, require_congruent
-from iga_wave.geometry.smoothness import SMOOTH, continuity
+from iga_wave.geometry.multipatch import Domain, Multipatch
+from iga_wave.geometry.seams import has_continuous_metric
+from iga_wave.spaces.breakpoints import StrandMesh, Wish
+from iga_wave.spaces.periodicity import space_joins
 from iga_wave.splines.basis import Splines
-from iga_wave.splines.quadrature import subdivided
 
 _HIGHEST_DEGREE = 10  # beyond it the projectors lose most of their digits
+
+
+def build_meshes(
+    domain: Domain,
+    degree: Any,
+    elements: Any = None,
+    periodic: Any = None,
+    seam_continuity: Any = None,
+    size: Any = None,
+    wide_ends: Any = False,
+) -> list[tuple[Splines, ...]]:
+    """Check the arguments, and make each patch's splines.
+
+    They match across interfaces, and are nowhere smoother than the map on either side.
+    """
+    dim, patches = domain.dim, domain.patches
+    degrees = [checks.integer(p, "degree", 1) for p in _per_direction(degree, dim, "degree")]
+    if max(degrees) > _HIGHEST_DEGREE:
+        raise ValueError(f"degree must be at most {_HIGHEST_DEGREE}, not {max(degrees)}")
+    if size is not None:
+        size = checks.positive(size, "size")
+        if elements is not None:
+            raise ValueError("elements and size both set the mesh: give one of them")
+    if not isinstance(wide_ends, bool | np.bool_):
+        raise TypeError(f"wide_ends must be True or False, not {wide_ends!r}")
+    wishes = _wishes(domain, elements)
+    joins = space_joins(domain, periodic)
+    seams = _per_direction(seam_continuity, dim, "seam_continuity")
+    if not joins.periodic and any(seam is not None for seam in seams):
+        raise ValueError(
+            "seam_continuity is for one patch: on several, seams are joined like interfaces"
+            if joins.interfaces
+            else "seam_continuity needs a periodic direction: name one in periodic"
+        )
+
+    tolerance = domain.tolerance if isinstance(domain, Multipatch) else 0.0
+    meshes = [
+        StrandMesh(strand, degrees, wishes, size)
+        for strand in find_strands(patches, joins.interfaces, tolerance)
+    ]
+    _require_room(len(patches), dim, meshes, "use fewer elements" if size is None else "raise size")
+    splines: dict[tuple[int, int], Splines] = {}
+    for mesh in meshes:
+        axis, seam = mesh.strand.members[0].axis, None
+        if axis in joins.periodic:
+            seam = _seam_order(patches[0], axis, mesh.degree, seams[axis])
+        splines |= mesh.splines(seam, bool(wide_ends))
+    return [tuple(splines[number, axis] for axis in range(dim)) for number in range(len(patches))]
 
 
 def build_splines(
     geometry: Geometry, degree: Any, elements: Any, periodic: Any, seam_continuity: Any
 ) -> tuple[Splines, ...]:
-    """Check the arguments, and make splines that are nowhere smoother than the map."""
-    dim = geometry.dim
-    degrees = [checks.integer(p, "degree", 1) for p in _per_direction(degree, dim, "degree")]
-    if max(degrees) > _HIGHEST_DEGREE:
-        raise ValueError(f"degree must be at most {_HIGHEST_DEGREE}, not {max(degrees)}")
-    meshes = (
-        [elements] * dim
-        if _is_breakpoints(elements, dim)
-        else _per_direction(elements, dim, "elements")
-    )
-    meshes = [_checked_mesh(mesh) for mesh in meshes]
-    _require_room(geometry, degrees, meshes)
-    joined = _periodic_directions(geometry, periodic)
-    seams = _per_direction(seam_continuity, dim, "seam_continuity")
-    if not joined and any(seam is not None for seam in seams):
-        raise ValueError("seam_continuity needs a periodic direction: name one in periodic")
+    """`build_meshes` for one patch."""
+    return build_meshes(geometry, degree, elements, periodic, seam_continuity)[0]
 
-    result = []
-    for axis, (p, mesh) in enumerate(zip(degrees, meshes)):
-        own, smoothness = geometry.breaks[axis], continuity(geometry, axis)
-        breaks = _breakpoints(own, smoothness, mesh, axis)
-        orders = np.full(len(breaks), p - 1)
-        rough = smoothness < p - 1
-        orders[np.searchsorted(breaks, own[rough])] = smoothness[rough]
-        if axis in joined:
-            orders[[0, -1]] = min(orders[0], _seam_order(geometry, axis, p, seams[axis]))
-        result.append(Splines(breaks, p, p - orders, axis in joined))
-    return tuple(result)
+
+def _wishes(domain: Domain, elements: Any) -> list[list[Wish]]:
+    """What `elements` asks for, per patch and direction."""
+    dim, count = domain.dim, len(domain.patches)
+
+    def of_patch(given: Any) -> list[Wish]:
+        is_flat = _is_breakpoints(given, dim)
+        meshes = [given] * dim if is_flat else _per_direction(given, dim, "elements")
+        return [_checked_mesh(mesh) for mesh in meshes]
+
+    if not isinstance(elements, Mapping):
+        return [of_patch(elements)] * count
+    for number in elements:
+        if checks.integer(number, "each patch number in elements", 0) >= count:
+            raise ValueError(f"elements names patch {number}, but the last patch is {count - 1}")
+    return [of_patch(elements.get(number)) for number in range(count)]
 
 
 def _is_sequence(value: Any) -> bool:
@@ -71,31 +111,17 @@ def _per_direction(value: Any, dim: int, name: str) -> list[Any]:
     return list(value)
 
 
-def _checked_mesh(mesh: Any) -> int | Array:
+def _checked_mesh(mesh: Any) -> Wish:
     if _is_sequence(mesh):
         return checks.increasing(mesh, "elements")
     return 0 if mesh is None else checks.integer(mesh, "elements", 1)
 
 
-def _require_room(geometry: Geometry, degrees: list[int], meshes: Sequence[int | Array]) -> None:
-    counts = [
-        max(mesh, len(own)) if isinstance(mesh, int) else len(mesh)
-        for mesh, own in zip(meshes, geometry.breaks)
-    ]
-    vectors = 200 * geometry.dim * math.prod(n + p for n, p in zip(counts, degrees))
-    projectors = 400 * max(n * p**2 for n, p in zip(counts, degrees))
-    require_memory(vectors + projectors, "a problem on this space", "use fewer elements")
-
-
-def _periodic_directions(geometry: Geometry, periodic: Any) -> set[int]:
-    if periodic is None:
-        periodic = {*geometry.survey.closed, *geometry.marked_periodic}
-    given = periodic if _is_sequence(periodic) or isinstance(periodic, set) else [periodic]
-    axes = {checks.integer(axis, "each direction in periodic", 0) for axis in given}
-    for axis in axes:
-        checks.one_of(axis, "each direction in periodic", range(geometry.dim))
-        require_congruent(geometry, axis)
-    return axes
+def _require_room(patches: int, dim: int, meshes: Sequence[StrandMesh], remedy: str) -> None:
+    sizes = {m[:2]: mesh.count + mesh.degree for mesh in meshes for m in mesh.strand.members}
+    unknowns = sum(math.prod(sizes[n, axis] for axis in range(dim)) for n in range(patches))
+    projectors = 400 * max(mesh.count * mesh.degree**2 for mesh in meshes)
+    require_memory(200 * dim * unknowns + projectors, "a problem on this space", remedy)
 
 
 def _seam_order(geometry: Geometry, axis: int, degree: int, wanted: Any) -> int:
@@ -112,20 +138,3 @@ def _seam_order(geometry: Geometry, axis: int, degree: int, wanted: Any) -> int:
             "converge slowly: pass seam_continuity=0"
         )
     return order
-
-
-def _breakpoints(own: Array, smoothness: Indices, mesh: int | Array, axis: int) -> Array:
-    if isinstance(mesh, int):
-        return subdivided(own, mesh)
-    slack = 1e-9 * (own[-1] - own[0])
-    if np.abs(mesh[[0, -1]] - own[[0, -1]]).max() > slack:
-        raise ValueError(
-            f"elements: the breakpoints of direction {axis} must run from {own[0]:g} to "
-            f"{own[-1]:g}, the geometry's parameters, not from {mesh[0]:g} to {mesh[-1]:g}. "
-            "Numbers of elements must be integers"
-        )
-    # Breakpoints within round-off of the geometry's become those, and its kinks are always kept.
-    nearest = own[np.searchsorted((own[1:] + own[:-1]) / 2, mesh)]
-    snapped = np.where(np.abs(nearest - mesh) <= slack, nearest, mesh)
-    breaks = np.union1d(snapped, own[smoothness < SMOOTH])
-    return np.asarray(breaks[np.r_[True, np.diff(breaks) > 1e-4 * slack]])

@@ -1,0 +1,86 @@
+"""What is wrong where two patches touch without an interface, and what mends it."""
+
+import math
+
+import numpy as np
+
+from iga_wave.base.errors import GeometryError
+from iga_wave.geometry.contacts import Contact, widest_gap
+from iga_wave.geometry.interfaces import PatchSide
+from iga_wave.geometry.matching import Sides
+from iga_wave.tensor.grids import grid_points, replaced
+
+
+def misfit(sides: Sides, contact: Contact, diagonal: float, tolerance: float) -> GeometryError:
+    """The error that explains a contact."""
+    side, other, point, gap = contact
+    widest, place = widest_gap(diagonal, tolerance), sides.place(point)
+    slit = f"If a wall is meant, pass slits=[({side.patch}, {side.name!r})]"
+    overlap = GeometryError(
+        f"patches {side.patch} and {other.patch} overlap near {place}. Move their control points, "
+        "so that they meet side to side"
+        if side.patch != other.patch
+        else f"patch {side.patch} overlaps itself near {place}. Move its control points"
+    )
+    if gap < -widest or side not in sides.samples or other not in sides.samples:
+        return overlap
+    if side == other:
+        return GeometryError(
+            f"{side} touches itself near {place}. Split the patch where the contact ends, and pass "
+            f"the pieces to Multipatch. {slit}"
+        )
+
+    apart = max(_distance(sides, side, other), _distance(sides, other, side))
+    interface = sides.laid_together(side, other)
+    mismatch, worst = sides.widest_gap(interface)
+    if (
+        apart > 3 * widest
+        or apart > 0.2 * np.ptp(sides.samples[side].reshape(sides.dim, -1), axis=1).max() > 0
+    ):
+        if gap < -tolerance * diagonal:
+            return overlap
+        across = f", across a gap of {gap:.2g}" if gap > tolerance * diagonal else ""
+        return GeometryError(
+            f"{side} and {other} meet in part only, near {place}{across}: a T-junction. Split the "
+            f"patches so that whole sides meet, with patch.split(axis, parameters). {slit}"
+        )
+    if not sides.face_each_other(interface):
+        return overlap
+    raised = f"raise the tolerance to {_rounded_up(mismatch / diagonal):g}"
+    if mismatch > 3 * apart:
+        return GeometryError(
+            f"{side} and {other} have one shape but different parametrisations: points with "
+            f"matching parameters are {mismatch:.3g} apart near {sides.place(worst)}. Give both "
+            f"sides the same control points and weights{f', or {raised}' * (mismatch < widest)}. "
+            f"{slit}"
+        )
+    return GeometryError(
+        f"there is {'a gap' if gap > 0 else 'an overlap'} between {side} and {other}: they are "
+        f"{mismatch:.3g} apart near {sides.place(worst)}, which is {mismatch / diagonal:.2g} of "
+        f"the diagonal, and the tolerance is {tolerance:g}. To join them, mend the control points "
+        f"or {raised}. {slit}"
+    )
+
+
+def _rounded_up(value: float) -> float:
+    """To one digit, with some room."""
+    unit = 10.0 ** math.floor(math.log10(value))
+    return math.ceil(1.05 * value / unit) * unit
+
+
+def _distance(sides: Sides, side: PatchSide, other: PatchSide) -> float:
+    """How far the samples of `side` are from the surface `other` at most, by Gauss–Newton."""
+    patch, points = sides.patches[other.patch], sides.samples[side].reshape(sides.dim, -1)
+    grid = replaced([np.linspace(0, 1, 41)] * sides.dim, other.axis, [other.end])
+    starts = patch.on_unit(grid).positions.reshape(sides.dim, 1, -1)
+    nearest = np.linalg.norm(points[:, :, None] - starts, axis=0).argmin(axis=1)
+    parameters, along = grid_points(grid)[:, nearest], np.arange(sides.dim) != other.axis
+    best = np.full(len(nearest), np.inf)
+    for _ in range(12):
+        mapped = patch.at_unit(parameters)
+        tangents = np.moveaxis(mapped.jacobian, -1, 0) * patch.ranges * along
+        misses = points - mapped.positions
+        best = np.minimum(best, np.linalg.norm(misses, axis=0))
+        steps = np.einsum("nai,in->an", np.linalg.pinv(tangents, 1e-10), misses)
+        parameters = np.clip(parameters + steps.clip(-0.05, 0.05), 0, 1)
+    return float(best.max())

@@ -1,0 +1,105 @@
+"""A part of a patch, or a patch in another frame, as a geometry of its own."""
+
+import copy
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from iga_wave.base.types import Array, Function, Side
+from iga_wave.geometry.frame import Frame
+from iga_wave.geometry.geometry import Geometry
+from iga_wave.geometry.mapped import Mapped
+from iga_wave.geometry.nurbs import NurbsPatch
+from iga_wave.splines.insertion import restricted
+from iga_wave.splines.quadrature import just_below
+
+Box = Sequence[tuple[float, float]]
+
+
+class Piece(Geometry):
+    """Any geometry on a box of its parameters, in a frame of the same line, plane or space."""
+
+    def __init__(self, whole: Geometry, box: Box, frame: Frame) -> None:
+        self.whole, self.round_off, self.knot_precision = (
+            whole,
+            whole.round_off,
+            whole.knot_precision,
+        )
+        self._turn = frame.axes.T @ whole.frame.axes
+        self._shift = frame.axes.T @ (whole.frame.origin - frame.origin)
+        breaks = [
+            np.r_[low, own[(own > low) & (own < high)], high]
+            for own, (low, high) in zip(whole.breaks, box)
+        ]
+        super().__init__(breaks, frame, whole.survey.noise)
+        self.marked_periodic = _uncut(whole, box)
+
+    def _in_whole(self, where: Mapped) -> Mapped:
+        """The same points; those on a cut stay on this piece's side of it."""
+        grid = [np.minimum(x, just_below(own[-1])) for x, own in zip(where.grid, self.breaks)]
+        return self.whole.at(np.array(grid)) if where.scattered else self.whole.on(grid)
+
+    def _moved(self, positions: Array) -> Array:
+        return np.asarray((np.tensordot(self._turn, positions, 1).T + self._shift).T)
+
+    def _positions(self, where: Mapped) -> Array:
+        return self._moved(self._in_whole(where).positions)
+
+    def _evaluate(self, where: Mapped) -> tuple[Array, Array]:
+        mapped = self._in_whole(where)
+        jacobian = np.tensordot(self._turn, mapped.jacobian, 1)
+        return self._moved(mapped.positions), jacobian
+
+    def adopt(self, f: Function, name: str) -> Callable[[Mapped], Array] | None:
+        """The whole geometry's evaluation of a function of its toolkit."""
+        evaluate = self.whole.adopt(f, name)
+        return None if evaluate is None else lambda where: evaluate(self._in_whole(where))
+
+    def named_sides(self, name: str) -> list[Side]:
+        """Those of the whole geometry's sides of that name which this piece reaches."""
+        return [
+            (axis, end)
+            for axis, end in self.whole.named_sides(name)
+            if self.breaks[axis][-end] == self.whole.breaks[axis][-end]
+        ]
+
+
+def _uncut(whole: Geometry, box: Box) -> tuple[int, ...]:
+    """The marked periodic directions that a box spans."""
+    return tuple(a for a in whole.marked_periodic if box[a] == _box(whole)[a])
+
+
+def _box(patch: Geometry) -> Box:
+    return [(own[0], own[-1]) for own in patch.breaks]
+
+
+def piece(whole: Geometry, box: Box) -> Geometry:
+    """The part of a patch on a box of its parameters. That of a NURBS is a NURBS."""
+    if list(box) == _box(whole):
+        return whole
+    if not isinstance(whole, NurbsPatch):
+        return Piece(whole, box, whole.frame)
+    weights = whole.weights[..., None]
+    net, knots = np.concatenate([whole.control_points * weights, weights], -1), []
+    for axis, (low, high) in enumerate(box):
+        own, rows = restricted(whole.knots[axis], np.moveaxis(net, axis, 0), low, high)
+        net = np.moveaxis(rows, 0, axis)
+        knots.append(own)
+    points = net[..., :-1] / net[..., -1:]
+    precision = whole.survey.noise / np.abs(whole.control_points).max()
+    part = NurbsPatch(knots, points, net[..., -1], precision=4 * precision)
+    part.marked_periodic, part.knot_precision = _uncut(whole, box), whole.knot_precision
+    return in_frame(part, whole.frame)
+
+
+def in_frame(patch: Geometry, frame: Frame) -> Geometry:
+    """A patch with the local coordinates of a frame in which it lies."""
+    own = patch.frame
+    turn, shift = np.abs(own.axes - frame.axes).max(), np.abs(own.origin - frame.origin).max()
+    if own.aligned != frame.aligned or turn > 1e-14:
+        return Piece(patch, _box(patch), frame)
+    if turn == shift == 0:
+        return patch
+    moved = copy.copy(patch)  # origins differ across the plane only, which local points do not see
+    moved.frame = frame
+    return moved

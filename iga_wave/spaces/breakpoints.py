@@ -1,0 +1,116 @@
+"""The breakpoints and the continuity that all directions of a strand share."""
+
+from collections.abc import Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from iga_wave.base.types import Array, Indices
+from iga_wave.geometry.directions import Direction, Strand, nearest, snapped
+from iga_wave.geometry.smoothness import SMOOTH, continuity
+from iga_wave.splines.basis import Splines
+from iga_wave.splines.grading import equidistributed, widened
+from iga_wave.splines.quadrature import subdivided
+
+Wish: TypeAlias = int | Array
+"""A number of elements, 0 for the geometry's own, or breakpoints."""
+
+
+class StrandMesh:
+    """The mesh of a strand: the highest degree and the finest mesh that a direction asks for.
+
+    It is laid out in the parameters of the strand's first direction, so that a direction on its
+    own gets its breakpoints without round-off.
+
+    Attributes:
+        count: About the number of elements, known before any are made.
+    """
+
+    def __init__(
+        self,
+        strand: Strand,
+        degrees: Sequence[int],
+        wishes: Sequence[Sequence[Wish]],
+        size: float | None,
+    ) -> None:
+        self.strand, self._first = strand, strand.members[0]
+        self.degree = max(degrees[member.axis] for member in strand.members)
+        self._knots = strand.own(self._first, strand.knots)
+        asked = [(member, wishes[member.patch][member.axis]) for member in strand.members]
+        self._given = [
+            (m, self._checked(m, wish)) for m, wish in asked if not isinstance(wish, int)
+        ]
+        self._elements = max((wish for _, wish in asked if isinstance(wish, int)), default=0)
+        self._sized: tuple[Array, Array] | None = None
+        self.count: float = max(self._elements, len(self._knots))
+        if self._given:
+            self.count = max(len(points) for _, points in self._given)
+        elif size is not None:
+            cells = strand.cells()
+            lengths = np.r_[0, np.cumsum(strand.speeds(cells) * np.diff(cells))]
+            self._sized = strand.own(self._first, cells), lengths / max(size, 1e-50 * lengths[-1])
+            self.count = float(self._sized[1][-1]) + 1
+
+    def splines(self, seam: int | None, wide_ends: bool) -> dict[tuple[int, int], Splines]:
+        """The splines of each (patch, axis); periodic with at most that continuity, if `seam`."""
+        p, smoothness = self.degree, self._smoothness()
+        if seam is not None:
+            smoothness[[0, -1]] = min(smoothness[0], seam)
+        is_kept = smoothness < SMOOTH
+        is_kept[[0, -1]] = True
+        kept, kept_orders = self._knots[is_kept], np.minimum(smoothness[is_kept], p - 1)
+        breaks = self._breakpoints(kept)
+        if wide_ends and not self._given:
+            is_end = kept_orders == 0
+            is_end[[0, -1]] |= seam is None
+            breaks = widened(breaks, nearest(breaks, kept), is_end, p)
+        orders = np.full(len(breaks), p - 1)
+        orders[nearest(breaks, kept)] = kept_orders
+
+        result = {self._first[:2]: Splines(breaks, p, p - orders, seam is not None)}
+        shared = self.strand.shared(self._first, breaks)
+        for member in self.strand.members[1:]:
+            multiplicities = p - (orders[::-1] if member.flipped else orders)
+            result.setdefault(
+                member[:2], Splines(self.strand.own(member, shared), p, multiplicities)
+            )
+        return result
+
+    def _smoothness(self) -> Indices:
+        """The least continuity of any of the maps at each knot."""
+        strand = self.strand
+        result = np.full(len(strand.knots), SMOOTH)
+        for member in strand.members:
+            knots = nearest(strand.knots, strand.shared(member, strand.breaks(member)))
+            np.minimum.at(result, knots, continuity(strand.patches[member.patch], member.axis))
+        return result
+
+    def _breakpoints(self, kept: Array) -> Array:
+        if self._sized is not None:
+            return equidistributed(kept, *self._sized, round_up=True)
+        if not self._given:
+            return subdivided(self._knots, self._elements)
+        strand, length = self.strand, self._knots[-1] - self._knots[0]
+        if len(strand.members) == 1:
+            points = self._given[0][1]
+        else:
+            shared = np.concatenate([strand.shared(*given) for given in self._given])
+            points = strand.own(self._first, strand.merged(shared))
+        breaks = np.union1d(snapped(points, self._knots, strand.slack * length), kept)
+        return np.asarray(breaks[np.r_[True, np.diff(breaks) > 1e-13 * length]])
+
+    def _checked(self, member: Direction, points: Array) -> Array:
+        """Breakpoints for a direction. On several patches they may reach beyond its ends."""
+        low, high = self.strand.breaks(member)[[0, -1]]
+        slack, is_alone = self.strand.slack * (high - low), len(self.strand.patches) == 1
+        short = np.array([points[0] - low, high - points[-1]])
+        if (np.abs(short) if is_alone else short).max() > slack:
+            where = f"direction {member.axis}" + ("" if is_alone else f" of patch {member.patch}")
+            raise ValueError(
+                f"elements: the breakpoints of {where} must run from {low:g} to {high:g}, the "
+                f"geometry's parameters, not from {points[0]:g} to {points[-1]:g}. Numbers of "
+                "elements must be integers"
+            )
+        return np.asarray(
+            np.r_[low, points[(points > low + slack) & (points < high - slack)], high]
+        )
