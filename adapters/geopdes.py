@@ -1,104 +1,128 @@
-"""GeoPDEs' text files ("nurbs mesh" 2.1, and the older versions with a shorter header).
+"""GeoPDEs' text files: "nurbs mesh" 2.1, and versions 0.6 and 0.7 with their shorter headers.
 
-After the header and an optional PATCH line come the degrees, the numbers of control points, the
-knot vectors, the weighted coordinates one after another with the first direction fastest, and
-the weights. Rows may be wrapped, so the numbers are read as one stream, which must end exactly.
+After the header come the patches. Each has an optional name, the degrees, the numbers of control
+points, the knot vectors, the weighted coordinates one after another with the first direction
+fastest, and the weights; rows may be wrapped. Then come the records of interfaces, subdomains and
+boundaries, each under a line that names it freely.
 """
 
 import itertools
 import math
-import re
+from typing import NamedTuple
 
-import numpy as np
-
-from iga_wave.adapters.nets import DOUBLE, homogeneous_patch
-from iga_wave.adapters.text import Word, content_lines
+from iga_wave.adapters.contents import Contents, ListedSide, blaming, numbered_side
+from iga_wave.adapters.rounding import rounded_patch
+from iga_wave.adapters.text import UNKNOWN_FORMAT, Cursor, Line, content_lines, numbers
 from iga_wave.base.errors import GeometryError
-from iga_wave.geometry.nurbs import NurbsPatch
+from iga_wave.base.types import Array
 
 
-def parse_geopdes(data: bytes) -> NurbsPatch:
-    """The patch in the bytes of a GeoPDEs file."""
-    lines = content_lines(data)
-    if not lines or lines[0][0].is_name or len(lines[0]) > 5:
-        found = f"line {lines[0][0].line} is no header" if lines else "it is empty"
-        raise GeometryError(f"it is neither a PetIGA file nor GeoPDEs text: {found}")
-    header, body = lines[0], lines[1:]
-    patches = [line[0] for line in body if line[0].text.upper().startswith("PATCH")]
-    if len(patches) > 1:
-        raise _several_patches(len(patches), patches[1].line)
-    if body and body[0][0].is_name:
-        body = body[1:]
-    numeric = list(itertools.takewhile(lambda line: not _is_section(line[0]), body))
-    words = [word for line in numeric for word in line]
+class _Header(NamedTuple):
+    dim: int
+    coordinates: int
+    patches: int = 1
+    interfaces: int = 0
+    subdomains: int = 0
 
-    dim = _integer(header[0], "the dimension", 1, 3)
-    if len(words) < 2 * dim:
-        raise GeometryError("it is truncated: the degrees and sizes are missing")
-    degrees = [_integer(word, "a degree", 1) for word in words[:dim]]
-    shape = [_integer(word, "a number of control points", 2) for word in words[dim : 2 * dim]]
-    ends = list(itertools.accumulate((n + p + 1 for n, p in zip(shape, degrees)), initial=2 * dim))
-    values = np.array([word.number() for word in words])
-    width = _coordinate_count(header) + 1
-    expected = ends[-1] + width * math.prod(shape)
-    if len(words) != expected:
-        cause = (
-            "it is truncated, or its sizes are wrong"
-            if len(words) < expected
-            else "its sizes are wrong"
-        )
+
+class _Net(NamedTuple):
+    line: int
+    knots: list[Array]
+    control: Array
+
+
+def parse_geopdes(text: str) -> Contents:
+    """The contents of a GeoPDEs file, under the first reading of its header that fits the rest."""
+    lines = content_lines(text)
+    if not lines or lines[0].words[0].text[0].isalpha() or len(lines[0].words) > 5:
+        found = f"line {lines[0].number} is no header" if lines else "it is empty"
+        raise GeometryError(f"{UNKNOWN_FORMAT}: {found}")
+    misfits = []
+    for header in _readings(lines):
+        cursor = Cursor(lines, text)
+        cursor.line("the header")
+        try:
+            nets = [_net(cursor, header) for _ in range(header.patches)]
+            contents = _records(cursor, header)
+        except GeometryError as error:
+            misfits.append((cursor.position, error))
+            continue
+        for number, net in enumerate(nets):
+            with blaming(f"patch {number}, from line {net.line}"):
+                contents.patches.append(rounded_patch(net.knots, net.control))
+        return contents
+    raise max(misfits, key=lambda misfit: misfit[0])[1]
+
+
+def _readings(lines: list[Line]) -> list[_Header]:
+    """Only version 2.1 counts the coordinates, and no file need say which version it has."""
+    first, *rest = lines[0].words
+    dim = first.integer("the dimension", 1, 3)
+    counts = [word.integer("a header entry", 0) for word in rest]
+    entries = [counts] * bool(counts) + [[dim, *counts]] * (len(counts) < 4)
+    headers = [_Header(dim, *own) for own in entries]
+    headers = [own for own in headers if dim <= own.coordinates <= 3 and own.patches > 0]
+    if not headers:
         raise GeometryError(
-            f"{cause}: those on line {words[dim].line} call for {expected} numbers, but the patch "
-            f"has {len(words)}, up to line {words[-1].line}"
+            f"line {lines[0].number}: the header must give the dimension, {dim} to 3 coordinates "
+            f"and at least one patch, not {lines[0].name[:40]!r}"
         )
-    _require_whole_last_number(data, words)
-    knots = [values[start:stop] for start, stop in itertools.pairwise(ends)]
-    control = values[ends[-1] :].reshape(width, *shape[::-1]).T
-    return homogeneous_patch(knots, control, _precision(words[ends[-1] :]))
-
-
-def _is_section(word: Word) -> bool:
-    return word.text.upper().startswith(("SUBDOMAIN", "BOUNDARY", "INTERFACE"))
-
-
-def _several_patches(count: int, line: int) -> GeometryError:
-    return GeometryError(
-        f"it holds several patches ({count}, see line {line}), and only a single patch is supported"
+    # Headers that were edited by hand miscount the records; their usual names still tell.
+    interfaces, subdomains = (
+        sum(line.name.upper().startswith(word) for line in lines)
+        for word in ("INTERFACE", "SUBDOMAIN")
     )
+    recounted = [
+        own._replace(interfaces=interfaces, subdomains=subdomains)
+        for own in headers
+        if interfaces + subdomains
+    ]
+    return list(dict.fromkeys(headers + recounted))
 
 
-def _integer(word: Word, what: str, least: int, most: float = math.inf) -> int:
-    value = word.number()
-    if not (value.is_integer() and least <= value <= most):
-        raise GeometryError(f"line {word.line}: {what} cannot be {word.text[:40]}")
-    return int(value)
+def _net(cursor: Cursor, header: _Header) -> _Net:
+    dim, first = header.dim, cursor.line(f"{header.patches} patches, as the header says,")
+    if all(word.is_number for word in first.words):  # no name, but the degrees
+        cursor.position -= 1
+    sizes = cursor.words(2 * dim, "the degrees and sizes")
+    degrees = [word.integer("a degree", 1) for word in sizes[:dim]]
+    shape = [word.integer("a number of control points", 2) for word in sizes[dim:]]
+    ends = list(itertools.accumulate((n + p + 1 for n, p in zip(shape, degrees)), initial=0))
+    width, count = header.coordinates + 1, math.prod(shape)
+    words = cursor.words(ends[-1] + width * count, f"those on line {sizes[dim].line}")
+    values = numbers(words)
+    cursor.require_whole(words[-count:])
+    knots = [values[start:stop] for start, stop in itertools.pairwise(ends)]
+    return _Net(first.number, knots, values[ends[-1] :].reshape(width, *shape[::-1]).T)
 
 
-def _coordinate_count(header: list[Word]) -> int:
-    """Version 2.1 starts "dim coordinates patches"; older ones start "dim patches"."""
-    dim, second, third, *_ = [_integer(word, "a header entry", 0) for word in header] + [1, 1]
-    is_new = len(header) == 5 or (len(header) in (2, 3) and second >= dim)
-    if (patches := third if is_new else second) > 1:
-        raise _several_patches(patches, header[0].line)
-    return _integer(header[1], "the number of coordinates", dim, 3) if is_new else dim
+def _records(cursor: Cursor, header: _Header) -> Contents:
+    contents = Contents([])
+    if cursor.done and header.patches == 1:
+        return contents
+    for _ in range(header.interfaces):
+        cursor.line("an interface")
+        contents.interfaces.append((_side(cursor, header), _side(cursor, header)))
+        if header.dim > 1:
+            cursor.row(2 * header.dim - 3, "an interface's orientation numbers")
+    for _ in range(header.subdomains):
+        name = cursor.line("a subdomain").name
+        words = cursor.line(f"the patches of {name[:40]!r}").words
+        members = [word.integer("a patch number", 1, header.patches) - 1 for word in words]
+        contents.subdomains.setdefault(name, []).extend(members)
+    while not cursor.done:
+        name = cursor.line("a boundary").name
+        what = f"the number of sides of the boundary {name[:40]!r}"
+        if name.upper().startswith("PATCH") and not cursor.done:
+            what += f" (the header counts {header.patches} patches)"
+        count = cursor.row(1, what)[0].integer(what, 0)
+        contents.boundaries.setdefault(name, []).extend(_side(cursor, header) for _ in range(count))
+    return contents
 
 
-def _require_whole_last_number(data: bytes, words: list[Word]) -> None:
-    """A file cut inside its last weight has the right count of numbers, and the wrong shape."""
-    last, others = words[-1].text, {len(word.text) for word in words[-4:-1]}
-    at_the_very_end = data.replace(b"\0", b"").endswith(last.encode())
-    if at_the_very_end and len(others) == 1 and len(last) < others.pop():
-        raise GeometryError(
-            f"it looks truncated: it stops at {last!r}, on line {words[-1].line}, with fewer "
-            "digits than the other weights. If that number is whole, end the line"
-        )
-
-
-def _precision(words: list[Word]) -> float:
-    """The relative rounding of the text, so that it is not mistaken for a kink or a gap.
-
-    Numbers of fewer than six digits are taken as exact.
-    """
-    mantissas = (re.split("[eEdDqQ]", word.text)[0] for word in words)
-    count = max(len(re.sub(r"\D", "", text).strip("0")) for text in mantissas)
-    return max(DOUBLE, 10.0**-count) if count >= 6 else DOUBLE
+def _side(cursor: Cursor, header: _Header) -> ListedSide:
+    patch, side = cursor.row(2, "the numbers of a patch and a side")
+    return numbered_side(
+        patch.integer("a patch number", 1, header.patches) - 1,
+        side.integer("a side number", 1, 2 * header.dim),
+    )

@@ -10,11 +10,10 @@ from iga_wave.base import checks
 from iga_wave.base.memory import require_memory
 from iga_wave.base.types import Array, Grid
 from iga_wave.geometry.geometry import Geometry
-from iga_wave.geometry.nurbs import NurbsPatch, require_positive_weights
+from iga_wave.geometry.nurbs import DOUBLE, NurbsPatch, require_positive_weights
 from iga_wave.geometry.piecewise import PiecewiseMap
 from iga_wave.splines.basis import Splines
 
-DOUBLE = 2.3e-16
 _HIGHEST_DEGREE = 10  # Bernstein interpolation loses digits beyond it
 
 
@@ -22,7 +21,8 @@ def homogeneous_patch(knots: Sequence[Any], control: Any, precision: float = DOU
     """The patch whose control[..., :] are (w x, …, w)."""
     control = checks.real_array(control, "the control points")
     require_positive_weights(control[..., -1])
-    points = control[..., :-1] / control[..., -1:]
+    with np.errstate(over="ignore"):  # the patch reports points that are not finite
+        points = control[..., :-1] / control[..., -1:]
     return NurbsPatch(knots, points, control[..., -1], precision=precision)
 
 

@@ -1,10 +1,16 @@
 """Text files as editors and other programs save them, read as numbered lines of words."""
 
 import codecs
+import math
 import re
 from typing import NamedTuple
 
+import numpy as np
+
 from iga_wave.base.errors import GeometryError
+from iga_wave.base.types import Array
+
+UNKNOWN_FORMAT = "it is neither a PetIGA file nor GeoPDEs text"
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -13,7 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NUMBER = re.compile(
-    r"([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))(?:[eEdDqQ]([+-]?[0-9]+)|([+-][0-9]{3}))?"
+    r"([+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+))(?:[eEdDqQ]([+-]?[0-9]+)|([+-][0-9]{3}))?"
 )
 
 
@@ -22,6 +28,11 @@ class Word(NamedTuple):
 
     line: int
     text: str
+
+    @property
+    def is_number(self) -> bool:
+        """Whether `number` can read it."""
+        return bool(_NUMBER.fullmatch(self.text.replace("−", "-")))
 
     def number(self) -> float:
         """Its value, in C's notation or Fortran's (1.5D+00, 1.5-100)."""
@@ -34,28 +45,112 @@ class Word(NamedTuple):
             )
         raise GeometryError(f"line {self.line}: {self.text[:40]!r} is not a number")
 
+    def integer(self, what: str, least: int, most: float = math.inf) -> int:
+        """Its value, if that is a whole number in the range."""
+        value = self.number()
+        if not (value.is_integer() and least <= value <= most):
+            raise GeometryError(f"line {self.line}: {what} cannot be {self.text[:40]}")
+        return int(value)
+
+
+class Line(NamedTuple):
+    """A line that holds more than a comment."""
+
+    number: int
+    text: str
+    words: list[Word]
+
     @property
-    def is_name(self) -> bool:
-        """Whether it starts with a letter."""
-        return self.text[0].isalpha()
+    def name(self) -> str:
+        """The line as a name, in which # and % start a comment only after a blank."""
+        return " ".join(re.split(r"\s[#%]\s", self.text)[0].split())
 
 
-def content_lines(data: bytes) -> list[list[Word]]:
-    """The words of every line, without comments and empty lines."""
-    text = _decoded(data).replace("\ufeff", "").rstrip("\x1a")
-    lines = [
-        [Word(number, word) for word in re.split("[#%]", line)[0].split()]
-        for number, line in enumerate(re.split(r"\r\n|\r|\n", text), start=1)
-    ]
-    return [line for line in lines if line]
+def content_lines(text: str) -> list[Line]:
+    """The lines of a text, without comments and empty lines."""
+    lines = (
+        Line(number, line, [Word(number, word) for word in re.split("[#%]", line)[0].split()])
+        for number, line in enumerate(text.split("\n"), start=1)
+    )
+    return [line for line in lines if line.words]
 
 
-def _decoded(data: bytes) -> str:
+def decoded(data: bytes) -> str:
+    """The text in any usual encoding, with plain line ends."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and data.count(0) > len(data) / 4:  # UTF-16 without its mark
         encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
-    # Only comments may leave ASCII, so a legacy code page needs no guess.
-    text = data.decode(encoding, errors="replace")
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:  # only comments and names leave ASCII, so a wrong guess is safe
+        fallback = "cp1252" if encoding == "utf-8" else encoding
+        text = data.removeprefix(codecs.BOM_UTF8).decode(fallback, errors="replace")
     if "\0" in text:
-        raise GeometryError("it is neither a PetIGA file nor GeoPDEs text")
-    return text
+        raise GeometryError(UNKNOWN_FORMAT)
+    return re.sub(r"\r\n?", "\n", text.replace("\ufeff", "").rstrip("\x1a"))
+
+
+class Cursor:
+    """Reads lines in order. No count in a file can make it allocate more than the file holds."""
+
+    def __init__(self, lines: list[Line], text: str) -> None:
+        self.lines, self.position = lines, 0
+        self._ends_in_a_word = bool(lines) and (
+            lines[-1].number == text.count("\n") + 1 and text.endswith(lines[-1].words[-1].text)
+        )
+
+    @property
+    def done(self) -> bool:
+        """Whether no line is left."""
+        return self.position == len(self.lines)
+
+    def line(self, what: str) -> Line:
+        """The next line."""
+        if self.done:
+            raise GeometryError(
+                f"it is truncated: {what} should follow line {self.lines[-1].number}"
+            )
+        self.position += 1
+        return self.lines[self.position - 1]
+
+    def row(self, count: int, what: str) -> list[Word]:
+        """The next line, which must have so many words."""
+        line = self.line(what)
+        if len(line.words) != count:
+            raise GeometryError(
+                f"line {line.number} should hold {what}, {count} in all, not {line.name[:40]!r}"
+            )
+        return line.words
+
+    def words(self, count: int, what: str) -> list[Word]:
+        """So many words, on as many whole lines as they take."""
+        words: list[Word] = []
+        while len(words) < count and not self.done:
+            if self.lines[self.position].words[0].text[0].isalpha():
+                break
+            words += self.line(what).words
+        if len(words) != count:
+            for word in words:
+                word.number()
+            cause = "it is truncated, or its" if len(words) < count else "its"
+            raise GeometryError(
+                f"{cause} sizes are wrong: {what} call for {count} numbers, but there are "
+                f"{len(words)}, up to line {self.lines[self.position - 1].number}"
+            )
+        return words
+
+    def require_whole(self, column: list[Word]) -> None:
+        """A file cut inside the last of these has the right count of numbers, and a wrong shape."""
+        last, others = column[-1], [word.text for word in column[:-1]]
+        widths = {len(text.lstrip("+-")) for text in others[-3:]}
+        shorter = len(widths) == 1 and len(last.text.lstrip("+-")) < widths.pop()
+        if self.done and self._ends_in_a_word and shorter and last.text not in others:
+            raise GeometryError(
+                f"it looks truncated: it stops at {last.text!r}, on line {last.line}, with fewer "
+                "digits than the numbers before. If that number is whole, end the line"
+            )
+
+
+def numbers(words: list[Word]) -> Array:
+    """The values of the words."""
+    return np.array([word.number() for word in words])

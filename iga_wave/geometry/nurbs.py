@@ -7,13 +7,16 @@ import numpy as np
 
 from iga_wave.base import checks
 from iga_wave.base.errors import GeometryError
-from iga_wave.base.types import Array, Grid, Sparse
+from iga_wave.base.types import Array, Grid, Side, Sparse
 from iga_wave.geometry.frame import fit_frame
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.mapped import Mapped
 from iga_wave.geometry.seams import is_translation
 from iga_wave.splines.basis import derivative_scale, design_matrix
 from iga_wave.tensor.grids import apply_axes
+
+DOUBLE = 2.3e-16
+_LARGEST = 1e50  # beyond it, areas and their squares overflow
 
 
 class NurbsPatch(Geometry):
@@ -25,19 +28,35 @@ class NurbsPatch(Geometry):
         weights: Positive, of shape (n₁, …, n_d); 1 if left out.
         precision: The relative precision of these numbers, if they were stored with less
             than double precision.
+        knot_precision: The same for the knots, if theirs differs.
+
+    Attributes:
+        side_names: The groups of sides that the patch's file names.
     """
 
     def __init__(
-        self, knots: Sequence[Any], points: Any, weights: Any = None, *, precision: float = 2.3e-16
+        self,
+        knots: Sequence[Any],
+        points: Any,
+        weights: Any = None,
+        *,
+        precision: float = DOUBLE,
+        knot_precision: float | None = None,
     ) -> None:
+        self.precision = checks.positive(precision, "precision")
+        self.knot_precision = checks.positive(
+            precision if knot_precision is None else knot_precision, "knot_precision"
+        )
+        self.side_names: dict[str, list[Side]] = {}
         self.control_points, self.weights = _checked_net(len(knots), points, weights)
         dim, shape = len(knots), self.weights.shape
         self.knots = tuple(
-            _checked_knots(k, n, a, precision) for a, (k, n) in enumerate(zip(knots, shape))
+            _checked_knots(k, n, a, self.knot_precision)
+            for a, (k, n) in enumerate(zip(knots, shape))
         )
         self.degree = tuple(len(k) - n - 1 for k, n in zip(self.knots, shape))
 
-        noise = checks.positive(precision, "precision") * float(np.abs(self.control_points).max())
+        noise = self.precision * float(np.abs(self.control_points).max())
         columns = self.control_points.reshape(self.weights.size, -1).T
         frame = fit_frame(columns, dim, noise)
         local = frame.local_points(columns)
@@ -48,10 +67,19 @@ class NurbsPatch(Geometry):
         self._slopes = [self._slope_net(axis) for axis in range(dim)]
 
         breaks = [np.unique(k[p : len(k) - p]) for k, p in zip(self.knots, self.degree)]
+        errors = [self.knot_precision * float(np.abs(own).max()) for own in self.knots]
+        for own, ends, slopes, error in zip(self.knots, breaks, self._slopes, errors):
+            if own[0] < ends[0] or own[-1] > ends[-1]:  # then its knots move the sides too
+                noise += error * float(np.abs(slopes[:-1]).max() / self.weights.min())
         super().__init__(breaks, frame, noise)
+        self.survey.allow_for_knot_errors(errors)
         self.marked_periodic = tuple(
             axis for axis in range(dim) if self._wraps(axis) and is_translation(self, axis)
         )
+
+    def named_sides(self, name: str) -> list[Side]:
+        """The sides that a boundary name stands for: the file's names come before the usual."""
+        return list(self.side_names.get(name) or super().named_sides(name))
 
     def _slope_net(self, axis: int) -> Array:
         scale = derivative_scale(self.knots[axis], self.degree[axis])
@@ -66,7 +94,8 @@ class NurbsPatch(Geometry):
             return False
         count = np.count_nonzero((knots >= breaks[0]) & (knots < breaks[-1]))
         shifts = (knots[count:] - knots[:-count])[1 : -1 if p > 1 else None]
-        return bool(np.abs(shifts - period).max() <= 1e-6 * period)
+        slack = 1e-6 * period + 2 * self.survey.knot_tolerance[axis]
+        return bool(np.abs(shifts - period).max() <= slack)
 
     def _bases(self, points: Grid, lower: int = 0) -> list[Sparse]:
         return [
@@ -111,6 +140,8 @@ def _checked_net(dim: int, points: Any, weights: Any) -> tuple[Array, Array]:
             f"the control points must have one axis per knot vector and a last axis of {dim} to "
             f"3 coordinates, not shape {points.shape}"
         )
+    if np.abs(points).max(initial=0) > _LARGEST:
+        raise GeometryError(f"the control points must be below {_LARGEST:g}: rescale them")
     shape = points.shape[:-1]
     weights = np.ones(shape) if weights is None else checks.real_array(weights, "weights")
     if weights.shape != shape:
@@ -138,12 +169,16 @@ def _checked_knots(given: Any, count: int, axis: int, precision: float) -> Array
             f"{name} number {knots.size}, which with {count} control points means degree "
             f"{degree}; the degree must be at least 1 and below the number of control points"
         )
-    slack = 1e-12 * np.ptp(knots) + 4 * precision * np.abs(knots).max()
-    steps = np.diff(knots)
+    exact, steps = 1e-12 * np.ptp(knots) + 4 * DOUBLE * np.abs(knots).max(), np.diff(knots)
+    slack = exact + 4 * min(precision, 1e-6) * np.abs(knots).max()
     if steps.min() < -slack:
         at = int(steps.argmin())
         raise GeometryError(f"{name} must be sorted, but {knots[at + 1]:g} follows {knots[at]:g}")
-    is_new = np.r_[True, steps > slack]
+    # A step that rounding made is far shorter than its neighbours; one of a graded mesh is not.
+    real = np.pad(steps[steps > exact], 1)
+    neighbours = np.zeros_like(steps)
+    neighbours[steps > exact] = np.maximum(real[:-2], real[2:])
+    is_new = np.r_[True, steps > np.clip(1e-2 * neighbours, exact, slack)]
     knots = knots[is_new][np.cumsum(is_new) - 1]
     if knots[degree] == knots[count]:
         raise GeometryError(f"{name} span no interval")

@@ -29,7 +29,9 @@ def require_congruent(geometry: Geometry, axis: int) -> None:
     left, _, right = np.linalg.svd(high @ low.T)
     left[:, -1] *= np.linalg.det(left @ right)  # a mirror image is no match
     gaps = np.linalg.norm(high - left @ right @ low, axis=0)
-    if gaps.max() > 100 * survey.tolerance:
+    speeds = np.abs(sides[0].jacobian).max(axis=(0, *range(2, geometry.dim + 2)))
+    slack = 1e-7 * survey.size + 20 * (survey.noise + speeds @ survey.knot_errors)
+    if gaps.max() > max(slack, min(100 * survey.tolerance, 1e-3 * survey.size)):
         raise GeometryError(
             f"periodic: the shapes of the sides {names} do not match. Laid on each other they "
             f"are {gaps.max():.3g} apart at {survey.describe(sides[1], int(gaps.argmax()))}. "
@@ -59,5 +61,7 @@ def has_continuous_metric(geometry: Geometry, axis: int) -> bool:
 
 
 def _agree(geometry: Geometry, first: Array, second: Array) -> bool:
-    relative = 100 * geometry.survey.tolerance / geometry.survey.size
+    survey = geometry.survey
+    of_knots = max(e / np.diff(own).min() for e, own in zip(survey.knot_errors, geometry.breaks))
+    relative = min(100 * survey.tolerance / survey.size + 8 * of_knots, 1e-2)
     return bool(np.abs(first - second).max() <= relative * np.abs(first).max())

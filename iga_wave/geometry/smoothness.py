@@ -29,12 +29,13 @@ def continuity(geometry: Geometry, axis: int) -> Indices:
     coarse, fine = (_tangents(geometry, axis, count) for count in _NODE_COUNTS)
     speed = np.abs(fine).max(axis=(1, 2))[:, None]
     round_off = geometry.round_off * (speed + survey.size / sizes)
+    rounding = 30 * survey.noise + 8 * survey.knot_errors[axis] * speed
     for order in reversed(range(_ORDERS)):
         low, high = (lagrange(gauss_rule(n)[0], np.arange(2.0), order) for n in _NODE_COUNTS)
         ends = high @ fine
         doubt = np.abs(ends - low @ coarse).max(axis=2)
         doubt = 3 * doubt + round_off * np.abs(high[0]).sum()
-        doubt += 30 * survey.noise / sizes * 4**order * math.factorial(order)
+        doubt += rounding / sizes * 4**order * math.factorial(order)
         ends, doubt = ends / sizes[:, None] ** order, doubt / sizes**order
         jumps = np.abs(ends[:, 0] - np.roll(ends[:, 1], 1, axis=0)).max(axis=1)
         result[:-1][jumps > doubt[:, 0] + np.roll(doubt[:, 1], 1)] = order

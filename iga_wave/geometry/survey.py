@@ -1,6 +1,6 @@
 """What sampling tells about a map: orientation, folds, and singular, collapsed or closed sides."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -31,6 +31,9 @@ class Survey:
     Attributes:
         size: The largest extent of the domain.
         tolerance: The distance below which two points count as one.
+        noise: The uncertainty of positions.
+        knot_errors: Per direction, the uncertainty of the breaks.
+        knot_tolerance: Per direction, the distance below which a parameter counts as a break.
         orientation: The sign of det J.
         singular: Per direction, the parameters at which det J vanishes somewhere.
         is_regular: Whether there are none.
@@ -53,6 +56,9 @@ class Survey:
             extents += [positions.min(axis=1), positions.max(axis=1)]
         self.size = float(np.ptp(extents, axis=0).max())
         self.tolerance = 1e-9 * self.size + 20 * noise
+        # Closing a real slit or hole changes the problem, so that takes a stricter test.
+        self._resolution = 1e-9 * self.size + 5 * noise
+        self.allow_for_knot_errors([0.0] * dim)
         dets = np.concatenate(det)
         self._require_regular(both_sides, dets)
         self._require_whole()
@@ -63,14 +69,26 @@ class Survey:
             for end in (0, 1)
         }
         self.collapsed = {s for s, face in sides.items() if self._has_no_area(face, s[0])}
-        vanishes = np.abs(dets) <= self._zero
+        vanishes = np.abs(dets) <= min(self._zero, 2e-3 * np.abs(dets).max())
+        for axis, end in self.collapsed:
+            np.moveaxis(vanishes, axis, 0)[-end] = True
         self.singular = [x[self._singular_layers(vanishes, a)] for a, x in enumerate(both_sides)]
         self.is_regular = not any(map(len, self.singular))
         self.closed = tuple(
             axis
             for axis in range(dim)
-            if np.abs(sides[axis, 0].positions - sides[axis, 1].positions).max() <= self.tolerance
+            if np.abs(sides[axis, 0].positions - sides[axis, 1].positions).max() <= self._resolution
             and (axis, 0) not in self.collapsed
+        )
+
+    def allow_for_knot_errors(self, errors: Sequence[float]) -> None:
+        """Note how far the breaks of each direction may be from the intended ones."""
+        self.knot_errors = tuple(
+            min(error, 5e-3 * float(np.diff(own).min())) for error, own in zip(errors, self._breaks)
+        )
+        self.knot_tolerance = tuple(
+            max(2 * error, 1e-9 * float(np.ptp(own)))
+            for error, own in zip(self.knot_errors, self._breaks)
         )
 
     def describe(self, mapped: Mapped, index: int) -> str:
@@ -139,9 +157,10 @@ class Survey:
         return result
 
     def _has_no_area(self, face: Mapped, axis: int) -> bool:
-        others = [own[-1] - own[0] for a, own in enumerate(self._breaks) if a != axis]
-        area = np.abs(face.normal(axis)).max() * np.prod(others)
-        extent = (
-            np.ptp(face.positions.reshape(len(self._breaks), -1), axis=1).max() + self.tolerance
-        )
-        return bool(others) and area <= 10 * self.tolerance * extent ** (len(others) - 1)
+        lengths = {a: np.ptp(own) for a, own in enumerate(self._breaks) if a != axis}
+        if any(np.ptp(face.positions, axis=a + 1).max() <= self._resolution for a in lengths):
+            return True
+        area = np.abs(face.normal(axis)).max() * np.prod(list(lengths.values()))
+        extent = np.ptp(face.positions.reshape(len(self._breaks), -1), axis=1).max()
+        width = 1e-8 * self.size + 5 * self.noise
+        return bool(lengths) and area <= width * extent ** (len(lengths) - 1)

@@ -32,6 +32,17 @@ VARIANTS = {
     ).encode(),
     "older header": TEXT.replace("2 2 1 0 1\nPATCH 1", "2 1").partition("SUB")[0].encode(),
     "older multipatch header": TEXT.replace("2 2 1 0 1", "2 1 0 1").encode(),
+    "header of four numbers": TEXT.replace("2 2 1 0 1", "2 2 1 0").partition("SUB")[0].encode(),
+    "header without the patches": TEXT.replace("2 2 1 0 1", "2 2").encode(),
+    "free patch name": TEXT.replace("PATCH 1", "2D plate").encode(),
+    "free subdomain name": TEXT.replace("SUBDOMAIN 1", "WHOLE DOMAIN").encode(),
+    "subdomain named like a patch": TEXT.replace("SUBDOMAIN 1", "Patch 1").encode(),
+    "subdomain named by a number": TEXT.replace("SUBDOMAIN 1", "7").encode(),
+    "boundary named like an interface": (TEXT + "Interface to the air\n1\n1 4\n").encode(),
+    "short numbers and no last line end": TEXT.replace("1.000000000000000", "1").strip().encode(),
+    "ending in a short weight": TEXT.replace("1.000000000000000", "1")
+    .partition("\nSUB")[0]
+    .encode(),
     "no last line end": TEXT.partition("\nSUB")[0].encode(),
 }
 
@@ -58,9 +69,12 @@ def test_text_as_users_save_it(name, read):
     ("text", "message"),
     [
         (TEXT.replace("0.", "0,"), "line 7.*decimal commas"),
-        (TEXT.replace("2 2 1 0 1", "2 2 3 2 1"), r"several patches \(3, see line 3"),
-        (TEXT.replace("2 2 1 0 1", "2 2 0 1"), "several patches"),
-        (TEXT + "PATCH 2\n", "several patches.*line 14"),
+        (TEXT.replace("2 2 1 0 1", "2 2 3 2 1"), "truncated.*degrees and sizes"),
+        (TEXT.replace("2 2 1 0 1", "2 2 0 1"), "truncated"),
+        (TEXT.replace("2 2 1 0 1", "2 1 1 0 1"), "line 3.*2 to 3 coordinates"),
+        (TEXT + "Inlet\n1\n1 5\n", "line 16.*side number cannot be 5"),
+        (TEXT + "Inlet\n2\n1 1\n", "truncated.*line 16"),
+        (TEXT + "PATCH 2\n1 1\n", "line 15.*the header counts 1 patch"),
         (TEXT.replace("0.0 0.0 1.0 1.0\n0.5", "0.0 1.0 0.0 1.0\n0.5"), "must be sorted"),
         (TEXT.replace("0.707106781186548", "-0.7", 1), r"weights must be positive.*\(1, 0\)"),
         (TEXT.replace("1.500000000000000", "1.5x"), "line 9.*not a number"),
@@ -73,6 +87,12 @@ def test_text_as_users_save_it(name, read):
 def test_bad_text(text, message, read):
     with pytest.raises(iw.GeometryError, match=f"(?s)pièce.*{message}"):
         read(text.encode())
+
+
+def test_a_boundary_goes_by_its_name_in_the_file(read):
+    geometry = read((TEXT + "Entrée 50% # a comment\n2\n1 1\n1 4\n").encode("cp1252"))
+    assert geometry.named_sides("Entrée 50%") == [(0, 0), (1, 1)]
+    assert geometry.named_sides("right") == [(0, 1)]
 
 
 def test_every_truncation_is_refused(read):

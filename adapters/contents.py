@@ -1,0 +1,35 @@
+"""What a geometry file holds, whatever its format."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from iga_wave.base.errors import GeometryError
+from iga_wave.geometry.nurbs import NurbsPatch
+
+ListedSide = tuple[int, int, int]
+"""A patch, counted from 0, an axis and an end."""
+
+
+@dataclass
+class Contents:
+    """Patches, named groups of their sides and of themselves, and the listed interfaces."""
+
+    patches: list[NurbsPatch]
+    boundaries: dict[str, list[ListedSide]] = field(default_factory=dict)
+    subdomains: dict[str, list[int]] = field(default_factory=dict)
+    interfaces: list[tuple[ListedSide, ListedSide]] = field(default_factory=list)
+
+
+def numbered_side(patch: int, number: int) -> ListedSide:
+    """Files number the sides from 1: both ends of the first direction, then of the next."""
+    return patch, (number - 1) // 2, (number - 1) % 2
+
+
+@contextmanager
+def blaming(culprit: str) -> Iterator[None]:
+    """Says where bad geometry was found."""
+    try:
+        yield
+    except ValueError as error:
+        raise GeometryError(f"{culprit}: {error}") from error
