@@ -1,14 +1,16 @@
 """The inverse of the map: parameters from physical points."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from iga_wave.base import checks
 from iga_wave.base.errors import format_point
-from iga_wave.base.types import Array
+from iga_wave.base.types import Array, Indices
 from iga_wave.geometry.geometry import Geometry
+from iga_wave.geometry.multipatch import Domain, Multipatch
 from iga_wave.tensor.grids import grid_points
 
 # Near a seam, a slit or a thin bend, the nearest sample can lie on the wrong side.
@@ -16,7 +18,7 @@ _RANKS_OF_STARTS = (1, 2, 3, 4, 6, 9, 16, 32, 64)
 _NEWTON_STEPS = 60
 
 
-def point_columns(geometry: Geometry, coordinates: Sequence[Any]) -> tuple[Array, tuple[int, ...]]:
+def point_columns(geometry: Domain, coordinates: Sequence[Any]) -> tuple[Array, tuple[int, ...]]:
     """A user's coordinate arrays as the columns of one array, and their common shape."""
     sizes = geometry.frame.sizes
     if len(coordinates) not in sizes:
@@ -28,31 +30,81 @@ def point_columns(geometry: Geometry, coordinates: Sequence[Any]) -> tuple[Array
     return np.array([x.ravel() for x in arrays]), arrays[0].shape
 
 
+class Located(NamedTuple):
+    """The points that lie in one patch: their column numbers, and their parameters."""
+
+    patch: int
+    columns: Indices
+    parameters: Array
+
+
+class _Starts:
+    """Samples of a patch, from which Newton's method sets out."""
+
+    def __init__(self, geometry: Geometry) -> None:
+        from scipy.spatial import KDTree  # slow to import, and seldom needed
+
+        self._centres = [(x[1:] + x[:-1]) / 2 for x in geometry.survey.grid]
+        self._tree = KDTree(geometry.on(self._centres).positions.reshape(geometry.dim, -1).T)
+        self._margin = geometry.survey.size / 4
+
+    def may_hold(self, targets: Array) -> Array:
+        low, high = self._tree.mins - self._margin, self._tree.maxes + self._margin
+        return np.asarray(((low <= targets.T) & (high >= targets.T)).all(axis=1))
+
+    def nearest(self, targets: Array, rank: int) -> Array:
+        return grid_points(self._centres)[:, self._tree.query(targets.T, [rank])[1][:, 0]]
+
+
+_STARTS: WeakKeyDictionary[Geometry, _Starts] = WeakKeyDictionary()
+
+
 def locate(geometry: Geometry, points: Array, name: str = "the point") -> Array:
-    """The parameters of the columns of `points`. A point outside the domain is an error."""
-    from scipy.spatial import KDTree  # slow to import, and seldom needed
+    """The parameters of the columns of `points`. A point outside the patch is an error."""
+    return _search(geometry, points, name)[1]
 
-    frame, survey = geometry.frame, geometry.survey
-    targets, tolerance = frame.local_points(points), 10 * survey.tolerance
-    centres = [(x[1:] + x[:-1]) / 2 for x in survey.grid]
-    starts = grid_points(centres)
-    tree = KDTree(geometry.on(centres).positions.reshape(geometry.dim, -1).T)
 
-    parameters, lost = np.empty_like(targets), np.arange(targets.shape[1])
+def locate_in_patches(domain: Domain, points: Array, name: str = "the point") -> list[Located]:
+    """The same for several patches. A point on an interface goes to one of its two patches."""
+    owners, parameters = _search(domain, points, name)
+    groups = [(int(index), np.flatnonzero(owners == index)) for index in np.unique(owners)]
+    return [Located(index, columns, parameters[:, columns]) for index, columns in groups]
+
+
+def _search(domain: Domain, points: Array, name: str) -> tuple[Indices, Array]:
+    frame, patches = domain.frame, domain.patches
+    targets = frame.local_points(points)
+    tolerance = 10 * max(patch.survey.tolerance for patch in patches)
+    for patch in patches:
+        if patch not in _STARTS:
+            _STARTS[patch] = _Starts(patch)
+    candidates = [np.flatnonzero(_STARTS[patch].may_hold(targets)) for patch in patches]
+
+    parameters, owners = np.empty_like(targets), np.zeros(targets.shape[1], int)
+    gaps = np.full(targets.shape[1], np.inf)
     for rank in _RANKS_OF_STARTS:
-        if not len(lost):
-            break
-        nearest = tree.query(targets[:, lost].T, [rank])[1][:, 0]
-        parameters[:, lost], gaps = _newton(geometry, starts[:, nearest], targets[:, lost])
-        lost = lost[~(gaps <= tolerance)]
+        for index, (patch, near) in enumerate(zip(patches, candidates)):
+            lost = near[gaps[near] > tolerance]
+            if len(lost):
+                starts = _STARTS[patch].nearest(targets[:, lost], rank)
+                found, misses = _newton(patch, starts, targets[:, lost])
+                better = misses < gaps[lost]
+                lost = lost[better]
+                parameters[:, lost], gaps[lost], owners[lost] = (
+                    found[:, better],
+                    misses[better],
+                    index,
+                )
+    if isinstance(domain, Multipatch):  # a point may lie in the gap between two patches
+        tolerance = max(tolerance, domain.tolerance * domain.diagonal)
     off_plane = np.abs(frame.points(targets, len(points)) - points).max(axis=0) > tolerance
-    outside = np.union1d(lost, np.flatnonzero(off_plane))
+    outside = np.flatnonzero(off_plane | (gaps > tolerance))
     if len(outside):
         others = f", and so are {len(outside) - 1} more" if len(outside) > 1 else ""
         raise ValueError(
             f"{name} {format_point(points[:, outside[0]])} is outside the domain{others}"
         )
-    return parameters
+    return owners, parameters
 
 
 def _newton(geometry: Geometry, parameters: Array, targets: Array) -> tuple[Array, Array]:

@@ -9,10 +9,9 @@ from iga_wave.base.types import Array
 from iga_wave.functions.sampler import Sampler
 from iga_wave.geometry.mapped import inner
 from iga_wave.operators.mass import mass_operators
-from iga_wave.spaces.derham import DeRham
-from iga_wave.spaces.fields import Field
+from iga_wave.spaces.patch import PatchSpace
+from iga_wave.spaces.patch_field import ERROR_RULE, PatchField
 from iga_wave.spaces.projection import Projection
-from iga_wave.spaces.singular import ERROR_RULE
 from iga_wave.tensor.grids import Contraction, outer, slabs
 from iga_wave.tensor.vectors import dot
 
@@ -24,11 +23,11 @@ class Distance:
     are small, so none cancels.
     """
 
-    def __init__(self, space: DeRham, f: Sampler) -> None:
+    def __init__(self, space: PatchSpace, f: Sampler) -> None:
         projection = Projection(space, "moments")
         self._near = projection.vector(f) if f.vector else projection.scalar(f)
         self._mass = mass_operators(space, ERROR_RULE)[0 if f.vector else 1]
-        near = Field(space, self._near, f.vector)
+        near = PatchField(space, self._near, f.vector)
 
         grid, weights = space.quadrature(ERROR_RULE)
         bases = space.all_bases(grid)
@@ -39,7 +38,7 @@ class Distance:
         self._rest = 0.0
         for rows, slab in slabs(grid):
             mapped = space.geometry.on(slab)
-            det, rest = mapped.det, f(mapped) - near.local_values(mapped)
+            det, rest = mapped.det, f(mapped) - near.pushed_forward(mapped)
             volume = np.abs(det) * outer([weights[0][rows], *weights[1:]])
             self._rest += float((inner(rest, rest) * volume).sum())
             for a, total in enumerate(sums):

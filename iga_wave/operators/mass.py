@@ -8,7 +8,7 @@ from iga_wave.base.types import Grid, Sparse
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.mapped import inner
 from iga_wave.operators.forms import BlockOperator, Coefficients, vector_and_scalar_forms
-from iga_wave.spaces.derham import DeRham
+from iga_wave.spaces.patch import PatchSpace
 from iga_wave.tensor.assembly import tensor_matrix
 from iga_wave.tensor.kronecker import kronecker_entries
 
@@ -22,7 +22,7 @@ def mass_coefficients(geometry: Geometry, grid: Grid) -> Coefficients:
     return {(a, b): inner(j[:, a], j[:, b]) * scale for a, b in pairs} | {(dim, dim): scale}
 
 
-def mass_operators(space: DeRham, extra: int = 1) -> tuple[BlockOperator, BlockOperator]:
+def mass_operators(space: PatchSpace, extra: int = 1) -> tuple[BlockOperator, BlockOperator]:
     """M and M₂, with p + `extra` Gauss points per element and direction."""
     grid, weights = space.quadrature(extra)
     bases = space.all_bases(grid)
@@ -30,7 +30,7 @@ def mass_operators(space: DeRham, extra: int = 1) -> tuple[BlockOperator, BlockO
     return vector_and_scalar_forms(grid, weights, bases, coefficients)
 
 
-def differences(space: DeRham, shape: tuple[int, ...]) -> list[Sparse]:
+def differences(space: PatchSpace, shape: tuple[int, ...]) -> list[Sparse]:
     """Per direction, the derivative of coefficients whose other directions have this shape."""
     identities = [sparse.eye_array(n) for n in shape]
     return [
@@ -41,6 +41,6 @@ def differences(space: DeRham, shape: tuple[int, ...]) -> list[Sparse]:
     ]
 
 
-def divergence_matrix(space: DeRham) -> Sparse:
+def divergence_matrix(space: PatchSpace) -> Sparse:
     """D, with entries 0 and ±1."""
     return sparse.hstack(differences(space, space.shape(None)), format="csr")

@@ -16,7 +16,7 @@ from iga_wave.base.types import Array, Grid, LinearMap, Side, Sparse
 from iga_wave.operators.forms import BlockOperator, gram
 from iga_wave.operators.mass import divergence_matrix, mass_coefficients
 from iga_wave.operators.separable import fit_profiles, on_crosses, share_profiles
-from iga_wave.spaces.derham import DeRham
+from iga_wave.spaces.patch import PatchSpace
 from iga_wave.tensor.compiler import serial_blas
 from iga_wave.tensor.diagonalised import LARGEST_DENSE, Diagonalised, Triangularised
 from iga_wave.tensor.grids import outer
@@ -32,7 +32,7 @@ class KroneckerModel:
 
     def __init__(
         self,
-        space: DeRham,
+        space: PatchSpace,
         c: Callable[[Grid], Array],
         walls: Collection[Side],
         absorbing: Collection[Side],
@@ -194,6 +194,6 @@ def _scaled(solve: LinearMap, scale: Array) -> LinearMap:
     return solve if (scale == 1).all() else lambda r: scale * solve(scale * r)
 
 
-def _anchors(space: DeRham, component: int) -> list[Array]:
+def _anchors(space: PatchSpace, component: int) -> list[Array]:
     """A point in the middle of each basis function of a component."""
     return [s.greville(derivative=a != component) for a, s in enumerate(space.splines)]

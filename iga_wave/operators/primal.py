@@ -12,11 +12,11 @@ from iga_wave.geometry.mapped import inner
 from iga_wave.operators.forms import Coefficients, gram, vector_and_scalar_forms
 from iga_wave.operators.mass import differences
 from iga_wave.operators.separable import fit_profiles, on_crosses, share_profiles
-from iga_wave.spaces.derham import DeRham
+from iga_wave.spaces.patch import PatchSpace
 from iga_wave.tensor.diagonalised import Diagonalised
 
 
-def primal_bases(space: DeRham, grid: Grid) -> list[list[Sparse]]:
+def primal_bases(space: PatchSpace, grid: Grid) -> list[list[Sparse]]:
     """The factors of the basis of each parametric derivative of χ, and then those of χ."""
     lower = space.bases(grid, None)
     own = [splines.basis(points) for splines, points in zip(space.splines, grid)]
@@ -26,7 +26,9 @@ def primal_bases(space: DeRham, grid: Grid) -> list[list[Sparse]]:
 class PrimalProblem:
     """K + shift M and M, on the coefficients that the `fixed` sides leave free."""
 
-    def __init__(self, space: DeRham, speed: Speed, fixed: Collection[Side], shift: float) -> None:
+    def __init__(
+        self, space: PatchSpace, speed: Speed, fixed: Collection[Side], shift: float
+    ) -> None:
         self._space, self._speed, self._shift = space, speed, shift
         self.shape = tuple(splines.size for splines in space.splines)
         self._kept = [

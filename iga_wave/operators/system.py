@@ -13,13 +13,13 @@ from iga_wave.operators.faces import Face
 from iga_wave.operators.mass import mass_operators
 from iga_wave.operators.preconditioner import KroneckerModel
 from iga_wave.operators.theta import ProjectedDivergence, ThetaBlocks, estimated_size
-from iga_wave.spaces.derham import DeRham
+from iga_wave.spaces.patch import PatchSpace
 from iga_wave.spaces.projection import Projection
 
 _VECTORS_IN_A_RUN = 32
 
 
-def free_unknowns(space: DeRham, walls: Collection[Side]) -> Array:
+def free_unknowns(space: PatchSpace, walls: Collection[Side]) -> Array:
     """The mask of the coefficients of X¹ that no wall holds at zero."""
     free = np.ones(space.vector_size, bool)
     for side in walls:

@@ -23,7 +23,7 @@ from iga_wave.solvers.eigen import lowest_modes
 from iga_wave.solvers.factor import sparse_solver
 from iga_wave.spaces.derham import DeRham, checked_space
 from iga_wave.spaces.fields import Field
-from iga_wave.spaces.singular import regular_values
+from iga_wave.spaces.local_fit import regular_values
 from iga_wave.tensor.diagonalised import LARGEST_DENSE
 
 
@@ -55,7 +55,7 @@ class _Snapshot(GridFunction):
         """The shortcut that `Field.l2_error` takes."""
         if field.space not in self._distances:
             shape = Sampler(self.times(1.0), field.geometry, "f", self.is_vector)
-            self._distances[field.space] = Distance(field.space, shape)
+            self._distances[field.space] = Distance(field.space.patches[0], shape)
         return self._distances[field.space](field.coefficients, self._factor)
 
 
@@ -68,7 +68,7 @@ class StandingWave:
 
     def __init__(self, space: DeRham, speed: Speed, omega: float, chi: Array) -> None:
         self.omega, self._space, self._speed, self._chi = omega, space, speed, chi
-        self._slopes = [d @ chi.ravel() for d in differences(space, chi.shape)]
+        self._slopes = [d @ chi.ravel() for d in differences(space.patches[0], chi.shape)]
         self._scalar = _Snapshot(space, False, self._values)
         self._vector = _Snapshot(space, True, self._regular_velocity)
 
@@ -92,13 +92,13 @@ class StandingWave:
         return mapped.combine(bases, self._chi)[None]
 
     def _regular_velocity(self, mapped: Mapped) -> Array:
-        return regular_values(self._space, mapped, self._velocity)
+        return regular_values(self._space.patches[0], mapped, self._velocity)
 
     def _velocity(self, mapped: Mapped) -> Array:
         gradient = sum(
             mapped.normal(a) * mapped.combine(bases, slope.reshape([b.shape[1] for b in bases]))
             for a, (bases, slope) in enumerate(
-                zip(primal_bases(self._space, mapped.grid), self._slopes)
+                zip(primal_bases(self._space.patches[0], mapped.grid), self._slopes)
             )
         )
         return np.asarray(gradient * self._speed(mapped) / mapped.det)
@@ -121,7 +121,7 @@ def standing_wave(
     count = checks.integer(index, "index", 0) + (1 if sides.fixed else 2)
     diagnostics.check_speed(space, speed, 0.0)
     shift = typical_frequency(speed) ** 2
-    problem = PrimalProblem(space, speed, sides.fixed, shift)
+    problem = PrimalProblem(space.patches[0], speed, sides.fixed, shift)
     if count > len(problem.free):
         raise ValueError(f"index {index} is beyond the modes of this space: use more elements")
     squares, vectors = lowest_modes(

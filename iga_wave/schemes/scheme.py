@@ -42,7 +42,7 @@ class Scheme(Rebuildable, ABC):
         self._speed = Speed(c, space.geometry)
         self._boundary = Boundary(space, boundary)
         self._source = None if source is None else Datum(source, space.geometry, "source")
-        self._free = free_unknowns(space, self._boundary.walls)
+        self._free = free_unknowns(space.patches[0], self._boundary.walls)
         if not self._speed.timed:
             diagnostics.check_speed(space, self._speed, 0.0)
 

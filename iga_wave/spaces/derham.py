@@ -1,8 +1,6 @@
 """The spline spaces X¹ ⊂ H(div) and X² ⊂ L² on a geometry."""
 
-import math
 from collections.abc import Sequence
-from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -11,22 +9,24 @@ from iga_wave.base import checks
 from iga_wave.base.types import Array, Function, Grid, Indices, Side, Sparse
 from iga_wave.functions.sampler import Sampler
 from iga_wave.geometry.geometry import Geometry
+from iga_wave.geometry.multipatch import Domain, Multipatch
 from iga_wave.projectors.pair import ProjectorFamily
 from iga_wave.spaces.fields import Field
-from iga_wave.spaces.mesh import build_splines
+from iga_wave.spaces.mesh import build_meshes
+from iga_wave.spaces.patch import PatchSpace, consecutive
+from iga_wave.spaces.periodicity import space_joins
 from iga_wave.spaces.projection import Projection
-from iga_wave.splines.quadrature import gauss
+from iga_wave.splines.basis import Splines
 
 
 class DeRham:
     """The spaces of v (X¹) and of φ and u (X²), with div X¹ ⊂ X².
 
-    Component a of X¹ has B-splines in direction a and Curry–Schoenberg splines in the others;
-    X² has the latter in all. A field is J v̂ / det J or φ̂ / det J. Coefficients run component by
-    component, with the last direction fastest.
+    Every patch has tensor-product spaces of its own, and the solvers join their fluxes.
+    Coefficients run patch by patch, then component by component, with the last direction fastest.
 
     Args:
-        geometry: A patch, or the result of an adapter.
+        geometry: A patch, a `Multipatch`, or the result of an adapter.
         degree: p, from 1 to 10: one value, or one per direction. Errors fall as hᵖ.
         elements: One value, or one per direction. A number gives about that many elements and
             keeps the geometry's knots; None is the geometry's own mesh; an array gives the
@@ -35,60 +35,97 @@ class DeRham:
             toolkit marks periodic.
         seam_continuity: k for a Cᵏ seam: one value, or one per direction. The default is p - 1.
             On a closed patch a seam is never smoother than the map.
+        size: The physical size that elements should have, in place of `elements`.
+        wide_ends: Widen the elements at open ends, which allows larger explicit steps.
+
+    Attributes:
+        patches: The `PatchSpace` of each patch.
+        vector_parts, scalar_parts: Each patch's slice of the coefficients of X¹ and of X².
+        interfaces: Where fluxes are joined. On several patches, periodic seams are among them.
     """
 
     def __init__(
         self,
-        geometry: Geometry,
+        geometry: Domain,
         degree: int | Sequence[int],
         elements: Any = None,
         periodic: int | Sequence[int] | None = None,
         seam_continuity: int | Sequence[int | None] | None = None,
+        *,
+        size: float | None = None,
+        wide_ends: bool = False,
     ) -> None:
-        remedy = "pass a patch such as iga_wave.quarter_ring() or read_geometry(path)"
-        self.geometry = checks.instance(geometry, "geometry", Geometry, remedy)
-        self.splines = build_splines(geometry, degree, elements, periodic, seam_continuity)
+        if not isinstance(geometry, Multipatch):
+            remedy = "pass a patch such as iga_wave.quarter_ring() or read_geometry(path)"
+            checks.instance(geometry, "geometry", Geometry, remedy)
+        self.geometry: Any = geometry
         self.dim = geometry.dim
-        self.degree = tuple(s.degree for s in self.splines)
-        self.elements = tuple(s.elements for s in self.splines)
-        self.breaks = tuple(s.breaks for s in self.splines)
-        self.periodic = tuple(axis for axis, s in enumerate(self.splines) if s.periodic)
-        sizes = [math.prod(self.shape(component)) for component in range(self.dim)]
-        self.components = [slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))]
-        self.vector_size = sum(sizes)
-        self.scalar_size = math.prod(self.shape(None))
+        meshes = build_meshes(
+            geometry, degree, elements, periodic, seam_continuity, size, wide_ends
+        )
+        self.patches = tuple(map(PatchSpace, geometry.patches, meshes))
+        self.interfaces = tuple(space_joins(geometry, periodic).interfaces)
+        self.vector_parts = consecutive(patch.vector_size for patch in self.patches)
+        self.scalar_parts = consecutive(patch.scalar_size for patch in self.patches)
+        self.vector_size = self.vector_parts[-1].stop
+        self.scalar_size = self.scalar_parts[-1].stop
+
+    def only_patch(self, attribute: str, owner: str = "space") -> PatchSpace:
+        """The patch, for an attribute that has no meaning on several."""
+        if len(self.patches) > 1:
+            raise ValueError(
+                f"{owner}.{attribute} belongs to a single patch, and this {owner} has "
+                f"{len(self.patches)}: use {owner}.patches[k].{attribute}"
+            )
+        return self.patches[0]
+
+    @property
+    def degree(self) -> tuple[int, ...]:
+        """Per direction, if all patches agree."""
+        if len({patch.degree for patch in self.patches}) > 1:
+            self.only_patch("degree")
+        return self.patches[0].degree
+
+    @property
+    def splines(self) -> tuple[Splines, ...]:
+        """Per direction of a single patch."""
+        return self.only_patch("splines").splines
+
+    @property
+    def elements(self) -> tuple[int, ...]:
+        """Their number per direction of a single patch."""
+        return self.only_patch("elements").elements
+
+    @property
+    def breaks(self) -> tuple[Array, ...]:
+        """The element boundaries per direction of a single patch."""
+        return self.only_patch("breaks").breaks
+
+    @property
+    def periodic(self) -> tuple[int, ...]:
+        """The periodic directions of a single patch."""
+        return self.only_patch("periodic").periodic
+
+    @property
+    def components(self) -> list[slice]:
+        """As for the only `PatchSpace`."""
+        return self.only_patch("components").components
 
     def shape(self, component: int | None) -> tuple[int, ...]:
-        """The tensor shape of the coefficients of a component of X¹, or (None) of X²."""
-        return tuple(
-            s.size if axis == component else s.derivative_size
-            for axis, s in enumerate(self.splines)
-        )
+        """As for the only `PatchSpace`."""
+        return self.only_patch("shape").shape(component)
 
     def bases(self, grid: Grid, component: int | None) -> list[Sparse]:
-        """The univariate factors of that basis, at the points of each direction."""
-        return [
-            s.basis(points) if axis == component else s.derivative_basis(points)
-            for axis, (s, points) in enumerate(zip(self.splines, grid))
-        ]
-
-    def all_bases(self, grid: Grid) -> list[list[Sparse]]:
-        """`bases` for each component of X¹, and then for X²."""
-        lower = self.bases(grid, None)
-        own = [splines.basis(points) for splines, points in zip(self.splines, grid)]
-        return [[*lower[:a], own[a], *lower[a + 1 :]] for a in range(self.dim)] + [lower]
+        """As for the only `PatchSpace`."""
+        return self.only_patch("bases").bases(grid, component)
 
     def quadrature(self, extra: int = 1) -> tuple[list[Array], list[Array]]:
-        """The grid and the weights of the Gauss rule with p + `extra` points per element."""
-        rules = [gauss(s.breaks, s.degree + extra) for s in self.splines]
-        return [rule[0] for rule in rules], [rule[1] for rule in rules]
+        """As for the only `PatchSpace`."""
+        return self.only_patch("quadrature").quadrature(extra)
 
     def side_unknowns(self, side: Side) -> Indices:
-        """The coefficients of X¹ that carry the flux through a side."""
-        axis, end = side
-        block = self.components[axis]
-        numbers = np.arange(block.start, block.stop).reshape(self.shape(axis))
-        return np.ravel(np.take(numbers, [-end], axis))
+        """As for the only `PatchSpace`."""
+        return self.only_patch("side_unknowns").side_unknowns(side)
 
     def vector_field(self, coefficients: Array) -> Field:
         """The field of X¹ with these coefficients."""
@@ -102,27 +139,41 @@ class DeRham:
         self, f: Function, projector: str | ProjectorFamily = "interpolation"
     ) -> Field:
         """Π¹f, for a vector function f."""
-        sampler = Sampler(f, self.geometry, "f", vector=True)
-        return Field(self, Projection(self, projector).vector(sampler), True)
+        return self._projected(f, projector, True)
 
     def project_scalar(
         self, f: Function, projector: str | ProjectorFamily = "interpolation"
     ) -> Field:
         """Π²f, for a scalar function f."""
-        return Field(
-            self, Projection(self, projector).scalar(Sampler(f, self.geometry, "f")), False
-        )
+        return self._projected(f, projector, False)
+
+    def _projected(self, f: Function, projector: str | ProjectorFamily, is_vector: bool) -> Field:
+        project = Projection.vector if is_vector else Projection.scalar
+        parts = [
+            project(Projection(patch, projector), Sampler(f, patch.geometry, "f", is_vector))
+            for patch in self.patches
+        ]
+        return Field(self, np.concatenate(parts), is_vector)
 
     def same_as(self, other: "DeRham") -> bool:
         """Whether coefficients mean the same in both spaces."""
-        return self.splines == other.splines and self.geometry.same_map(other.geometry)
+        return other is self or (
+            len(self.patches) == len(other.patches)
+            and all(map(PatchSpace.same_as, self.patches, other.patches))
+        )
 
     def __repr__(self) -> str:
-        degree = self.degree[0] if len(set(self.degree)) == 1 else self.degree
-        periodic = f", periodic {self.periodic}" if self.periodic else ""
+        first, degrees = self.patches[0], {p for patch in self.patches for p in patch.degree}
+        if len(self.patches) == 1:
+            degree = str(first.degree[0] if len(degrees) == 1 else first.degree)
+            periodic = f", periodic {first.periodic}" if first.periodic else ""
+            mesh = f"{'x'.join(map(str, first.elements))} elements{periodic}"
+        else:
+            degree = " and ".join(map(str, sorted(degrees)))
+            elements = sum(np.prod(patch.elements) for patch in self.patches)
+            mesh = f"{len(self.patches)} patches, {elements} elements"
         return (
-            f"<DeRham: degree {degree}, {'x'.join(map(str, self.elements))} elements{periodic}, "
-            f"{self.vector_size} + {self.scalar_size} unknowns>"
+            f"<DeRham: degree {degree}, {mesh}, {self.vector_size} + {self.scalar_size} unknowns>"
         )
 
 

@@ -1,21 +1,25 @@
 """Fields of X¹ and X²."""
 
+import math
+from collections.abc import Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import sparse
 
-from iga_wave.base.types import Array, Function, Grid, Sparse
+from iga_wave.base.types import Array, Function
 from iga_wave.functions.grid_function import GridFunction
 from iga_wave.functions.sampler import Sampler
-from iga_wave.geometry.mapped import Mapped, inner
-from iga_wave.spaces.singular import ERROR_RULE, regular_points, regular_values
-from iga_wave.tensor.grids import contract, row_products
+from iga_wave.geometry.locate import locate_in_patches, point_columns
+from iga_wave.geometry.mapped import Mapped
+from iga_wave.spaces.patch_field import PatchField
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from iga_wave.spaces.derham import DeRham
+
+_BATCH = 20_000  # scattered points at a time
 
 
 class Field(GridFunction):
@@ -37,40 +41,50 @@ class Field(GridFunction):
         self.coefficients = coefficients.view()
         self.coefficients.flags.writeable = False
 
+    @cached_property
+    def patches(self) -> tuple[PatchField, ...]:
+        """The field on each patch."""
+        space = self.space
+        parts = space.vector_parts if self.is_vector else space.scalar_parts
+        return tuple(
+            PatchField(patch, self.coefficients[part], self.is_vector)
+            for patch, part in zip(space.patches, parts)
+        )
+
     def local_values(self, mapped: Mapped) -> Array:
         """Values, with local components (one for a scalar) first."""
-        return regular_values(self.space, mapped, self._pushed_forward)
+        self.space.only_patch("local_values", "field")
+        return self.patches[0].local_values(mapped)
 
-    def _pushed_forward(self, mapped: Mapped) -> Array:
-        space = self.space
+    def on_grid(self, grid: Sequence[Sequence[float] | Array]) -> Array:
+        """Values on a tensor grid of parameters. A vector has its components first."""
+        self.space.only_patch("on_grid", "field")
+        return self.patches[0].on_grid(grid)
 
-        def spline(component: int | None, coefficients: Array) -> Array:
-            bases = space.bases(mapped.grid, component)
-            return mapped.combine(bases, coefficients.reshape(space.shape(component))) / mapped.det
-
-        if not self.is_vector:
-            return spline(None, self.coefficients)[None]
-        parts = enumerate(space.components)
-        return np.asarray(
-            sum(mapped.jacobian[:, a] * spline(a, self.coefficients[s]) for a, s in parts)
-        )
+    def __call__(self, *coordinates: Any) -> Array:
+        """Values at physical points: f(x, y). A vector has its components first."""
+        points, shape = point_columns(self.geometry, coordinates)
+        values = np.empty((self.space.dim if self.is_vector else 1, points.shape[1]))
+        for index, columns, parameters in locate_in_patches(self.geometry, points):
+            part = self.patches[index]
+            for start in range(0, len(columns), _BATCH):
+                batch = slice(start, start + _BATCH)
+                values[:, columns[batch]] = part.local_values(
+                    part.geometry.at(parameters[:, batch])
+                )
+        return self._physical(values.reshape(len(values), *shape))
 
     def l2_error(self, f: Function) -> float:
         """The L² norm of the difference from a function; `l2_error(0)` is the field's norm."""
         shortcut = getattr(f, "l2_distance", None)
         if shortcut and f.is_vector == self.is_vector and self.geometry.same_map(f.geometry):
             return float(shortcut(self))
-        sampler = Sampler(f, self.geometry, "f", self.is_vector)
-        if sampler.timed:
+        is_alike = isinstance(f, Field) and self.geometry.same_map(f.geometry)
+        parts = zip(f.patches if is_alike else [f] * len(self.patches), self.patches)
+        samplers = [Sampler(g, part.geometry, "f", self.is_vector) for g, part in parts]
+        if any(sampler.timed for sampler in samplers):
             raise TypeError("f must be a function of position alone: fix its time first")
-
-        def squares(slab: Grid) -> Array:
-            mapped = self.geometry.on(slab)
-            difference = self._pushed_forward(mapped) - sampler(mapped)
-            return np.asarray(inner(difference, difference) * np.abs(mapped.det))
-
-        grid, weights = self.space.quadrature(ERROR_RULE)
-        return float(np.sqrt(contract([w[None] for w in weights], grid, squares)[0]))
+        return math.sqrt(sum(map(PatchField.squared_error, self.patches, samplers)))
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the field; see `iga_wave.plots.plot_field`."""
@@ -81,21 +95,3 @@ class Field(GridFunction):
     def __repr__(self) -> str:
         kind = "vector" if self.is_vector else "scalar"
         return f"<Field{' ' * bool(self.name)}{self.name}: {kind}, on {self.space!r}>"
-
-
-def evaluation_matrix(space: "DeRham", is_vector: bool, parameters: Array) -> Sparse:
-    """From coefficients to values at scattered parameters, one local component after another."""
-    safe, back = regular_points(space, parameters)
-    mapped = space.geometry.at(safe)
-    jacobian, det = mapped.jacobian, mapped.det
-
-    def block(factor: Array, basis: Sparse) -> Sparse:
-        return back @ sparse.diags_array(factor / det) @ basis
-
-    if not is_vector:
-        return sparse.csr_array(
-            block(np.ones_like(det), row_products(space.bases(list(safe), None)))
-        )
-    bases = [row_products(space.bases(list(safe), a)) for a in range(space.dim)]
-    blocks = [[block(entry, basis) for entry, basis in zip(row, bases)] for row in jacobian]
-    return sparse.block_array(blocks, format="csr")

@@ -68,13 +68,6 @@ def build_meshes(
     return [tuple(splines[number, axis] for axis in range(dim)) for number in range(len(patches))]
 
 
-def build_splines(
-    geometry: Geometry, degree: Any, elements: Any, periodic: Any, seam_continuity: Any
-) -> tuple[Splines, ...]:
-    """`build_meshes` for one patch."""
-    return build_meshes(geometry, degree, elements, periodic, seam_continuity)[0]
-
-
 def _wishes(domain: Domain, elements: Any) -> list[list[Wish]]:
     """What `elements` asks for, per patch and direction."""
     dim, count = domain.dim, len(domain.patches)

@@ -1,8 +1,7 @@
 """The multivariate commuting projectors Π¹ and Π²."""
 
 from collections.abc import Callable
-from functools import partial
-from typing import TYPE_CHECKING
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -11,20 +10,25 @@ from iga_wave.functions.sampler import Sampler
 from iga_wave.geometry.mapped import Mapped, inner
 from iga_wave.projectors.families import projector_pair
 from iga_wave.projectors.pair import Projector, ProjectorFamily
+from iga_wave.spaces.patch import PatchSpace
 from iga_wave.splines.quadrature import gauss_rule, piecewise_lagrange
 from iga_wave.tensor.grids import Contraction, contract, slabs
 from iga_wave.tensor.sweep import product_sweep
 
-if TYPE_CHECKING:
-    from iga_wave.spaces.derham import DeRham
+_named_pair = lru_cache(maxsize=32)(projector_pair)  # patches share their splines
 
 
 class Projection:
     """Tensor products of one family's π and πᶜ, applied to pull-backs. Results are coefficients."""
 
-    def __init__(self, space: "DeRham", family: str | ProjectorFamily) -> None:
+    def __init__(self, space: PatchSpace, family: str | ProjectorFamily) -> None:
         self.space = space
-        distinct = {splines: projector_pair(splines, family) for splines in set(space.splines)}
+        distinct = {
+            own: _named_pair(own, family)
+            if isinstance(family, str)
+            else projector_pair(own, family)
+            for own in set(space.splines)
+        }
         self._pairs = [distinct[splines] for splines in space.splines]
 
     def factors(self, component: int | None) -> list[Projector]:

@@ -1,66 +1,107 @@
-"""Evaluation next to singular points of the map.
+"""The elements near singular points of the map, such as the centre of a polar disc.
 
-A field is a spline divided by det J. Where that vanishes, as at the centre of a polar disc,
-values are extrapolated from the Gauss points of the element.
+A field is a spline divided by det J. Where det J vanishes to order m, a spline of degree below m
+cannot follow it: k elements away the quotient is off by about k⁻ᵖ, on any mesh. So the zone in
+which it is distrusted must grow in elements, as it shrinks in space. At higher degrees one layer
+of elements is enough.
 """
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING
+import math
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
-from scipy import sparse
 
-from iga_wave.base.types import Array, Grid, Sparse
-from iga_wave.geometry.mapped import Mapped
-from iga_wave.splines.quadrature import element_of, gauss_rule, lagrange
-from iga_wave.tensor.grids import apply_axes
+from iga_wave.base.types import Indices
+from iga_wave.spaces.patch import PatchSpace
+from iga_wave.tensor.grids import replaced
 
-if TYPE_CHECKING:
-    from iga_wave.spaces.derham import DeRham
-
-ERROR_RULE = 3
-"""Errors are integrated with p + ERROR_RULE Gauss points, which are all taken as they are."""
+_STEP = 0.02  # of an element: where det J is compared with its value on a singular layer
 
 
-def _stand_ins(space: "DeRham", axis: int, points: Array) -> tuple[Array, Array, Sparse]:
-    """Safe points of one direction, the point that each stands for, and the matrix back."""
-    breaks, nodes = space.breaks[axis], gauss_rule(space.degree[axis])[0]
-    element = element_of(breaks, points)
-    start, size = breaks[element], np.diff(breaks)[element]
-    local, reach = (points - start) / size, 0.9 * gauss_rule(len(nodes) + ERROR_RULE)[0][0]
-    distances = np.abs(points[:, None] - space.geometry.survey.singular[axis])
-    near = distances.min(axis=1, initial=np.inf) < reach * size
+class Zones(NamedTuple):
+    """`windows[owners[element]]` lists, per direction, the elements whose fit serves there.
 
-    origin = np.repeat(np.arange(len(points)), np.where(near, len(nodes), 1))
-    safe, weights = points[origin], np.ones(len(origin))
-    safe[near[origin]] = (start[near, None] + size[near, None] * nodes).ravel()
-    weights[near[origin]] = lagrange(nodes, local[near]).ravel()
-    return (
-        safe,
-        origin,
-        sparse.csr_array((weights, (origin, np.arange(len(origin)))), (len(points), len(origin))),
+    The owner is -1 where the quotient is good.
+    """
+
+    owners: Indices
+    windows: list[list[Indices]]
+
+
+_Vertex = tuple[int | None, ...]
+"""The indices of a singular mesh vertex; None along directions that collapse into it."""
+
+_KNOWN: WeakKeyDictionary[PatchSpace, Zones] = WeakKeyDictionary()
+
+
+def singular_zones(space: PatchSpace) -> Zones:
+    """The zones of a space whose map is not regular."""
+    if space not in _KNOWN:
+        _KNOWN[space] = _zones(space)
+    return _KNOWN[space]
+
+
+def _zones(space: PatchSpace) -> Zones:
+    vertices: set[_Vertex] = set()
+    reaches = [1] * space.dim
+    for axis, layers in enumerate(space.geometry.survey.singular):
+        for parameter in layers:
+            found, order = _singular_vertices(space, axis, parameter)
+            vertices |= found
+            if space.degree[axis] <= order:
+                reaches[axis] = max(1, round(math.sqrt(space.elements[axis])))
+
+    owners = np.full(space.elements, -1)
+    windows: list[list[Indices]] = []
+    # The centre of a ball comes last, and so takes its elements from the axis.
+    for vertex in sorted(vertices, key=lambda v: (v.count(None), [i or 0 for i in v])):
+        alone = [_is_isolated(vertices, vertex, axis) for axis in range(space.dim)]
+        zone = [reach if own else 1 for reach, own in zip(reaches, alone)]
+        margins = [reach + 1 for reach in zone]
+        owners[np.ix_(*_around(space, vertex, zone))] = len(windows)
+        windows.append(_around(space, vertex, margins))
+    return Zones(owners, windows)
+
+
+def _is_isolated(vertices: set[_Vertex], vertex: _Vertex, axis: int) -> bool:
+    """Whether a step along the axis leaves the singular set."""
+    index = vertex[axis]
+    return index is None or not any(
+        (*vertex[:axis], index + step, *vertex[axis + 1 :]) in vertices for step in (-1, 1)
     )
 
 
-def regular_values(space: "DeRham", mapped: Mapped, values: Callable[[Mapped], Array]) -> Array:
-    """`values`, which is never asked for points at a singularity."""
-    if space.geometry.survey.is_regular:
-        return values(mapped)
-    if mapped.scattered:
-        points, back = regular_points(space, np.array(mapped.grid))
-        return np.asarray(back @ values(space.geometry.at(points)).T).T
-    parts = [_stand_ins(space, axis, points) for axis, points in enumerate(mapped.grid)]
-    safe: Grid = [part[0] for part in parts]
-    if all(np.array_equal(*pair) for pair in zip(safe, mapped.grid)):
-        return values(mapped)
-    return apply_axes([part[2] for part in parts], values(space.geometry.on(safe)))
+def _around(space: PatchSpace, vertex: _Vertex, reach: list[int]) -> list[Indices]:
+    result: list[Indices] = []
+    for axis, (index, width, count) in enumerate(zip(vertex, reach, space.elements)):
+        near = np.arange(count) if index is None else np.arange(index - width, index + width)
+        closed = axis in space.periodic and axis in space.geometry.survey.closed
+        result.append(np.unique(near % count if closed else np.clip(near, 0, count - 1)))
+    return result
 
 
-def regular_points(space: "DeRham", parameters: Array) -> tuple[Array, Sparse]:
-    """Safe scattered points, and the matrix from values there to values at `parameters`."""
-    back = sparse.eye_array(parameters.shape[1], format="csr")
-    for axis in range(0 if space.geometry.survey.is_regular else space.dim):
-        safe, origin, matrix = _stand_ins(space, axis, parameters[axis])
-        parameters, back = parameters[:, origin], back @ matrix
-        parameters[axis] = safe
-    return parameters, back
+def _singular_vertices(space: PatchSpace, axis: int, parameter: float) -> tuple[set[_Vertex], int]:
+    """The mesh vertices nearest to the zeros of det J on a layer, and the order of those zeros."""
+    geometry, breaks = space.geometry, space.breaks[axis]
+    step = _STEP * np.diff(breaks).min() * (1 if parameter < breaks[[0, -1]].mean() else -1)
+    grid = [np.union1d(*pair) for pair in zip(space.breaks, geometry.survey.singular)]
+    mapped = geometry.on(replaced(grid, axis, parameter + step * np.arange(3)))
+    on, near, far = (np.abs(mapped.det).take([i], axis) for i in range(3))
+    vanishes = on <= 0.1 * near
+    telling = vanishes & (near > 1e-3 * near[vanishes].max(initial=0))
+    order = round(float(np.median(np.log2(far[telling] / near[telling])))) if telling.any() else 1
+
+    positions, grid[axis] = mapped.positions.take([0], axis + 1), np.array([parameter])
+    collapsed = [
+        np.broadcast_to(
+            np.ptp(positions, a + 1, keepdims=True).max(axis=0) <= 100 * geometry.survey.tolerance,
+            on.shape,
+        )[vanishes]
+        & (a != axis)
+        for a in range(space.dim)
+    ]
+    nearest = [np.abs(x[:, None] - own).argmin(axis=1) for x, own in zip(grid, space.breaks)]
+    indices = [np.where(c, -1, own[i]) for c, own, i in zip(collapsed, nearest, vanishes.nonzero())]
+    rows = np.unique(np.transpose(indices), axis=0).tolist()
+    return {tuple(None if i < 0 else i for i in row) for row in rows}, order

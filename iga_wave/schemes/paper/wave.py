@@ -53,7 +53,7 @@ class Wave(ImplicitScheme):
         source: Function = None,
     ) -> None:
         super().__init__(space, c, boundary, source)
-        self._projection = Projection(space, projector)
+        self._projection = Projection(space.patches[0], projector)
         sides = self._boundary
         self._system = WaveSystem(self._projection, self._speed, sides.walls, sides.absorbing)
         self._driven = {
@@ -81,7 +81,7 @@ class Wave(ImplicitScheme):
     @cached_property
     def divergence(self) -> Sparse:
         """D, the divergence from X¹ to X², with entries 0 and ±1."""
-        return divergence_matrix(self.space)
+        return divergence_matrix(self.space.patches[0])
 
     @cached_property
     def theta(self) -> Sparse:

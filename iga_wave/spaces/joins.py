@@ -1,0 +1,75 @@
+"""What joins the patches: the projection P = I - LJ onto fluxes that match across interfaces.
+
+J gives the sum of the two outward fluxes, coefficient by coefficient, and L takes half of it out
+of either patch. Broken spaces with such a projection are those of Güçlü, Hadjout and Campos Pinto.
+"""
+
+from collections.abc import Collection
+from functools import lru_cache
+
+import numpy as np
+from scipy import sparse
+
+from iga_wave.base.types import Array, Indices, Sparse
+from iga_wave.geometry.interfaces import PatchSide
+from iga_wave.spaces.derham import DeRham
+from iga_wave.splines.basis import Splines
+from iga_wave.splines.quadrature import gauss, legendre_values
+
+
+@lru_cache(maxsize=256)
+def lift(splines: Splines, end: int) -> Array:
+    """The coefficients, from one end inwards, of a spline that is 1 there and has no moments.
+
+    It takes p + 1 B-splines, and is orthogonal to all polynomials of degree below p: with
+    moments, the scheme would be of first order. It never reaches the other end, so a single
+    element leaves room for one moment fewer.
+    """
+    count = min(splines.degree + 1, splines.size - 1)
+    points, weights = gauss(splines.breaks[:: 1 - 2 * end][: count + 1][:: 1 - 2 * end], count + 1)
+    basis = splines.basis(points)[:, np.arange(splines.size)[:: 1 - 2 * end][:count]].toarray()
+    inside = basis.any(axis=1)
+    points, weights, basis = points[inside], weights[inside], basis[inside]
+    if count == 1:
+        return np.ones(1)
+    moments = legendre_values((points - points[0]) / np.ptp(points), count - 1).T * weights @ basis
+    return np.asarray(np.r_[1.0, np.linalg.solve(moments[:, 1:], -moments[:, 0])])
+
+
+def side_layers(space: DeRham, side: PatchSide) -> Indices:
+    """`PatchSpace.layers`, numbered as in the whole space."""
+    layers = space.patches[side.patch].layers((side.axis, side.end))
+    return np.asarray(space.vector_parts[side.patch].start + layers)
+
+
+def flux_constraints(space: DeRham, walls: Collection[PatchSide] = ()) -> tuple[Sparse, Sparse]:
+    """J and L, with JL = I.
+
+    J has a row for each pair of flux coefficients on the interfaces, in their order, and then
+    for each flux coefficient of the `walls`.
+    """
+    groups = [
+        [(i.first, side_layers(space, i.first)), (i.second, i.laid(side_layers(space, i.second)))]
+        for i in space.interfaces
+    ] + [[(side, side_layers(space, side))] for side in walls]
+    jumps: list[tuple[Array, Array, Array]] = []
+    lifts: list[tuple[Array, Array, Array]] = []
+    count = 0
+    for group in groups:
+        rows = count + np.arange(group[0][1][0].size)
+        count += len(rows)
+        for (index, axis, end), layers in group:
+            patch = space.patches[index]
+            sign, profile = patch.outwards((axis, end)), lift(patch.splines[axis], end)
+            jumps.append((np.full(len(rows), float(sign)), rows, layers[0].ravel()))
+            values = np.repeat(sign * profile / len(group), len(rows))
+            lifts.append((values, np.tile(rows, len(profile)), layers[: len(profile)].ravel()))
+    shape = (count, space.vector_size)
+    return _matrix(jumps, shape), sparse.csr_array(_matrix(lifts, shape).T)
+
+
+def _matrix(entries: list[tuple[Array, Array, Array]], shape: tuple[int, int]) -> Sparse:
+    if not entries:
+        return sparse.csr_array(shape)
+    values, rows, columns = map(np.concatenate, zip(*entries))
+    return sparse.csr_array((values, (rows, columns)), shape)

@@ -1,0 +1,92 @@
+"""Values near singular points, from a polynomial in physical space.
+
+A field's integrals are accurate there, though its point values are not. So it is replaced by its
+L² projection onto polynomials, over a window of elements that `singular` chooses.
+"""
+
+from collections.abc import Callable, Iterator
+from itertools import product
+
+import numpy as np
+from numpy.polynomial import legendre
+from scipy import sparse
+
+from iga_wave.base.types import Array, Indices, Sparse
+from iga_wave.geometry.mapped import Mapped
+from iga_wave.spaces.patch import PatchSpace
+from iga_wave.spaces.singular import singular_zones
+from iga_wave.splines.quadrature import element_of, gauss
+from iga_wave.tensor.grids import grid_points, outer
+
+_HIGHEST_DEGREE = {1: 8, 2: 8, 3: 5}
+_OFF_KNOTS = 1e-4
+
+
+class _Fit:
+    """The least-squares polynomial through values at the Gauss points, `mapped`, of a window."""
+
+    def __init__(self, space: PatchSpace, window: list[Indices]) -> None:
+        self._degree = min(min(space.degree) + 1, _HIGHEST_DEGREE[space.dim])
+        grid, weights = [], []
+        for breaks, p, elements in zip(space.breaks, space.degree, window):
+            count = p + 1 + (len(elements) < 3)
+            points, sizes = (x.reshape(-1, count)[elements].ravel() for x in gauss(breaks, count))
+            grid.append(points)
+            weights.append(sizes)
+        self.mapped = space.geometry.on(grid)
+        volumes = (np.abs(self.mapped.det) * outer(weights)).ravel()
+        positions = self.mapped.positions.reshape(space.dim, -1)
+
+        # Windows can be thin wedges: coordinates along their own axes keep the fit well posed.
+        self._axes = np.linalg.eigh(np.atleast_2d(np.cov(positions)))[1].T
+        turned = self._axes @ positions
+        self._low, self._extent = turned.min(axis=1)[:, None], np.ptp(turned, axis=1)[:, None]
+        basis = self.polynomials(positions)
+        weighted = basis * volumes
+        self.projector = np.linalg.pinv(weighted @ basis.T, 1e-13, hermitian=True) @ weighted
+
+    def polynomials(self, positions: Array) -> Array:
+        """The basis, as [term, point]."""
+        unit = 2 * (self._axes @ positions - self._low) / self._extent - 1
+        factors = legendre.legvander(unit, self._degree).swapaxes(1, 2)
+        powers = product(range(self._degree + 1), repeat=len(unit))
+        terms = np.array([own for own in powers if sum(own) <= self._degree])
+        return np.asarray(np.prod([f[own] for f, own in zip(factors, terms.T)], axis=0))
+
+
+def _fits(space: PatchSpace, mapped: Mapped) -> Iterator[tuple[Indices, Array, _Fit]]:
+    """For each zone that holds points: their flat numbers, the polynomials there, and the fit."""
+    if space.geometry.survey.is_regular:
+        return
+    # Zones end just beside knots, so that round-off decides nothing at the vertices of the mesh.
+    edges = [own + _OFF_KNOTS * np.diff(own, append=own[-1]) for own in space.breaks]
+    zones, elements = singular_zones(space), list(map(element_of, edges, mapped.grid))
+    owners = zones.owners[tuple(elements) if mapped.scattered else np.ix_(*elements)].ravel()
+    for owner in np.unique(owners[owners >= 0]):
+        fit, points = _Fit(space, zones.windows[owner]), np.flatnonzero(owners == owner)
+        yield points, fit.polynomials(mapped.positions.reshape(space.dim, -1)[:, points]), fit
+
+
+def regular_values(space: PatchSpace, mapped: Mapped, values: Callable[[Mapped], Array]) -> Array:
+    """`values`, with components first, and with the fits in its place near singular points."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        result = values(mapped)
+    flat = result.reshape(len(result), -1)
+    for points, polynomials, fit in _fits(space, mapped):
+        flat[:, points] = values(fit.mapped).reshape(len(flat), -1) @ fit.projector.T @ polynomials
+    return flat.reshape(result.shape)
+
+
+def regular_rows(space: PatchSpace, parameters: Array, rows: Callable[[Mapped], Sparse]) -> Sparse:
+    """The same for a matrix with one row for each of the scattered points."""
+    mapped = space.geometry.at(parameters)
+    good, blocks, numbers = np.ones(parameters.shape[1], bool), [], []
+    for points, polynomials, fit in _fits(space, mapped):
+        terms = fit.projector @ rows(space.geometry.at(grid_points(fit.mapped.grid)))
+        blocks.append(sparse.csr_array(polynomials.T) @ sparse.csr_array(terms))
+        numbers.append(points)
+        good[points] = False
+    if good.any():
+        blocks.append(rows(space.geometry.at(parameters[:, good])))
+        numbers.append(np.flatnonzero(good))
+    return sparse.vstack(blocks, format="csr")[np.argsort(np.concatenate(numbers))]
