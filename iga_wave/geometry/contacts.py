@@ -14,13 +14,14 @@ from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.geometry.survey import covering_grid
 from iga_wave.splines.quadrature import element_points, subdivided
-from iga_wave.tensor.grids import grid_points
+from iga_wave.tensor.grids import grid_points, replaced
 
 _WIDEST_GAP = 3e-3  # of the diagonal; poor CAD files have gaps of up to 1e-3
 _SURE_GAP = 1e-4  # of the diagonal; a wider gap must also be narrow for its patch
 _WEDGE = 0.05  # the slope below which two sides that meet at an edge count as a gap
 _DEPTHS = (1.0, 0.1, 0.005)  # of the reach, so that no thin patch is stepped over
 _NEAR_RIM = np.array([1e-3, 0.02])
+_FEET_PER_DIRECTION = (9, 300)
 _STARTS = 6
 _NEWTON_STEPS = 20
 
@@ -77,10 +78,21 @@ def find_contacts(
                 break
 
 
-def _probes(patch: Geometry, side: PatchSide, diagonal: float, tolerance: float) -> _Probes:
-    middles = [element_points(subdivided(own, 9), np.array([0.5])) for own in patch.unit_breaks]
+def _feet(patch: Geometry, side: PatchSide) -> list[Array]:
+    """Unit parameters on a side, about as close as it is narrow: two thin beams may cross."""
+    lengths = patch.lengths
+    width = lengths[list(side.tangents(3))].min() if patch.dim == 3 else lengths.min()
+    counts = np.clip(1.5 * lengths / width, *_FEET_PER_DIRECTION).astype(int)
+    middles = [
+        element_points(subdivided(*mesh), np.array([0.5]))
+        for mesh in zip(patch.unit_breaks, counts)
+    ]
     grid = [np.unique(np.r_[_NEAR_RIM, points, 1 - _NEAR_RIM]) for points in middles]
-    grid[side.axis] = np.array([float(side.end)])
+    return replaced(grid, side.axis, [side.end])
+
+
+def _probes(patch: Geometry, side: PatchSide, diagonal: float, tolerance: float) -> _Probes:
+    grid = _feet(patch, side)
     mapped, parameters = patch.on_unit(grid), grid_points(grid)
     normals = mapped.normal(side.axis).reshape(patch.dim, -1)
     normals *= patch.survey.orientation * (2 * side.end - 1)

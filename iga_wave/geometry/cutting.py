@@ -9,9 +9,10 @@ import numpy as np
 from iga_wave.base import checks
 from iga_wave.base.types import Array
 from iga_wave.geometry.directions import Strand, find_strands, snapped
+from iga_wave.geometry.gathering import common_frame
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.interfaces import Interface, PatchSide, aligned_interface
-from iga_wave.geometry.multipatch import Domain, Multipatch, common_frame, sides_named
+from iga_wave.geometry.multipatch import TOLERANCE, Domain, Multipatch, boundary_names, sides_named
 from iga_wave.geometry.pieces import piece
 
 Cuts = Mapping[tuple[int, int], Array]
@@ -43,18 +44,18 @@ class CutDomain(Multipatch):
         inherited = [part for old in domain_interfaces(whole) for part in self._parts(old)]
         self.interfaces = tuple(sorted(self._cut_faces() + inherited))
 
+        self.boundaries = {name: tuple(self.named_sides(name)) for name in boundary_names(whole)}
         if isinstance(whole, Multipatch):
             self.tolerance, self.diagonal = whole.tolerance, whole.diagonal
             self.slits = self._sides(whole.slits)
-            self.boundaries = {name: self._sides(own) for name, own in whole.boundaries.items()}
             self.subdomains = {
                 name: tuple(n for n, parent in enumerate(self.parents) if parent in group)
                 for name, group in whole.subdomains.items()
             }
         else:
-            self.tolerance = 1e-6
+            self.tolerance = TOLERANCE
             self.diagonal = common_frame(whole.patches, self.tolerance)[1]
-            self.slits, self.boundaries, self.subdomains = (), {}, {}
+            self.slits, self.subdomains = (), {}
 
     def _on(self, side: PatchSide) -> Array:
         """The numbers of the pieces along a side of the whole."""
@@ -99,7 +100,7 @@ def domain_interfaces(domain: Domain) -> tuple[Interface, ...]:
 
 def domain_strands(domain: Domain) -> list[Strand]:
     """The directions that must be cut alike."""
-    tolerance = domain.tolerance if isinstance(domain, Multipatch) else 0.0
+    tolerance = domain.tolerance if isinstance(domain, Multipatch) else TOLERANCE
     return find_strands(domain.patches, domain.interfaces, tolerance)
 
 
@@ -122,6 +123,8 @@ def split(domain: Domain, axis: Any, parameters: Any) -> Multipatch:
         for member in (m for m in strand.members if m.axis == axis):
             shared = strand.shared(member, wanted)
             inside = np.abs(shared - 0.5) < 0.5 - strand.slack
+            if (np.abs(np.diff(shared[inside])) <= strand.slack).any():
+                raise ValueError("parameters: two are too close to leave a patch between them")
             points.append(shared[inside])
             used |= inside
         cuts |= strand_cuts(strand, np.concatenate(points))

@@ -29,6 +29,7 @@ class Strand:
 
     Attributes:
         knots: The breaks of all its directions. Those within `slack` of each other are one.
+        precision: How far rounding may have moved them.
     """
 
     def __init__(
@@ -37,9 +38,9 @@ class Strand:
         self.patches, self.members = patches, members
         self.is_twisted = len({member[:2] for member in members}) < len(members)
         own = [self.shared(m, self.breaks(m)) for m in members]
-        precision = max(patches[m.patch].knot_slack(m.axis) for m in members)
+        self.precision = max(patches[m.patch].knot_slack(m.axis) for m in members)
         shortest = min(np.abs(np.diff(breaks)).min() for breaks in own)
-        self.slack = min(max(precision, min(tolerance, 1e-4)), shortest / 4)
+        self.slack = min(max(self.precision, min(tolerance, 1e-4)), shortest / 4)
         self.knots = self.merged(np.concatenate(own))
 
     def breaks(self, member: Direction) -> Array:
@@ -78,11 +79,6 @@ class Strand:
     def measures(self, cells: Array) -> Array:
         """The measure of all patches per unit of the parameter, in each cell."""
         return np.asarray(np.sum([self._profile(m, cells)[1] for m in self.members], axis=0))
-
-    def length(self, member: Direction) -> float:
-        """That of the longest line of one direction."""
-        cells = subdivided(self.knots, 8)
-        return float(self._profile(member, cells)[0] @ np.diff(cells))
 
     def _profile(self, member: Direction, cells: Array) -> tuple[Array, Array]:
         patch, axis = self.patches[member.patch], member.axis

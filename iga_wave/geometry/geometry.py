@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -28,12 +28,11 @@ class Geometry(ABC):
         dim: 1, 2 or 3.
         breaks: Per direction, the geometry's own mesh, in its own parameters.
         marked_periodic: The directions that the geometry's toolkit marks as periodic.
+        interfaces: None, as the seam of a closed direction is periodic.
     """
 
     round_off = 8 * float(np.finfo(float).eps)
     """The relative error of the Jacobian in an element as large as the domain."""
-    knot_precision = 0.0
-    """The relative precision of the knots, if they were stored with few digits."""
     interfaces: tuple[Interface, ...] = ()
 
     def __init__(self, breaks: Grid, frame: Frame, noise: float) -> None:
@@ -61,8 +60,7 @@ class Geometry(ABC):
 
     def knot_slack(self, axis: int) -> float:
         """The distance, in unit parameters, within which a point counts as a knot."""
-        rounding = self.knot_precision * np.abs(self.breaks[axis]).max() / self.ranges[axis]
-        return max(1e-9, 2 * float(rounding))
+        return float(self.survey.knot_tolerance[axis] / self.ranges[axis])
 
     @abstractmethod
     def _evaluate(self, where: Mapped) -> tuple[Array, Array]:
@@ -110,9 +108,10 @@ class Geometry(ABC):
         if len(axes) != self.dim or any(points.ndim > 1 or not len(points) for points in axes):
             raise ValueError(f"grid must hold {self.dim} lists of parameters, one per direction")
         for axis, (points, (low, *_, high)) in enumerate(zip(axes, self.breaks)):
-            if not (np.abs(points - (low + high) / 2) <= (high - low) * (0.5 + 1e-12)).all():
+            slack = max(1e-12 * (high - low), 2 * self.survey.knot_errors[axis])
+            if not ((points >= low - slack) & (points <= high + slack)).all():
                 raise ValueError(f"grid: direction {axis} must lie in [{low:g}, {high:g}]")
-        return axes
+        return [np.clip(points, own[0], own[-1]) for points, own in zip(axes, self.breaks)]
 
     def points(self, grid: Sequence[Sequence[float] | Array]) -> Array:
         """The physical points x[i, ...] of a tensor grid of parameters."""
@@ -128,6 +127,13 @@ class Geometry(ABC):
         rules = [gauss(subdivided(own, 6), 10 if len(own) < 16 else 6) for own in self.breaks]
         grid, weights = [rule[0] for rule in rules], [rule[1][None] for rule in rules]
         return abs(float(contract(weights, grid, lambda slab: self.on(slab).det)[0]))
+
+    @cached_property
+    def lengths(self) -> Array:
+        """Roughly, that of the longest line in each direction."""
+        points = self.fingerprint[1]
+        steps = (np.linalg.norm(np.diff(points, axis=a + 1), axis=0) for a in range(self.dim))
+        return np.array([own.sum(axis=a).max() for a, own in enumerate(steps)])
 
     @cached_property
     def fingerprint(self) -> tuple[list[Array], Array]:
@@ -167,6 +173,12 @@ class Geometry(ABC):
         from iga_wave.geometry.partition import partition
 
         return partition(self, count)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the domain with the names of its sides. See `iga_wave.plots.plot_domain`."""
+        from iga_wave import plots
+
+        return plots.plot_domain(self, ax)
 
     def __repr__(self) -> str:
         mesh = "x".join(str(len(own) - 1) for own in self.breaks)

@@ -4,22 +4,28 @@ import math
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
+from itertools import accumulate, chain
 from typing import Any, TypeAlias
 
 import numpy as np
-from scipy import sparse
 
 from iga_wave.base import checks
-from iga_wave.base.errors import GeometryError, warn_accuracy
 from iga_wave.base.types import Array
 from iga_wave.geometry.contacts import find_contacts
-from iga_wave.geometry.frame import Frame, fit_frame
+from iga_wave.geometry.gathering import (
+    common_frame,
+    least_tolerance,
+    require_one_dimension,
+    warn_if_apart,
+)
 from iga_wave.geometry.geometry import Geometry
-from iga_wave.geometry.interfaces import SIDE_NAMES, Interface, PatchSide, joined_sides
+from iga_wave.geometry.interfaces import SIDE_NAMES, PatchSide, joined_sides
 from iga_wave.geometry.matching import Sides, find_interfaces
 from iga_wave.geometry.misfits import misfit
+from iga_wave.geometry.nurbs import NurbsPatch
 from iga_wave.geometry.pieces import in_frame
 
+TOLERANCE = 1e-6
 _LOOSEST = 0.05
 
 
@@ -28,7 +34,7 @@ class Multipatch:
 
     Args:
         patches: Geometries of one dimension, numbered from 0 in this order. A `Multipatch` among
-            them stands for its patches.
+            them stands for its patches, with their slits and names.
         tolerance: Sides that are closer than this fraction of the diagonal are joined.
         slits: Sides that stay boundaries although they touch another: each is (patch, side) or
             a name from `boundaries`. One side of a pair is enough.
@@ -43,14 +49,16 @@ class Multipatch:
 
     def __init__(
         self,
-        patches: Iterable["Domain"],
-        tolerance: float = 1e-6,
+        patches: "Iterable[Domain] | Domain",
+        tolerance: float = TOLERANCE,
         *,
         slits: Iterable[Any] = (),
         boundaries: Mapping[str, Iterable[Any]] | None = None,
         subdomains: Mapping[str, Iterable[int]] | None = None,
     ) -> None:
-        given = _checked_patches(patches)
+        parts = _checked_parts(patches)
+        given = [patch for part in parts for patch in part.patches]
+        require_one_dimension(given)
         self.tolerance = checks.positive(tolerance, "tolerance")
         if self.tolerance > _LOOSEST:
             raise ValueError(
@@ -68,20 +76,33 @@ class Multipatch:
             for name, group in _checked_names(subdomains, "subdomains").items()
         }
         self.slits = self._checked_slits(slits)
-        marks = (set(patch.marked_periodic) for patch in given)
-        self.marked_periodic = tuple(sorted(set.intersection(*marks)))
+        self._inherit(parts)
+        marks = (set(part.marked_periodic) for part in parts)
+        self.marked_periodic: tuple[int, ...] = tuple(sorted(set.intersection(*marks)))
 
         sides = Sides(self.patches)
-        extent = max(float(np.abs(patch.fingerprint[1]).max()) for patch in given)
-        noise = max(patch.survey.noise for patch in given)
-        # Round-off is never a gap, however small the tolerance or far the origin.
-        relative = max(self.tolerance, max(4 * noise, 1e-14 * extent) / self.diagonal)
+        relative = max(self.tolerance, least_tolerance(given, self.diagonal))
         self.interfaces = find_interfaces(sides, relative * self.diagonal, self.slits)
         outer = [side for side in self.outer_sides if side in sides.samples]
         for contact in find_contacts(self.patches, outer, self.slits, self.diagonal, relative):
             raise misfit(sides, contact, self.diagonal, relative)
         if not self.slits:
-            _warn_if_apart(len(given), self.interfaces)
+            warn_if_apart(len(given), self.interfaces)
+
+    def _inherit(self, parts: Sequence["Domain"]) -> None:
+        """Take over the slits and names of the parts that have several patches."""
+        for part, first in zip(parts, accumulate((len(p.patches) for p in parts), initial=0)):
+            if not isinstance(part, Multipatch):
+                continue
+            self.slits += tuple(side._replace(patch=side.patch + first) for side in part.slits)
+            for name, sides in part.boundaries.items():
+                moved = (side._replace(patch=side.patch + first) for side in sides)
+                self.boundaries[name] = (*self.boundaries.get(name, ()), *moved)
+            for name, group in part.subdomains.items():
+                self.subdomains[name] = (
+                    *self.subdomains.get(name, ()),
+                    *(n + first for n in group),
+                )
 
     @cached_property
     def measure(self) -> float:
@@ -177,6 +198,12 @@ class Multipatch:
 
         return partition(self, count)
 
+    def plot(self, ax: Any = None, *, patches: Iterable[int] | None = None) -> Any:
+        """Draw the patches, interfaces and names of sides. See `iga_wave.plots.plot_domain`."""
+        from iga_wave import plots
+
+        return plots.plot_domain(self, ax, patches=patches)
+
     def __repr__(self) -> str:
         return (
             f"<Multipatch: {self.dim}D, {len(self.patches)} patches, {len(self.interfaces)} "
@@ -194,29 +221,28 @@ def sides_named(domain: Domain, name: str) -> list[PatchSide]:
     return [PatchSide(0, *side) for side in domain.named_sides(name)]
 
 
-def _checked_patches(given: Any) -> list[Geometry]:
+def boundary_names(domain: Domain) -> list[str]:
+    """The names that a file or the user gave to groups of sides."""
+    own = domain.boundaries if isinstance(domain, Multipatch) else {}
+    of_patches = (p.side_names for p in domain.patches if isinstance(p, NurbsPatch))
+    return list(dict.fromkeys(chain(own, *of_patches)))
+
+
+def _checked_parts(given: Any) -> list[Domain]:
     if isinstance(given, Geometry | Multipatch):
-        given = [given]
+        return [given]
     if isinstance(given, str | bytes | Mapping) or not isinstance(given, Iterable):
         raise TypeError(
             f"patches must be a list of geometries, not a {type(given).__name__}. For a file, "
             "use iga_wave.adapters.read_geometry(path)"
         )
     remedy = "pass patches such as iga_wave.NurbsPatch(...) or read_geometry(path)"
-    patches: list[Geometry] = []
-    for number, part in enumerate(given):
-        if not isinstance(part, Multipatch):
-            checks.instance(part, f"patches[{number}]", Geometry, remedy)
-        patches += part.patches
-    if not patches:
-        raise ValueError("patches is empty: a Multipatch needs at least one")
-    for number, patch in enumerate(patches):
-        if patch.dim != patches[0].dim:
-            raise GeometryError(
-                f"patch {number} is {patch.dim}D, but patch 0 is {patches[0].dim}D: pass patches "
-                "of one dimension"
-            )
-    return patches
+    return [
+        part
+        if isinstance(part, Multipatch)
+        else checks.instance(part, f"patches[{number}]", Geometry, remedy)
+        for number, part in enumerate(given)
+    ]
 
 
 def _checked_names(given: Any, name: str) -> Mapping[str, Any]:
@@ -227,42 +253,3 @@ def _checked_names(given: Any, name: str) -> Mapping[str, Any]:
     ):
         raise TypeError(f"{name} must be a dict from names to lists, not {given!r}")
     return given
-
-
-def common_frame(patches: Sequence[Geometry], tolerance: float) -> tuple[Frame, float]:
-    """The frame in which all patches lie, and the diagonal of their bounding box."""
-    clouds = [patch.fingerprint[1].reshape(3, -1) for patch in patches]
-    points, dim = np.concatenate(clouds, axis=1), patches[0].dim
-    diagonal = float(np.linalg.norm(np.ptp(points, axis=1)))
-    noise = max(tolerance * diagonal / 20, *(patch.survey.noise for patch in patches))
-    try:
-        frame = fit_frame(points, dim, noise)
-    except GeometryError:
-        first = patches[0].frame
-        offsets = [np.abs(first.points(first.local_points(x), 3) - x).max() for x in clouds]
-        raise GeometryError(
-            f"patch {np.argmax(offsets)} lies up to {max(offsets):.3g} off the "
-            f"{'plane' if dim == 2 else 'line'} of patch 0. Only straight lines, flat surfaces and "
-            "volumes are supported"
-        ) from None
-    first = patches[0].frame
-    is_shared = all(
-        np.array_equal(patch.frame.origin, first.origin)
-        and np.array_equal(patch.frame.axes, first.axes)
-        for patch in patches
-    )
-    return first if is_shared else frame, diagonal
-
-
-def _warn_if_apart(count: int, interfaces: Sequence[Interface]) -> None:
-    from scipy.sparse.csgraph import connected_components
-
-    ends = [i.first.patch for i in interfaces], [i.second.patch for i in interfaces]
-    graph = sparse.csr_array((np.ones(len(interfaces)), ends), (count, count))
-    bodies, labels = connected_components(graph, directed=False)
-    if bodies > 1:
-        warn_accuracy(
-            f"the patches form {bodies} separate bodies: no wave can pass from patch 0 to patch "
-            f"{np.argmax(labels != labels[0])}. If they should meet, move them or raise the "
-            "tolerance"
-        )

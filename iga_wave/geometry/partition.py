@@ -24,10 +24,10 @@ def partition(domain: Domain, count: Any) -> Multipatch:
     require_memory(count * _BYTES_PER_PATCH, "this partition", "ask for fewer patches")
     strands = domain_strands(domain)
     strand_of = np.empty((len(domain.patches), domain.dim), int)
-    lengths = np.empty(strand_of.shape)
     for number, strand in enumerate(strands):
         for member in strand.members:
-            strand_of[member[:2]], lengths[member[:2]] = number, strand.length(member)
+            strand_of[member[:2]] = number
+    lengths = np.array([patch.lengths for patch in domain.patches])
     measures = np.array([patch.measure for patch in domain.patches])
     parts = _parts(strand_of, lengths, measures, count)
     cuts = dict[tuple[int, int], Array]()

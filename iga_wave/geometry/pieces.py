@@ -9,7 +9,7 @@ from iga_wave.base.types import Array, Function, Side
 from iga_wave.geometry.frame import Frame
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.mapped import Mapped
-from iga_wave.geometry.nurbs import NurbsPatch
+from iga_wave.geometry.nurbs import DOUBLE, NurbsPatch
 from iga_wave.splines.insertion import restricted
 from iga_wave.splines.quadrature import just_below
 
@@ -20,11 +20,7 @@ class Piece(Geometry):
     """Any geometry on a box of its parameters, in a frame of the same line, plane or space."""
 
     def __init__(self, whole: Geometry, box: Box, frame: Frame) -> None:
-        self.whole, self.round_off, self.knot_precision = (
-            whole,
-            whole.round_off,
-            whole.knot_precision,
-        )
+        self.whole = whole
         self._turn = frame.axes.T @ whole.frame.axes
         self._shift = frame.axes.T @ (whole.frame.origin - frame.origin)
         breaks = [
@@ -32,7 +28,8 @@ class Piece(Geometry):
             for own, (low, high) in zip(whole.breaks, box)
         ]
         super().__init__(breaks, frame, whole.survey.noise)
-        self.marked_periodic = _uncut(whole, box)
+        self.round_off = whole.round_off * whole.survey.size / self.survey.size
+        _inherit(self, whole, box)
 
     def _in_whole(self, where: Mapped) -> Mapped:
         """The same points; those on a cut stay on this piece's side of it."""
@@ -64,9 +61,10 @@ class Piece(Geometry):
         ]
 
 
-def _uncut(whole: Geometry, box: Box) -> tuple[int, ...]:
-    """The marked periodic directions that a box spans."""
-    return tuple(a for a in whole.marked_periodic if box[a] == _box(whole)[a])
+def _inherit(part: Geometry, whole: Geometry, box: Box) -> None:
+    """Hand on the rounding of the knots, and the marks of the directions that are not cut."""
+    part.survey.allow_for_knot_errors(whole.survey.knot_errors)
+    part.marked_periodic = tuple(a for a in whole.marked_periodic if box[a] == _box(whole)[a])
 
 
 def _box(patch: Geometry) -> Box:
@@ -86,9 +84,11 @@ def piece(whole: Geometry, box: Box) -> Geometry:
         net = np.moveaxis(rows, 0, axis)
         knots.append(own)
     points = net[..., :-1] / net[..., -1:]
-    precision = whole.survey.noise / np.abs(whole.control_points).max()
-    part = NurbsPatch(knots, points, net[..., -1], precision=4 * precision)
-    part.marked_periodic, part.knot_precision = _uncut(whole, box), whole.knot_precision
+    noise = whole.survey.noise + 4 * DOUBLE * np.abs(whole.control_points).max()
+    precision = noise / np.abs(points).max()
+    part = NurbsPatch(knots, points, net[..., -1], precision=precision, knot_precision=DOUBLE)
+    part.knot_precision = whole.knot_precision
+    _inherit(part, whole, box)
     return in_frame(part, whole.frame)
 
 

@@ -1,6 +1,7 @@
-"""Matplotlib pictures of fields, runs and studies. Every function accepts `ax=`."""
+"""Matplotlib pictures of domains, fields, runs and studies. Every function accepts `ax=`."""
 
 from iga_wave.plots.curves import plot_convergence, plot_energy, plot_traces
+from iga_wave.plots.domains import plot_domain, plot_mesh
 from iga_wave.plots.fields import plot_field, plot_state
 from iga_wave.plots.movie import Movie, animate
 
@@ -8,8 +9,10 @@ __all__ = [
     "Movie",
     "animate",
     "plot_convergence",
+    "plot_domain",
     "plot_energy",
     "plot_field",
+    "plot_mesh",
     "plot_state",
     "plot_traces",
 ]

@@ -89,7 +89,7 @@ class StrandMesh:
         if self._sized is not None:
             return equidistributed(kept, *self._sized, round_up=True)
         if not self._given:
-            return subdivided(self._knots, self._elements)
+            return subdivided(self._knots, self._elements, self.strand.precision)
         strand, length = self.strand, self._knots[-1] - self._knots[0]
         if len(strand.members) == 1:
             points = self._given[0][1]

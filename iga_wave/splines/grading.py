@@ -7,14 +7,15 @@ import numpy as np
 from iga_wave.base.types import Array, Indices
 
 # Per degree, g in the widths 1 + g exp(-k) of the elements k = 0, 1, … from an open end.
-_WIDENING = (0.0, 0.0, 0.25, 0.6, 1.0, 1.5, 2.0, 3.0, 3.5, 4.0, 4.5)
+_WIDENING = (0.0, 0.0, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 3.0, 3.0, 3.0)
+_EXCESS = 0.0123  # of an element, is not rounded up; no round number, so that ties are rare
 
 
 def equidistributed(kept: Array, points: Array, counts: Array, round_up: bool = False) -> Array:
     """Breakpoints that include `kept`, with about `counts[i]` elements below `points[i]`."""
     marks = np.interp(kept, points, counts)
     ideal = np.diff(marks)
-    parts = np.ceil(ideal - 0.0123) if round_up else np.floor(ideal + 0.5 + 1e-9)
+    parts = np.ceil(ideal - _EXCESS) if round_up else np.floor(ideal + 0.5 + 1e-9)
     ends = np.r_[0, np.cumsum(np.maximum(1, parts).astype(int))]
     breaks = np.interp(np.interp(np.arange(ends[-1] + 1), ends, marks), counts, points)
     breaks[ends] = kept

@@ -75,10 +75,14 @@ def windows(values: Array, starts: Indices, width: int) -> Sparse:
     return sparse.csr_array(entries, (len(values), width))
 
 
-def subdivided(breaks: Array, elements: int) -> Array:
-    """About so many elements, as even in size as keeping the given breakpoints allows."""
+def subdivided(breaks: Array, elements: int, rounding: float = 0.0) -> Array:
+    """About so many elements, as even in size as keeping the given breakpoints allows.
+
+    Breakpoints that are off by the fraction `rounding` of their range get the same counts.
+    """
     ideal = elements * np.diff(breaks) / (breaks[-1] - breaks[0])
-    return split(breaks, np.maximum(1, np.floor(ideal + 0.5 + 1e-9).astype(int)))
+    tie = 1e-9 + min(2 * elements * rounding, 0.05)
+    return split(breaks, np.maximum(1, np.floor(ideal + 0.5 + tie).astype(int)))
 
 
 def split(breaks: Array, parts: int | Indices) -> Array:

@@ -1,0 +1,69 @@
+"""What holds for a set of patches as a whole: their frame, and the bodies that they form."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+from iga_wave.base.errors import GeometryError, warn_accuracy
+from iga_wave.geometry.frame import Frame, fit_frame
+from iga_wave.geometry.geometry import Geometry
+from iga_wave.geometry.interfaces import Interface
+
+
+def require_one_dimension(patches: Sequence[Geometry]) -> None:
+    """Raise unless there are patches, and all have the same dimension."""
+    if not patches:
+        raise ValueError("patches is empty: a Multipatch needs at least one")
+    for number, patch in enumerate(patches):
+        if patch.dim != patches[0].dim:
+            raise GeometryError(
+                f"patch {number} is {patch.dim}D, but patch 0 is {patches[0].dim}D: pass patches "
+                "of one dimension"
+            )
+
+
+def least_tolerance(patches: Sequence[Geometry], diagonal: float) -> float:
+    """The fraction of the diagonal that round-off, or a file's few digits, can explain."""
+    extent = max(float(np.abs(patch.fingerprint[1]).max()) for patch in patches)
+    return max(1e-14 * extent, *(4 * patch.survey.noise for patch in patches)) / diagonal
+
+
+def common_frame(patches: Sequence[Geometry], tolerance: float) -> tuple[Frame, float]:
+    """The frame in which all patches lie, and the diagonal of their bounding box."""
+    clouds = [patch.fingerprint[1].reshape(3, -1) for patch in patches]
+    points, dim = np.concatenate(clouds, axis=1), patches[0].dim
+    diagonal = float(np.linalg.norm(np.ptp(points, axis=1)))
+    noise = max(tolerance * diagonal / 20, *(patch.survey.noise for patch in patches))
+    try:
+        frame = fit_frame(points, dim, noise)
+    except GeometryError:
+        first = patches[0].frame
+        offsets = [np.abs(first.points(first.local_points(x), 3) - x).max() for x in clouds]
+        raise GeometryError(
+            f"patch {np.argmax(offsets)} lies up to {max(offsets):.3g} off the "
+            f"{'plane' if dim == 2 else 'line'} of patch 0. Only straight lines, flat surfaces and "
+            "volumes are supported"
+        ) from None
+    first = patches[0].frame
+    is_shared = all(
+        np.array_equal(patch.frame.origin, first.origin)
+        and np.array_equal(patch.frame.axes, first.axes)
+        for patch in patches
+    )
+    return first if is_shared else frame, diagonal
+
+
+def warn_if_apart(count: int, interfaces: Sequence[Interface]) -> None:
+    """Warn of patches that no chain of interfaces connects."""
+    from scipy.sparse.csgraph import connected_components
+
+    ends = [i.first.patch for i in interfaces], [i.second.patch for i in interfaces]
+    graph = sparse.csr_array((np.ones(len(interfaces)), ends), (count, count))
+    bodies, labels = connected_components(graph, directed=False)
+    if bodies > 1:
+        warn_accuracy(
+            f"the patches form {bodies} separate bodies: no wave can pass from patch 0 to patch "
+            f"{np.argmax(labels != labels[0])}. If they should meet, move them or raise the "
+            "tolerance"
+        )
