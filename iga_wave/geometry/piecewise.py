@@ -25,10 +25,13 @@ class PiecewiseMap(Geometry):
 
     `sample(nodes)` gives the map's points [i, ...] at these nodes of [0, 1], per direction, in
     every element. The parameters run from 0 to 1, with element sizes in proportion to the map's
-    speed: a graded mesh of a smooth domain is then a smooth map on graded knots.
+    speed: a graded mesh of a smooth domain is then a smooth map on graded knots. Unless
+    `graded`, the elements are equal.
     """
 
-    def __init__(self, shape: Sequence[int], sample: Callable[[Grid], Array]) -> None:
+    def __init__(
+        self, shape: Sequence[int], sample: Callable[[Grid], Array], graded: bool = True
+    ) -> None:
         dim = len(shape)
         points, centre, series, error = _converged_series(shape, sample)
         columns = points.reshape(len(points), -1)
@@ -45,7 +48,10 @@ class PiecewiseMap(Geometry):
                 "its size only: put element boundaries on its kinks, or refine the topology"
             )
         self.breaks = tuple(np.arange(count + 1.0) for count in shape)
-        breaks = [self._natural_breaks(axis) for axis in range(dim)]
+        breaks = [
+            self._natural_breaks(axis) if graded else np.linspace(0, 1, count + 1)
+            for axis, count in enumerate(shape)
+        ]
         super().__init__(breaks, frame, max(noise, error))
 
     def _natural_breaks(self, axis: int) -> Array:

@@ -6,6 +6,7 @@ from iga_wave.base.errors import GeometryError
 from iga_wave.base.types import Array
 from iga_wave.geometry.geometry import SIDE_NAMES, Geometry
 from iga_wave.geometry.mapped import Mapped
+from iga_wave.geometry.rigid import rigid_gaps
 from iga_wave.geometry.survey import side_grid
 
 
@@ -25,10 +26,7 @@ def require_congruent(geometry: Geometry, axis: int) -> None:
             f"periodic: the sides {names} do not match, as one is collapsed. "
             f"Leave direction {axis} out of periodic"
         )
-    low, high = (_centred(side.positions) for side in sides)
-    left, _, right = np.linalg.svd(high @ low.T)
-    left[:, -1] *= np.linalg.det(left @ right)  # a mirror image is no match
-    gaps = np.linalg.norm(high - left @ right @ low, axis=0)
+    gaps = rigid_gaps(sides[0].positions, sides[1].positions)
     speeds = np.abs(sides[0].jacobian).max(axis=(0, *range(2, geometry.dim + 2)))
     slack = 1e-7 * survey.size + 20 * (survey.noise + speeds @ survey.knot_errors)
     if gaps.max() > max(slack, min(100 * survey.tolerance, 1e-3 * survey.size)):
@@ -37,11 +35,6 @@ def require_congruent(geometry: Geometry, axis: int) -> None:
             f"are {gaps.max():.3g} apart at {survey.describe(sides[1], int(gaps.argmax()))}. "
             f"Leave direction {axis} out of periodic, or change the geometry"
         )
-
-
-def _centred(positions: Array) -> Array:
-    flat = positions.reshape(len(positions), -1)
-    return np.asarray(flat - flat.mean(axis=1, keepdims=True))
 
 
 def is_translation(geometry: Geometry, axis: int) -> bool:

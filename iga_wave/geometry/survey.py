@@ -12,6 +12,9 @@ from iga_wave.splines.quadrature import element_points, just_below, split, subdi
 from iga_wave.tensor.grids import replaced, slabs
 
 _SAMPLES_PER_DIRECTION = {1: 256, 2: 48, 3: 16}
+# CAD models have corners, and in 3D edges, that open a little beyond 180°. That fold is taken for
+# a singular point if it is this shallow, relative to the largest det J, and this near two sides.
+_CORNER_DEPTH, _CORNER_REACH = 0.01, 0.03
 
 
 def covering_grid(breaks: Grid, count: int, per_element: int) -> list[Array]:
@@ -62,6 +65,10 @@ class Survey:
         dets = np.concatenate(det)
         self._require_regular(both_sides, dets)
         self._require_whole()
+        self._overturned = [
+            [x[[i]] for x, i in zip(both_sides, index)]
+            for index in np.argwhere(self.orientation * dets < -self._zero)
+        ]
 
         sides = {
             (axis, end): on(side_grid(both_sides, breaks, (axis, end)))
@@ -69,7 +76,7 @@ class Survey:
             for end in (0, 1)
         }
         self.collapsed = {s for s, face in sides.items() if self._has_no_area(face, s[0])}
-        vanishes = np.abs(dets) <= min(self._zero, 2e-3 * np.abs(dets).max())
+        vanishes = self.orientation * dets <= min(self._zero, 2e-3 * np.abs(dets).max())
         for axis, end in self.collapsed:
             np.moveaxis(vanishes, axis, 0)[-end] = True
         self.singular = [x[self._singular_layers(vanishes, a)] for a, x in enumerate(both_sides)]
@@ -98,14 +105,25 @@ class Survey:
             f"{format_point(position.ravel())}, parameters {format_point(mapped.parameters(index))}"
         )
 
+    def near_a_fold(self, points: Array) -> Array:
+        """Which local points [i, n] are where a slightly folded corner may reach over its sides."""
+        near = np.zeros(points.shape[1], bool)
+        for grid in self._overturned:
+            offsets = points - self._on(grid).positions.reshape(-1, 1)
+            near |= np.linalg.norm(offsets, axis=0) <= _CORNER_REACH * self.size
+        return near
+
     def require_unfolded(self, grid: Grid, det: Array, margin: float = 0.0) -> None:
         """Raise unless det J has the geometry's sign, or is within `margin` of having it."""
         signed = self.orientation * det
         if not signed.min() > -margin:
             where = self.describe(self._on(grid), int(signed.argmin()))
+            is_slight = not margin and (self.orientation * self._eased(grid, det)).min() > 0
             raise GeometryError(
                 "the geometry is folded: its Jacobian determinant vanishes or changes sign near "
                 f"{where}. Move the control points there"
+                + ", or use a coarser mesh, which steps over so slight a fold"
+                * int(is_slight)
             )
 
     def _require_regular(self, grid: Grid, det: Array) -> None:
@@ -118,14 +136,25 @@ class Survey:
             raise GeometryError(f"the geometry is degenerate: it has no extent in {len(grid)}D")
         self.orientation = 1 if det.sum() > 0 else -1
         self._zero = peak * (1e-12 + 200 * self.noise / self.size)
+        self._corner_margin = _CORNER_DEPTH * peak
+        det = self._eased(grid, det)
         # A fold narrower than the grid shows as the lowest sample, so look closer there.
         for _ in range(3):
             self.require_unfolded(grid, det, self._zero)
             lowest = map(int, np.unravel_index((self.orientation * det).argmin(), det.shape))
             around = [x[[max(i - 1, 0), min(i + 2, len(x) - 1)]] for x, i in zip(grid, lowest)]
             grid = [element_points(ends, np.linspace(0, 1, 13)) for ends in around]
-            det = self._on(grid).det
+            det = self._eased(grid, self._on(grid).det)
         self.require_unfolded(grid, det, self._zero)
+
+    def _eased(self, grid: Grid, det: Array) -> Array:
+        """det J, moved away from a change of sign where two sides meet."""
+        near_a_side = [
+            np.minimum(x - own[0], own[-1] - x) <= _CORNER_REACH * np.ptp(own)
+            for x, own in zip(grid, self._breaks)
+        ]
+        sides = sum(np.meshgrid(*near_a_side, indexing="ij", sparse=True))
+        return np.asarray(det + self.orientation * self._corner_margin * (sides > 1))
 
     def _require_whole(self) -> None:
         for axis, own in enumerate(self._breaks):

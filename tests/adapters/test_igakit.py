@@ -125,6 +125,21 @@ def test_periodic_sides_must_match():
         iw.DeRham(patch("disc_polar"), 2, 4, periodic=[0])
 
 
+def test_a_corner_slightly_beyond_a_straight_angle_is_a_singular_point():
+    def triangle(dent):
+        return iw.NurbsPatch([[0, 0, 1, 1]] * 2, [[(0, 0), (0, 2)], [(2, 0), (1 - dent,) * 2]])
+
+    dented = triangle(0.002)
+    assert dented.measure == pytest.approx(2 - 2 * 0.002, 1e-12)
+    assert [own.tolist() for own in dented.survey.singular] == [[1], [1]]
+    omega = iw.Wave(iw.DeRham(triangle(1e-4), 3, 12), 1.0).frequencies(1)[0]
+    assert omega == pytest.approx(np.pi * np.sqrt(5) / 2, 2e-4)
+    with pytest.raises(iw.GeometryError, match=r"folded.*coarser mesh"):
+        iw.Wave(iw.DeRham(dented, 3, [[0, 0.5, 0.99, 1]] * 2), 1.0)
+    with pytest.raises(iw.GeometryError, match="folded"):
+        triangle(0.05)
+
+
 def test_a_torn_patch_is_refused():
     with pytest.raises(iw.GeometryError, match=r"torn: it jumps by 1 at \(2\)"):
         iw.NurbsPatch([[0, 0, 1, 1, 2, 2]], [[0], [1], [2], [3]])
