@@ -1,28 +1,43 @@
-"""Geometries from igakit, nutils and files, and results back into both toolkits.
+"""Geometries from files and from other toolkits, and results back into igakit and nutils.
 
-Importing this package loads neither toolkit.
+Importing this package loads no toolkit.
 """
 
+from collections.abc import Iterable
 from typing import Any
 
+from iga_wave.adapters.assembly import TOLERANCE
 from iga_wave.adapters.files import read_geometry
-from iga_wave.adapters.igakit_objects import from_igakit, to_igakit
+from iga_wave.adapters.igakit_export import to_igakit
+from iga_wave.adapters.objects import from_geomdl, from_igakit, from_splipy
 from iga_wave.geometry.geometry import Geometry
+from iga_wave.geometry.multipatch import Domain
 from iga_wave.running.state import State
 from iga_wave.spaces.derham import DeRham
 
-__all__ = ["from_igakit", "from_nutils", "read_geometry", "to_igakit", "to_nutils"]
+__all__ = [
+    "from_geomdl",
+    "from_igakit",
+    "from_nutils",
+    "from_splipy",
+    "read_geometry",
+    "to_igakit",
+    "to_nutils",
+]
 
 
-def from_nutils(topo: Any, geom: Any) -> Geometry:
-    """The geometry of a structured nutils topology and any geometry function on it.
+def from_nutils(
+    topo: Any, geom: Any, tolerance: float = TOLERANCE, *, slits: Iterable[Any] = ()
+) -> Domain:
+    """The domain of a structured or multipatch nutils topology and any geometry function on it.
 
     Functions of position may then be nutils functions on `topo`, and sides may go by its
-    boundary names. The parameters run from 0 to 1.
+    boundary names. The parameters run from 0 to 1. `tolerance` and `slits` are those of
+    `Multipatch`.
     """
-    from iga_wave.adapters.nutils_geometry import NutilsGeometry
+    from iga_wave.adapters.nutils_geometry import nutils_domain
 
-    return NutilsGeometry(topo, geom)
+    return nutils_domain(topo, geom, tolerance, slits)
 
 
 def to_nutils(source: Geometry | DeRham | State) -> Any:

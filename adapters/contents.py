@@ -1,11 +1,11 @@
 """What a geometry file holds, whatever its format."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from iga_wave.base.errors import GeometryError
-from iga_wave.geometry.nurbs import NurbsPatch
+from iga_wave.geometry.geometry import Geometry
 
 ListedSide = tuple[int, int, int]
 """A patch, counted from 0, an axis and an end."""
@@ -15,7 +15,7 @@ ListedSide = tuple[int, int, int]
 class Contents:
     """Patches, named groups of their sides and of themselves, and the listed interfaces."""
 
-    patches: list[NurbsPatch]
+    patches: Sequence[Geometry]
     boundaries: dict[str, list[ListedSide]] = field(default_factory=dict)
     subdomains: dict[str, list[int]] = field(default_factory=dict)
     interfaces: list[tuple[ListedSide, ListedSide]] = field(default_factory=list)

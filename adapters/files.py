@@ -1,31 +1,91 @@
 """Geometry files, recognised by their content."""
 
+import gzip
+import io
 import os
+import zlib
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any, TypeAlias
 
+import numpy as np
+
+from iga_wave.adapters.assembly import TOLERANCE, assemble
+from iga_wave.adapters.contents import Contents, blaming
 from iga_wave.adapters.geopdes import parse_geopdes
+from iga_wave.adapters.gismo import parse_gismo
+from iga_wave.adapters.gotools import is_gotools, parse_gotools
 from iga_wave.adapters.petiga import index_type, parse_petiga
-from iga_wave.adapters.text import decoded
+from iga_wave.adapters.text import content_lines, decoded
 from iga_wave.base.errors import GeometryError
 from iga_wave.base.memory import require_memory
-from iga_wave.geometry.nurbs import NurbsPatch
+from iga_wave.geometry.multipatch import Domain
+
+FileName: TypeAlias = str | os.PathLike[str]
+
+MOST_UNPACKED_BYTES = 100_000_000
+_GZIP_MARK = b"\x1f\x8b"
 
 
-def read_geometry(path: str | os.PathLike[str]) -> NurbsPatch:
-    """The patch in a PetIGA binary file or a single-patch GeoPDEs text file."""
-    if not isinstance(path, str | os.PathLike):
-        raise TypeError(f"path must be a file name, not a {type(path).__name__}")
-    file = Path(path)
-    require_memory(100 * file.stat().st_size, f"reading {file}", "is it a geometry file?")
-    data = file.read_bytes()
+def read_geometry(
+    path: FileName | Iterable[FileName], tolerance: float = TOLERANCE, *, slits: Iterable[Any] = ()
+) -> Domain:
+    """The `NurbsPatch` or `Multipatch` in a file, or in a list of files together.
+
+    The formats are PetIGA binary, GeoPDEs text, G+Smo XML and GoTools .g2, each also gzipped.
+    `tolerance` and `slits` are those of `Multipatch`.
+    """
+    files = _checked_files(path)
+    parts = [_contents(file) for file in files]
     try:
+        return assemble(parts, tolerance, slits)
+    except GeometryError as error:
+        others = f" and {len(files) - 1} more" * (len(files) > 1)
+        raise GeometryError(f"{files[0]}{others}: {error}") from error
+
+
+def _checked_files(path: Any) -> list[Path]:
+    is_one = isinstance(path, str | bytes | os.PathLike) or not isinstance(path, Iterable)
+    names = [path] if is_one or isinstance(path, io.IOBase) else list(path)
+    for name in names:
+        if not isinstance(name, str | os.PathLike):
+            raise TypeError(
+                f"path must be a file name or a list of them, not a {type(name).__name__}"
+            )
+    if not names:
+        raise ValueError("path is an empty list: name at least one file")
+    return [Path(name) for name in names]
+
+
+def _contents(file: Path) -> Contents:
+    require_memory(30 * file.stat().st_size, f"reading {file}", "is it a geometry file?")
+    data = file.read_bytes()
+    # A damaged file's numbers may overflow; the patch then reports what is not finite.
+    with blaming(str(file)), np.errstate(all="ignore"):
+        if data.startswith(_GZIP_MARK):
+            data = _unpacked(data)
         if index_type(data):
-            return parse_petiga(data)
-        contents = parse_geopdes(decoded(data))
-        if len(contents.patches) > 1:
-            raise GeometryError("it holds several patches, and only a single patch is supported")
-        patch = contents.patches[0]
-        patch.side_names = {n: [s[1:] for s in sides] for n, sides in contents.boundaries.items()}
-        return patch
-    except ValueError as error:
-        raise GeometryError(f"{file}: {error}") from error
+            return Contents([parse_petiga(data)])
+        text = decoded(data)
+        words = sum(map(text.count, " \t\n<"))
+        require_memory(300 * words + 4 * len(text), "its text", "is it a geometry file?")
+        if text.lstrip().startswith("<"):
+            return parse_gismo(text)
+        lines = content_lines(text)
+        return parse_gotools(lines, text) if is_gotools(lines) else parse_geopdes(lines, text)
+
+
+def _unpacked(data: bytes) -> bytes:
+    result = bytearray()
+    try:
+        with gzip.open(io.BytesIO(data)) as stream:
+            while len(result) <= MOST_UNPACKED_BYTES and (chunk := stream.read(2**20)):
+                result += chunk
+    except (OSError, EOFError, zlib.error) as error:
+        raise GeometryError(f"its gzip data are damaged or truncated: {error}") from error
+    if len(result) > MOST_UNPACKED_BYTES:
+        raise GeometryError(
+            f"it unpacks to more than the limit of {MOST_UNPACKED_BYTES / 1e6:g} MB. If you trust "
+            "it, unpack it with gunzip first"
+        )
+    return bytes(result)

@@ -8,11 +8,12 @@ boundaries, each under a line that names it freely.
 
 import itertools
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 from iga_wave.adapters.contents import Contents, ListedSide, blaming, numbered_side
 from iga_wave.adapters.rounding import rounded_patch
-from iga_wave.adapters.text import UNKNOWN_FORMAT, Cursor, Line, content_lines, numbers
+from iga_wave.adapters.text import UNKNOWN_FORMAT, Cursor, Line, numbers
 from iga_wave.base.errors import GeometryError
 from iga_wave.base.types import Array
 
@@ -31,9 +32,8 @@ class _Net(NamedTuple):
     control: Array
 
 
-def parse_geopdes(text: str) -> Contents:
+def parse_geopdes(lines: list[Line], text: str) -> Contents:
     """The contents of a GeoPDEs file, under the first reading of its header that fits the rest."""
-    lines = content_lines(text)
     if not lines or lines[0].words[0].text[0].isalpha() or len(lines[0].words) > 5:
         found = f"line {lines[0].number} is no header" if lines else "it is empty"
         raise GeometryError(f"{UNKNOWN_FORMAT}: {found}")
@@ -47,10 +47,11 @@ def parse_geopdes(text: str) -> Contents:
         except GeometryError as error:
             misfits.append((cursor.position, error))
             continue
+        patches = []
         for number, net in enumerate(nets):
             with blaming(f"patch {number}, from line {net.line}"):
-                contents.patches.append(rounded_patch(net.knots, net.control))
-        return contents
+                patches.append(rounded_patch(net.knots, net.control))
+        return replace(contents, patches=patches)
     raise max(misfits, key=lambda misfit: misfit[0])[1]
 
 

@@ -1,31 +1,49 @@
 """A nutils topology and geometry function as a geometry."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
-from nutils import function, topology
+from nutils import function
 
-from iga_wave.adapters.nutils_samples import TensorSample, evaluate, quiet, unit_coordinates
+from iga_wave.adapters.assembly import TOLERANCE, assemble
+from iga_wave.adapters.contents import Contents, ListedSide
+from iga_wave.adapters.nutils_layout import Layout
+from iga_wave.adapters.nutils_samples import TensorSample, evaluate, quiet
 from iga_wave.base.errors import GeometryError
 from iga_wave.base.types import Array, Function, Grid, Side
 from iga_wave.geometry.mapped import Mapped
+from iga_wave.geometry.multipatch import Domain
 from iga_wave.geometry.piecewise import PiecewiseMap
 
-_UNSUPPORTED = {
-    topology.SubsetTopology: "trimmed",
-    topology.HierarchicalTopology: "hierarchical",
-    topology.MultipatchTopology: "multipatch",
-    topology.SimplexTopology: "triangular",
-}
+
+def nutils_domain(topo: Any, geom: Any, tolerance: float, slits: Iterable[Any]) -> Domain:
+    """See `from_nutils`."""
+    layout = Layout(topo)
+    numbers, listed = range(len(layout.patches)), layout.interfaces()
+    patches = [NutilsGeometry(layout, number, geom) for number in numbers]
+    if len(patches) == 1 and not slits and tolerance == TOLERANCE:
+        return patches[0]
+
+    def grading(side: ListedSide) -> Array:
+        breaks = patches[side[0]].breaks
+        return np.concatenate([[0.0], *(own for a, own in enumerate(breaks) if a != side[1])])
+
+    # Neighbours that are graded differently would give their interface two parametrisations.
+    if any(np.abs(grading(one) - grading(other)).max() > 1e-10 for one, other in listed):
+        patches = [NutilsGeometry(layout, number, geom, graded=False) for number in numbers]
+    keys = [slits] if isinstance(slits, str) else slits
+    names = {key: layout.named_sides(key) for key in keys if isinstance(key, str)}
+    groups = {name: sides for name, sides in names.items() if sides}
+    return assemble([Contents(patches, groups, interfaces=listed)], tolerance, slits)
 
 
 class NutilsGeometry(PiecewiseMap):
-    """See `from_nutils`. nutils is asked for the map once, as it is slow to evaluate."""
+    """One patch of a topology. nutils is asked for the map once, as it is slow to evaluate."""
 
-    def __init__(self, topo: Any, geom: Any) -> None:
-        base = _structured_base(topo)
-        self.topo, self.geom, self.shape = topo, geom, tuple(base.shape)
+    def __init__(self, layout: Layout, number: int, geom: Any, graded: bool = True) -> None:
+        topo, self.layout, self.number = layout.patches[number], layout, number
+        self.topo, self.geom, self.shape = topo, geom, layout.shapes[number]
         self._require_evaluable(geom, "geom")
         self.coordinates = geom[np.newaxis] if geom.ndim == 0 else geom
         if self.coordinates.ndim != 1 or not topo.ndims <= len(self.coordinates) <= 3:
@@ -37,8 +55,8 @@ class NutilsGeometry(PiecewiseMap):
             with quiet():
                 return TensorSample(topo, self.shape, nodes, nodes).on_grid(self.coordinates * 1.0)
 
-        super().__init__(self.shape, sample)
-        self.marked_periodic = tuple(base.periodic)
+        super().__init__(self.shape, sample, graded)
+        self.marked_periodic = layout.periodic
 
     def _require_evaluable(self, f: Any, name: str) -> None:
         if not isinstance(f, function.Array):
@@ -67,36 +85,7 @@ class NutilsGeometry(PiecewiseMap):
 
     def named_sides(self, name: str) -> list[Side]:
         """The sides in one of the topology's boundary groups."""
-        try:
-            with quiet():
-                centres = self.topo.boundary[name].sample("gauss", 1)
-                centres = centres.eval(unit_coordinates(self.topo, self.shape)[1])
-        except KeyError:
+        sides = self.layout.named_sides(name)
+        if sides is None:
             return super().named_sides(name)
-        sides = []
-        for axis, count in enumerate(self.shape):
-            for end in (0, 1):
-                faces = np.count_nonzero(np.abs(centres[:, axis] - end * count) < 0.1)
-                if 0 < faces < len(self.topo) // count:
-                    raise ValueError(
-                        f"boundary: {name!r} is part of a side; conditions take whole sides"
-                    )
-                if faces:
-                    sides.append((axis, end))
-        return sides
-
-
-def _structured_base(topo: Any) -> Any:
-    if not isinstance(topo, topology.Topology):
-        raise TypeError(f"topo must be a nutils topology, not a {type(topo).__name__}")
-    while isinstance(topo, topology.WithGroupsTopology):
-        topo = topo.basetopo
-    if isinstance(topo, topology.StructuredTopology) and 1 <= topo.ndims <= 3:
-        return topo
-    kind = next(
-        (name for cls, name in _UNSUPPORTED.items() if isinstance(topo, cls)), "not structured"
-    )
-    raise GeometryError(
-        f"topo is {kind} ({type(topo).__name__}), and only a single structured patch in 1D to 3D "
-        "is supported: build it with nutils.mesh.rectilinear or nutils.mesh.line"
-    )
+        return [(axis, end) for patch, axis, end in sides if patch == self.number]

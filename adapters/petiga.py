@@ -71,7 +71,7 @@ def parse_petiga(data: bytes) -> NurbsPatch:
             if cursor.position < len(data):
                 raise GeometryError(
                     f"{len(data) - cursor.position} bytes follow the patch. It is damaged, or it "
-                    "holds several patches, where only a single patch is supported"
+                    "holds several patches: write each to a file, and read the list of those"
                 )
         except GeometryError as error:
             misfits.append(_Misfit(cursor.checks_passed, str(error)))

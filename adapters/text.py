@@ -10,7 +10,7 @@ import numpy as np
 from iga_wave.base.errors import GeometryError
 from iga_wave.base.types import Array
 
-UNKNOWN_FORMAT = "it is neither a PetIGA file nor GeoPDEs text"
+UNKNOWN_FORMAT = "it is neither a PetIGA file, GeoPDEs text, G+Smo XML nor GoTools .g2"
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -142,9 +142,11 @@ class Cursor:
     def require_whole(self, column: list[Word]) -> None:
         """A file cut inside the last of these has the right count of numbers, and a wrong shape."""
         last, others = column[-1], [word.text for word in column[:-1]]
-        widths = {len(text.lstrip("+-")) for text in others[-3:]}
-        shorter = len(widths) == 1 and len(last.text.lstrip("+-")) < widths.pop()
-        if self.done and self._ends_in_a_word and shorter and last.text not in others:
+        if not (self.done and self._ends_in_a_word) or last.text in others:
+            return
+        decimals = {len(text.partition(".")[2]) for text in others}
+        breaks_format = len(decimals) == 1 and len(last.text.partition(".")[2]) < decimals.pop()
+        if breaks_format or (len(others[-1]) > 6 and others[-1].startswith(last.text)):
             raise GeometryError(
                 f"it looks truncated: it stops at {last.text!r}, on line {last.line}, with fewer "
                 "digits than the numbers before. If that number is whole, end the line"

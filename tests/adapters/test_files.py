@@ -47,17 +47,6 @@ VARIANTS = {
 }
 
 
-@pytest.fixture(scope="module")
-def read(tmp_path_factory):
-    path = tmp_path_factory.mktemp("géo métrie") / "ma pièce"
-
-    def from_bytes(data):
-        path.write_bytes(data)
-        return read_geometry(path)
-
-    return from_bytes
-
-
 @pytest.mark.parametrize("name", VARIANTS)
 def test_text_as_users_save_it(name, read):
     geometry = read(VARIANTS[name])
@@ -162,6 +151,7 @@ def test_petiga_encodings(name, record):
     [
         ("Lshaped_C0", 3),
         ("Lshaped_C1", 3),
+        ("Lshaped_mp", 3),
         ("cube", 1),
         ("square", 1),
         ("pacman", 0.75 * np.pi),
@@ -174,12 +164,9 @@ def test_geopdes_examples(name, measure):
     assert read_geometry(geopdes_file(f"geo_{name}.txt")).measure == pytest.approx(measure, 1e-12)
 
 
-@pytest.mark.parametrize(
-    ("name", "message"), [("Lshaped_mp", "several patches"), ("roof", "curved surface")]
-)
-def test_geopdes_refusals(name, message):
-    with pytest.raises(iw.GeometryError, match=message):
-        read_geometry(geopdes_file(f"geo_{name}.txt"))
+def test_geopdes_roof_is_refused():
+    with pytest.raises(iw.GeometryError, match="curved surface"):
+        read_geometry(geopdes_file("geo_roof.txt"))
 
 
 @pytest.mark.parametrize(

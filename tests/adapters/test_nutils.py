@@ -174,7 +174,6 @@ def test_unsupported_topologies():
         "trimmed": (topo.trim(x[0] - 0.7, maxrefine=1), x),
         "hierarchical": (topo.refined_by([0]), x),
         "triangular": mesh.unitsquare(2, "triangle"),
-        "multipatch": mesh.multipatch([[0, 1], [1, 2]], 2, [[0.0], [1.0], [2.0]]),
     }
     for kind, pair in cases.items():
         with pytest.raises(iw.GeometryError, match=kind):

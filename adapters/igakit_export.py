@@ -1,24 +1,13 @@
-"""igakit's NURBS objects, through their public attributes."""
+"""Geometries and results as igakit's NURBS objects."""
 
 from typing import Any
 
 import numpy as np
 
-from iga_wave.adapters.nets import bezier_net, homogeneous_patch, homogeneous_values, map_degrees
+from iga_wave.adapters.nets import bezier_net, homogeneous_values, map_degrees
 from iga_wave.base import checks
 from iga_wave.base.types import Array, Grid
-from iga_wave.geometry.nurbs import NurbsPatch
 from iga_wave.running.state import State
-
-
-def from_igakit(nurbs: Any) -> NurbsPatch:
-    """The patch of an igakit `NURBS`, in its own parameters. Attached fields are ignored."""
-    if not (hasattr(nurbs, "knots") and hasattr(nurbs, "control")):
-        raise TypeError(
-            f"nurbs must be one igakit NURBS, with knots and control, not a "
-            f"{type(nurbs).__name__}; read a file with read_geometry"
-        )
-    return homogeneous_patch(nurbs.knots, nurbs.control)
 
 
 def to_igakit(state: State) -> Any:

@@ -1,0 +1,79 @@
+"""From the contents of files or toolkit objects to one domain."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from iga_wave.adapters.contents import Contents
+from iga_wave.base.errors import warn_accuracy
+from iga_wave.geometry.geometry import Geometry
+from iga_wave.geometry.interfaces import PatchSide
+from iga_wave.geometry.multipatch import Domain, Multipatch
+from iga_wave.geometry.nurbs import NurbsPatch
+
+TOLERANCE = 1e-6
+
+_Pair = frozenset[PatchSide]
+
+
+def assemble(parts: Sequence[Contents], tolerance: float, slits: Iterable[Any]) -> Domain:
+    """The patches of all parts, in order. Groups of one name are united.
+
+    One patch stays a plain patch, unless it meets itself in a way that only a `Multipatch` holds.
+    """
+    patches: list[Geometry] = []
+    boundaries: dict[str, list[PatchSide]] = {}
+    subdomains: dict[str, list[int]] = {}
+    lists: list[tuple[range, set[_Pair]]] = []
+    for part in parts:
+        own = range(len(patches), len(patches) + len(part.patches))
+        patches += part.patches
+        for name, sides in part.boundaries.items():
+            boundaries.setdefault(name, []).extend(PatchSide(own[k], *side) for k, *side in sides)
+        for name, members in part.subdomains.items():
+            subdomains.setdefault(name, []).extend(own[k] for k in members)
+        if part.interfaces:
+            pairs = ((PatchSide(own[k], *side) for k, *side in pair) for pair in part.interfaces)
+            lists.append((own, set(map(frozenset, pairs))))
+
+    if len(patches) == 1 and isinstance(patches[0], NurbsPatch):
+        patches[0].side_names = {n: [s.side for s in sides] for n, sides in boundaries.items()}
+        if not (lists or slits or tolerance != TOLERANCE):
+            return patches[0]
+    domain = Multipatch(
+        patches, tolerance, slits=slits, boundaries=boundaries, subdomains=subdomains
+    )
+    for members_of_part, listed in lists:
+        _cross_check(domain, members_of_part, listed)
+    is_plain = len(patches) == 1 and not domain.slits and domain.closed == patches[0].survey.closed
+    return patches[0] if is_plain and len(domain.interfaces) == len(domain.closed) else domain
+
+
+def _cross_check(domain: Multipatch, members: range, listed: set[_Pair]) -> None:
+    """Warn where a list of interfaces differs from the geometry, which decides."""
+    found = {
+        frozenset((own.first, own.second))
+        for own in domain.interfaces
+        if own.first.patch in members and own.second.patch in members
+    }
+
+    def is_excused(side: PatchSide) -> bool:
+        return side in domain.slits or side.side in domain.patches[side.patch].survey.collapsed
+
+    apart = {pair for pair in listed - found if not any(map(is_excused, pair))}
+    findings = []
+    if apart:
+        findings.append(
+            f"{len(apart)} listed but not joined, such as {_first(apart)} (raise the tolerance "
+            "if they should meet)"
+        )
+    if unlisted := found - listed:
+        findings.append(
+            f"{len(unlisted)} joined but not listed, such as {_first(unlisted)} (name a side in "
+            "slits= to keep it a boundary)"
+        )
+    if findings:
+        warn_accuracy(f"the listed interfaces differ from the geometry's: {'; '.join(findings)}")
+
+
+def _first(pairs: set[_Pair]) -> str:
+    return " with ".join(map(str, min(map(sorted, pairs))))

@@ -1,0 +1,189 @@
+"""G+Smo's XML files.
+
+A <Geometry> holds nested <Basis> elements, with <KnotVector>s and perhaps <weights>, and <coefs>:
+the control points, not weighted, with the first direction fastest. A <MultiPatch> picks
+geometries by their ids, and lists interfaces and boundaries.
+"""
+
+import base64
+import binascii
+import math
+import re
+
+import numpy as np
+
+from iga_wave.adapters.contents import Contents, ListedSide, blaming, numbered_side
+from iga_wave.adapters.markup import Node, parse_xml
+from iga_wave.adapters.rounding import rounded_patch
+from iga_wave.adapters.text import Word
+from iga_wave.base.errors import GeometryError, warn_accuracy
+from iga_wave.base.types import Array
+from iga_wave.geometry.nurbs import NurbsPatch
+
+_SPLINE = re.compile(r"(?:Tensor)?(BSpline|Nurbs)([123]?)")
+_BINARY = {"b64float64": "<f8", "b64float32": "<f4"}
+
+
+def parse_gismo(text: str) -> Contents:
+    """The first <MultiPatch> of a file, as G+Smo takes it; without one, every <Geometry>."""
+    root = parse_xml(text)
+    geometries, groups = root.all("Geometry"), root.all("MultiPatch")
+    if not geometries:
+        found = ", ".join(sorted({f"<{child.tag}>" for child in root.children})[:6]) or "nothing"
+        raise GeometryError(f"it is XML without a G+Smo <Geometry>: <{root.tag}> holds {found}")
+    if not groups:
+        return Contents(_patches(geometries))
+    if len(groups) > 1:
+        warn_accuracy(
+            f"the file has {len(groups)} <MultiPatch> elements, and only the first, on line "
+            f"{groups[0].line}, is read: remove those that you do not want"
+        )
+    members = _members(groups[0].first("patches"), geometries)
+    contents = Contents(_patches(list(members.values())))
+    places, dim = {key: place for place, key in enumerate(members)}, contents.patches[0].dim
+    for node in groups[0].all("boundary"):
+        if name := node.attributes.get("name"):
+            contents.boundaries.setdefault(name, []).extend(_sides(node.words, places, dim))
+    for node in groups[0].all("interfaces"):
+        contents.interfaces += _interfaces(node, places, dim)
+    return contents
+
+
+def _members(node: Node, geometries: list[Node]) -> dict[int, Node]:
+    known = {
+        own.attribute("id").integer("an id", -1): own
+        for own in reversed(geometries)
+        if "id" in own.attributes
+    }
+    kind, ids = node.attribute("type").text, [word.integer("an id", 0) for word in node.words]
+    if kind == "id_range" and len(ids) == 2:
+        ids = list(range(ids[0], min(ids[1], ids[0] + len(known)) + 1))
+    elif kind != "id_index":
+        ids = []
+    if not ids or len(set(ids)) < len(ids):
+        raise GeometryError(
+            f'line {node.line}: <patches> must hold the first and last id (type="id_range"), or '
+            'distinct ids (type="id_index")'
+        )
+    if missing := [key for key in ids if key not in known]:
+        raise GeometryError(f"line {node.line}: no <Geometry> has the id {missing[0]}")
+    return {key: known[key] for key in ids}
+
+
+def _sides(words: list[Word], places: dict[int, int], dim: int) -> list[ListedSide]:
+    if len(words) % 2:
+        raise GeometryError(f"line {words[-1].line}: a side needs a patch's id and its own number")
+    sides = []
+    for patch, side in zip(words[::2], words[1::2]):
+        if (key := patch.integer("an id", 0)) not in places:
+            raise GeometryError(f"line {patch.line}: no patch of the <MultiPatch> has the id {key}")
+        sides.append(numbered_side(places[key], side.integer("a side number", 1, 2 * dim)))
+    return sides
+
+
+def _interfaces(
+    node: Node, places: dict[int, int], dim: int
+) -> list[tuple[ListedSide, ListedSide]]:
+    """Rows hold two sides and then 2 dim numbers for the orientation; in old files, dim - 1."""
+    words = node.words
+    for width in (4 + 2 * dim, 3 + dim):
+        rows = [words[at : at + width] for at in range(0, len(words), width)]
+        try:
+            if len(words) % width == 0 and all(w.number() <= 2 for row in rows for w in row[4:]):
+                sides = _sides([word for row in rows for word in row[:4]], places, dim)
+                return list(zip(sides[::2], sides[1::2]))
+        except GeometryError:
+            continue
+    warn_accuracy(
+        f"the <interfaces> on line {node.line} do not fit the file's patches, so those found from "
+        "the geometry are not checked against them"
+    )
+    return []
+
+
+def _patches(nodes: list[Node]) -> list[NurbsPatch]:
+    patches = []
+    for number, node in enumerate(nodes):
+        with blaming(f"patch {number}, from line {node.line}"):
+            patches.append(_patch(node))
+    return patches
+
+
+def _patch(node: Node) -> NurbsPatch:
+    kind = node.attribute("type").text
+    if not (match := _SPLINE.fullmatch(kind)):
+        what = "hierarchical" if "HB" in kind else "no tensor-product spline in 1D to 3D"
+        raise GeometryError(
+            f"it is {what} ({kind[:40]}). Only BSpline, Nurbs, TensorBSpline and TensorNurbs "
+            "geometries are supported"
+        )
+    if node.all("transform"):
+        raise GeometryError("it has a <transform>, which is not supported: apply it to the <coefs>")
+    is_rational, dim = match[1] == "Nurbs", int(match[2] or 1)
+    outer, coefs = node.first("Basis"), node.first("coefs")
+    basis = outer.first("Basis") if is_rational else outer
+    factors = basis.all("Basis") or [basis]
+    if len(factors) != dim:
+        raise GeometryError(f"line {basis.line}: a {kind} needs {dim} bases, not {len(factors)}")
+
+    points = _values(coefs)
+    knots, shape = zip(*(_knots(own.first("KnotVector"), len(points)) for own in factors))
+    width = coefs.attribute("geoDim").integer("geoDim", dim, 3)
+    count, by_coordinate = math.prod(shape), coefs.attributes.get("order") == "coordinates"
+    _require_count(coefs, points, count * width)
+    weights = _values(outer.first("weights")) if is_rational else np.ones(count)
+    if is_rational:
+        _require_count(outer.first("weights"), weights, count)
+    control = np.c_[points.reshape(count, width, order="F" if by_coordinate else "C"), weights]
+    return rounded_patch(knots, control.reshape(*shape, -1, order="F"), weighted=False)
+
+
+def _knots(node: Node, most: int) -> tuple[Array, int]:
+    """The knots, and the number of their B-splines."""
+    degree = node.attribute("degree").integer("the degree", 1)
+    if node.attributes.get("mode") == "uniform":
+        count = node.attribute("csize").integer("csize", degree + 1, most)
+        return np.pad(np.linspace(0, 1, count - degree + 1), degree, "edge"), count
+    knots = _values(node)
+    if len(knots) < 2 * degree + 2:
+        raise GeometryError(
+            f"line {node.line}: degree {degree} needs {2 * degree + 2} knots or more, not "
+            f"{len(knots)}"
+        )
+    return knots, len(knots) - degree - 1
+
+
+def _require_count(node: Node, values: Array, count: int) -> None:
+    if len(values) != count:
+        raise GeometryError(
+            f"line {node.line}: the knots call for {count} numbers in <{node.tag}>, but there are "
+            f"{len(values)}"
+        )
+
+
+def _values(node: Node) -> Array:
+    encoding = node.attributes.get("format", "ascii").lower()
+    if encoding == "ascii":
+        return np.array([_number(word) for word in node.words])
+    if encoding not in _BINARY:
+        raise GeometryError(
+            f"line {node.line}: the format must be ASCII, B64Float64 or B64Float32, not "
+            f"{encoding[:40]!r}"
+        )
+    try:
+        data = base64.b64decode("".join(word.text for word in node.words), validate=True)
+        return np.frombuffer(data, _BINARY[encoding]).astype(float)
+    except (binascii.Error, ValueError) as error:
+        raise GeometryError(
+            f"line {node.line}: <{node.tag}> is no base64 array: {error}"
+        ) from error
+
+
+def _number(word: Word) -> float:
+    """A decimal number, or a fraction such as 1/3."""
+    top, slash, bottom = word.text.partition("/")
+    if not slash:
+        return word.number()
+    if not (divisor := word._replace(text=bottom).number()):
+        raise GeometryError(f"line {word.line}: {word.text[:40]!r} divides by zero")
+    return word._replace(text=top).number() / divisor

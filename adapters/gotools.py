@@ -1,0 +1,74 @@
+"""GoTools' .g2 files, as IFEM and Splipy write them too.
+
+A file is one stream of numbers. Each object has its class, a major and a minor version, and a
+count of auxiliary numbers with those numbers. A spline goes on with the number of coordinates
+and whether it is rational; per direction the number of control points, the order and the knots;
+and the control points, weighted and followed by their weights if rational, first direction fastest.
+"""
+
+import math
+
+import numpy as np
+
+from iga_wave.adapters.contents import Contents, blaming
+from iga_wave.adapters.rounding import rounded_patch
+from iga_wave.adapters.text import Cursor, Line, numbers
+from iga_wave.base.errors import GeometryError
+from iga_wave.geometry.nurbs import NurbsPatch
+
+_DIMENSIONS = {100: 1, 200: 2, 700: 3}
+_OTHER_CLASSES = {
+    210: "a trimmed surface",
+    293: "a locally refined surface",
+    710: "a trimmed volume",
+    793: "a locally refined volume",
+}
+
+
+def is_gotools(lines: list[Line]) -> bool:
+    """Whether the text starts with a class number, which no GeoPDEs dimension reaches."""
+    first = lines[0].words[0].text if lines else ""
+    return len(first) == 3 and first.isdecimal() and first >= "100"
+
+
+def parse_gotools(lines: list[Line], text: str) -> Contents:
+    """The splines of a .g2 file. The format has no names and lists no interfaces."""
+    cursor = Cursor([line._replace(words=[word]) for line in lines for word in line.words], text)
+    patches: list[NurbsPatch] = []
+    while not cursor.done:
+        with blaming(f"patch {len(patches)}, from line {cursor.lines[cursor.position].number}"):
+            patches.append(_spline(cursor, _header(cursor)))
+    return Contents(patches)
+
+
+def _header(cursor: Cursor) -> int:
+    """The dimension of the spline that follows."""
+    kind, major, minor, extras = cursor.words(4, "the class and version")
+    code = kind.integer("an object's class (are the sizes before it right?)", 100, 9999)
+    if code not in _DIMENSIONS:
+        raise GeometryError(
+            f"it is {_OTHER_CLASSES.get(code, 'no plain spline')} (class {code}). Only whole "
+            "spline curves, surfaces and volumes are supported (classes 100, 200 and 700)"
+        )
+    major.integer("the major version", 1, 1)
+    minor.integer("the minor version", 0)
+    numbers(cursor.words(extras.integer("the count of auxiliary numbers", 0), "the colours"))
+    return _DIMENSIONS[code]
+
+
+def _spline(cursor: Cursor, dim: int) -> NurbsPatch:
+    coordinates, flag = cursor.words(2, "the coordinates and the rational flag")
+    rational = flag.integer("the rational flag", 0, 1)
+    width = coordinates.integer("the number of coordinates", dim, 3) + rational
+    knots, shape = [], []
+    for axis in range(dim):
+        count, order = cursor.words(2, f"the size and order of direction {axis}")
+        shape.append(count.integer("a number of control points", 2))
+        size = shape[-1] + order.integer("an order (degree + 1)", 2)
+        knots.append(numbers(cursor.words(size, f"the knots of direction {axis}")))
+    words = cursor.words(width * math.prod(shape), "the control points")
+    control = numbers(words).reshape(-1, width)
+    cursor.require_whole(words[width - 1 :: width])
+    if not rational:
+        control = np.c_[control, np.ones(len(control))]
+    return rounded_patch(knots, control.reshape(*shape, -1, order="F"))
