@@ -5,13 +5,24 @@ from scipy import sparse
 
 from iga_wave.base import checks
 from iga_wave.base.types import Sparse
-from iga_wave.projectors.interpolation import interpolation_projectors
+from iga_wave.projectors.interpolation import PAPER_DEGREE, interpolation_projectors
 from iga_wave.projectors.moments import moment_projectors
 from iga_wave.projectors.pair import Projector, ProjectorFamily, ProjectorPair
 from iga_wave.splines.basis import Splines
 
+
+def _stable_interpolation(splines: Splines) -> ProjectorPair:
+    """The paper's projectors up to its highest degree, and the moment projectors above.
+
+    Interpolation at equally spaced points amplifies what is no spline, by up to 10³ at p = 10.
+    Θ is then far from a variable c, and the scheme has spurious low modes.
+    """
+    stable = splines.degree <= PAPER_DEGREE
+    return (interpolation_projectors if stable else moment_projectors)(splines)
+
+
 BUILT_IN: dict[str, ProjectorFamily] = {
-    "interpolation": interpolation_projectors,
+    "interpolation": _stable_interpolation,
     "moments": moment_projectors,
 }
 _TOLERANCE = 1e-7

@@ -20,6 +20,8 @@ from iga_wave.projectors.pair import Projector, ProjectorPair
 from iga_wave.splines.basis import Splines
 from iga_wave.splines.quadrature import element_points, gauss_rule, split, windows
 
+PAPER_DEGREE = 3
+"""The highest degree for which the paper defines its projector."""
 _SIMPSON = np.array([0.0, 0.5, 1.0]), np.array([1.0, 4.0, 1.0]) / 6
 
 

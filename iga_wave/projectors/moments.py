@@ -34,7 +34,9 @@ from iga_wave.splines.quadrature import (
 def moment_projectors(splines: Splines) -> ProjectorPair:
     """π and πᶜ with ∫ q πᶜf = ∫ q f for every polynomial q of degree below p."""
     if splines.periodic:
-        return wrapped(moment_projectors, splines, margin=4 * splines.degree + 1)
+        return wrapped(
+            moment_projectors, splines, margin=4 * splines.degree + 1 + _overhang(splines)
+        )
     count = splines.degree + 1
     points, weights = gauss(splines.breaks, count)
     basis = splines.derivative_basis(points)
@@ -45,6 +47,11 @@ def moment_projectors(splines: Splines) -> ProjectorPair:
     return ProjectorPair(_antiderivative(splines, pi_c, weights, count), pi_c)
 
 
+def _overhang(splines: Splines) -> int:
+    """Elements that P sees beyond a support. Without them, p ≥ 7 has spurious low modes."""
+    return max(0, (splines.degree - 5) // 2)
+
+
 def _supports(splines: Splines) -> tuple[Array, Array]:
     """The elements [first, last) on which each Dᵢ lives."""
     index = np.arange(splines.derivative_size)
@@ -53,10 +60,12 @@ def _supports(splines: Splines) -> tuple[Array, Array]:
 
 
 def _local_projection(splines: Splines, basis: Sparse, weights: Array, count: int) -> Sparse:
-    """P: row i is the dual function of Dᵢ with the least L² norm on its support."""
+    """P: row i is the dual function of Dᵢ with the least L² norm on its widened support."""
     first, last = _supports(splines)
-    lowest, beyond = np.searchsorted(last, first, "right"), np.searchsorted(first, last)
-    rows = padded_ranges(first * count, (last - first) * count, len(weights))
+    start = np.maximum(first - _overhang(splines), 0)
+    stop = np.minimum(last + _overhang(splines), splines.elements)
+    lowest, beyond = np.searchsorted(last, start, "right"), np.searchsorted(first, stop)
+    rows = padded_ranges(start * count, (stop - start) * count, len(weights))
     columns = padded_ranges(lowest, beyond - lowest, len(first))
     root = sparse.diags_array(np.sqrt(weights))
     duals = dual_rows(sparse.csr_array(root @ basis), rows, columns)

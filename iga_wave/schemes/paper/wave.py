@@ -1,5 +1,6 @@
 """The quasi-interpolant solver of Bressan, Buffa, Kushova and Vázquez."""
 
+import numbers
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from typing import Any
@@ -14,6 +15,7 @@ from iga_wave.operators.system import WaveSystem
 from iga_wave.operators.theta import theta_matrix
 from iga_wave.problem import diagnostics
 from iga_wave.problem.boundary import BoundarySpec
+from iga_wave.projectors.interpolation import PAPER_DEGREE, interpolation_projectors
 from iga_wave.projectors.pair import ProjectorFamily
 from iga_wave.schemes.implicit import ImplicitScheme
 from iga_wave.solvers.cg import conjugate_gradients
@@ -37,7 +39,8 @@ class Wave(ImplicitScheme):
     Args:
         space: A `DeRham`.
         c: The wave speed, positive and continuous: a function of position, or `TimeDependent`.
-        projector: "interpolation" (the paper's), "moments", or a `ProjectorFamily`.
+        projector: "interpolation" (the paper's, which gives way to "moments" above degree 3),
+            "moments", or a `ProjectorFamily`.
         boundary: {side: condition}, or one condition for all sides. A condition is "dirichlet"
             (the default), "neumann", "absorbing" or `Dirichlet(g)`. A side is "left", "right",
             "bottom", "top", "front", "back", or (axis, side).
@@ -55,7 +58,15 @@ class Wave(ImplicitScheme):
         super().__init__(space, c, boundary, source)
         self._projection = Projection(space.patches[0], projector)
         sides = self._boundary
-        self._system = WaveSystem(self._projection, self._speed, sides.walls, sides.absorbing)
+        for_theta = self._projection
+        if (
+            isinstance(c, numbers.Real)
+            and projector == "interpolation"
+            and max(space.degree) > PAPER_DEGREE
+        ):
+            # Θ is c times the identity for any projector, so the narrowest one serves.
+            for_theta = Projection(space, interpolation_projectors)
+        self._system = WaveSystem(for_theta, self._speed, sides.walls, sides.absorbing)
         self._driven = {
             side: datum.discretised(self._system.face(side).moments)
             for side, datum in sides.driven.items()
