@@ -18,6 +18,7 @@ DATA = ROOT / "tests" / "data"
 PROJECTORS = ("interpolation", "moments")
 SOLVERS = ("direct", "iterative")
 coarse_mesh = pytest.mark.filterwarnings("ignore:the mesh cannot resolve")
+coarse_signal = pytest.mark.filterwarnings("ignore:the run cannot carry")
 
 
 def load(name):

@@ -6,7 +6,6 @@ from typing import Any
 
 from iga_wave.base import checks
 from iga_wave.base.types import Array, LinearMap
-from iga_wave.problem import diagnostics
 from iga_wave.problem.scales import typical_frequency
 from iga_wave.running.marching import Record, Schedule, march
 from iga_wave.running.recording import Output
@@ -97,8 +96,7 @@ class ImplicitScheme(Scheme):
         checks.one_of(solver, "solver", SOLVERS)
         if not 1e-16 <= checks.finite(tol, "tol") <= 1e-2:
             raise ValueError(f"tol must lie between 1e-16 and 1e-2, not {tol:g}")
-        for t in (schedule.start, schedule.end) if self._speed.timed else ():
-            diagnostics.check_speed(self.space, self._speed, t)
+        self._check_data(schedule, order)
         stepper = self._stepper(scheme, solver, tol, schedule.count)
         return schedule, march(state, schedule, stepper, self._energy)
 

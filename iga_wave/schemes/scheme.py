@@ -120,6 +120,16 @@ class Scheme(Rebuildable, ABC):
             )
         return schedule
 
+    def _check_data(self, schedule: Schedule, order: int | None = None) -> None:
+        """Warn of what changes too fast in a run. Give `order` if the schedule's dt is the step."""
+        times, speed = (schedule.start, schedule.end), self._speed
+        for t in times if speed.timed else ():
+            diagnostics.check_speed(self.space, speed, t)
+        step = None if order is None else (schedule.dt, order)
+        for side, datum in [*self._boundary.driven.items(), (None, self._source)]:
+            if datum is not None:
+                diagnostics.check_signal(self.space, speed, datum, side, times, step)
+
     def _record(
         self,
         schedule: Schedule,

@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support import DATA, SOLVERS, distance, gentle_c, patch, pulse, random_state
+from support import DATA, SOLVERS, coarse_signal, distance, gentle_c, patch, pulse, random_state
 
 import iga_wave as iw
 
@@ -86,6 +86,7 @@ def test_writing_does_not_pile_up_states(tmp_path):
 
 @pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize("order", [2, 6])
+@coarse_signal
 def test_an_interrupted_run_resumes(order, solver, tmp_path):
     wave = ring_wave(source=iw.Separable(pulse, iw.ricker(2)), boundary={"top": "absorbing"})
     start, state_file, index = wave.initial_state(pulse), tmp_path / "state", tmp_path / "wave.pvd"

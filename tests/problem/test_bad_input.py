@@ -219,7 +219,7 @@ def test_warnings(action, message):
 
 
 @pytest.mark.parametrize(
-    "c", [paper_c, lambda x, y: 1 + abs(x - y), lambda x, y: 2 + np.tanh(20 * (x * y - 1))]
+    "c", [paper_c, lambda x, y: 1 + abs(x - y), lambda x, y: 2 + np.tanh(4 * (x * y - 1))]
 )
 @pytest.mark.parametrize("boundary", ["dirichlet", "periodic"])
 def test_ordinary_problems_are_silent(boundary, c):

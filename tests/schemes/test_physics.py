@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from support import (
     PROJECTORS,
     SOLVERS,
+    coarse_signal,
     distance,
     gentle_c,
     load,
@@ -145,6 +146,7 @@ def everything(dim):
 @pytest.mark.parametrize("order", [2, 4, 6])
 @pytest.mark.parametrize("projector", PROJECTORS)
 @pytest.mark.parametrize("dim", [1, 2, 3])
+@coarse_signal
 def test_the_energy_budget_closes(dim, projector, order, solver, tol):
     wave = iw.Wave(iw.DeRham(skewed(dim), 2, 3), gentle_c, projector, **everything(dim))
     run = wave.solve(wave.initial_state(), 1.5, 0.05, order, solver, tol)
@@ -159,6 +161,7 @@ def test_the_energy_budget_closes(dim, projector, order, solver, tol):
     [skewed(1), patch("quarter_ring"), pytest.param(skewed(3), marks=pytest.mark.slow)],
     ids=["1D", "2D", "3D"],
 )
+@coarse_signal
 def test_galerkin_agrees_on_walls_absorption_and_sources(geometry, order):
     space, terms = iw.DeRham(geometry, 3, 8 if geometry.dim == 3 else 20), everything(geometry.dim)
     waves = iw.Wave(space, gentle_c, "moments", **terms), GalerkinWave(space, gentle_c, **terms)
@@ -192,6 +195,7 @@ def test_neumann_frequencies_equal_geopdes():
     assert_allclose(wave.frequencies(6), row["omega"], rtol=1e-5)
 
 
+@coarse_signal
 def test_separable_and_steady_sources_equal_general_ones():
     space, signal = iw.DeRham(iw.quarter_ring(), 2, 10), iw.ricker(3, delay=0.2)
 

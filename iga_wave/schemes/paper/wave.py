@@ -65,7 +65,7 @@ class Wave(ImplicitScheme):
             and max(space.degree) > PAPER_DEGREE
         ):
             # Θ is c times the identity for any projector, so the narrowest one serves.
-            for_theta = Projection(space, interpolation_projectors)
+            for_theta = Projection(space.patches[0], interpolation_projectors)
         self._system = WaveSystem(for_theta, self._speed, sides.walls, sides.absorbing)
         self._driven = {
             side: datum.discretised(self._system.face(side).moments)

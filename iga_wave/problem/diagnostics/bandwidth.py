@@ -1,0 +1,119 @@
+"""The shortest period in a signal, found by fitting splines to it.
+
+Unlike a Fourier transform, a fit is not misled by the ends of a run, however short that is.
+"""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+from scipy.interpolate import make_lsq_spline
+
+from iga_wave.base.types import Array
+
+_MISFIT = 0.03  # relative to the signal's range
+_SPANS_PER_PERIOD = 3.3  # at which a cubic spline has that misfit on a sine
+_SAMPLES_PER_SPAN = 5
+_FEWEST_SAMPLES = 64
+_ZOOM_PERIODS = 8
+_JUMP = 1e-6  # what is this much faster than the limit counts as a jump
+
+
+class Detail(NamedTuple):
+    """The fastest part of a signal. A jump has period zero."""
+
+    time: float
+    period: float
+
+
+class _Samples:
+    """Keeps every value, so that a narrow pulse that was seen once is not lost again."""
+
+    def __init__(self, signal: Callable[[float], Array], backwards: bool) -> None:
+        self._signal, self._backwards = signal, backwards
+        self._known: dict[float, Array] = {}
+
+    def among(self, times: Array) -> tuple[Array, Array]:
+        """These times and the known ones between them, sorted, with their values."""
+        with suppress(Exception):  # the run raises it when it gets there
+            for t in sorted(times.tolist(), reverse=self._backwards):
+                self._known[t] = np.ravel(self._signal(t))
+        low, high = float(times.min()), float(times.max())
+        inside = sorted(t for t in self._known if low <= t <= high)
+        return np.array(inside), np.array([self._known[t] for t in inside])
+
+
+def detail_beyond(
+    signal: Callable[[float], Array], start: float, end: float, period: float, most_samples: int
+) -> Detail | None:
+    """What the signal holds between two times that is faster than `period`, if anything.
+
+    A run that would take more than `most_samples` is searched from its start, as far as they go.
+    """
+    longest = most_samples * period / (_SPANS_PER_PERIOD * _SAMPLES_PER_SPAN)
+    if abs(end - start) > longest:
+        end = start + math.copysign(longest, end - start)
+    # A pulse that is far shorter than the samples' spacing most likely comes at the start.
+    even = _even_times(start, end, period)
+    early = start + (even[8] - start) * np.geomspace(1e-5, 0.9, 32)
+    samples = _Samples(signal, backwards=end < start)
+    times, values = samples.among(np.r_[even, early])
+    if len(times) < _FEWEST_SAMPLES or _is_tail(times, values):
+        return None
+    scale = np.ptp(values, axis=0).max()
+    if scale <= 1e-9 * np.abs(values).max():
+        return None
+
+    # Zoom in on the worst misfit, with ever shorter periods, until one fits.
+    (low, high), trial, shrink = times[[0, -1]], period, 0.5
+    failed: Detail | None = None
+    while trial > max(_JUMP * period, 1e4 * np.spacing(max(abs(low), abs(high)))):
+        if failed:
+            reach = _ZOOM_PERIODS / 2 * trial
+            first, last = max(failed.time - reach, low), min(failed.time + reach, high)
+            times, values = samples.among(_even_times(first, last, trial))
+            if len(times) < _FEWEST_SAMPLES:
+                return failed
+            scale = max(scale, np.ptp(values, axis=0).max())
+        misfits = _misfits(times, values, trial)
+        if misfits.max() > _MISFIT * scale:
+            failed = Detail(float(times[misfits.argmax()]), trial)
+        elif failed and shrink == 0.5:
+            shrink = 0.9  # go back, and come down in finer steps
+        else:
+            return failed and Detail(failed.time, trial)
+        trial = failed.period * shrink
+    return failed and Detail(failed.time, 0.0)
+
+
+def _spans(duration: float, period: float) -> int:
+    return math.ceil(abs(duration) / period * _SPANS_PER_PERIOD)
+
+
+def _even_times(start: float, end: float, period: float) -> Array:
+    """Slightly uneven in fact, so that no sine can look constant."""
+    count = max(_FEWEST_SAMPLES, _spans(end - start, period) * _SAMPLES_PER_SPAN)
+    index = np.arange(1, count)
+    return np.asarray(
+        np.r_[start, start + (end - start) * (index + 0.3 * np.sin(index**2)) / count, end]
+    )
+
+
+def _is_tail(times: Array, values: Array) -> bool:
+    """Whether this is only the far flank of a pulse, which is steep but comes to nothing."""
+    size = np.abs(values).max(axis=1)
+    slopes = np.diff(size) / np.diff(times)
+    if size[0] > size[-1]:
+        size, slopes = size[::-1], -slopes[::-1]
+    return bool(slopes.min() >= 0 and size[-2] > 0 and slopes[-1] >= slopes.max() / 2)
+
+
+def _misfits(times: Array, values: Array, period: float) -> Array:
+    """At each time, the error of the best cubic spline that can just follow this period."""
+    x = (times - times[0]) / (times[-1] - times[0])
+    distinct = np.unique(x, return_index=True)[1]
+    knots = np.r_[0, 0, 0, np.linspace(0, 1, _spans(times[-1] - times[0], period) + 1), 1, 1, 1]
+    fit = make_lsq_spline(x[distinct], values[distinct], knots, w=np.gradient(x[distinct]) ** 0.5)
+    return np.asarray(np.abs(fit(x) - values).max(axis=1))

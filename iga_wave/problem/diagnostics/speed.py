@@ -1,0 +1,143 @@
+"""Warnings for a c that is not continuous, or that the mesh cannot follow."""
+
+import math
+import numbers
+
+import numpy as np
+
+from iga_wave.base.errors import warn_accuracy
+from iga_wave.base.types import Array, Grid
+from iga_wave.functions.sampler import Speed
+from iga_wave.geometry.mapped import Mapped
+from iga_wave.geometry.seams import seam_sides
+from iga_wave.spaces.derham import DeRham
+from iga_wave.splines.quadrature import element_of, split
+from iga_wave.tensor.grids import replaced
+
+_JUMP = 1e-3  # relative to c
+_ALONG, _ACROSS = 384, {1: 1, 2: 24, 3: 9}  # the lines on which c is searched
+# By how much log c may change within 1/4 and 1/16 of an element, beyond its trend there. With the
+# paper's projector, the error that a front leaves in a passing wave is about that excess.
+_STEEP = {4: 0.25, 16: 0.03}
+_MOST_SAMPLES = 1_000_000
+
+
+def check_speed(space: DeRham, c: Speed, t: float) -> None:
+    """Warn if c does not match across a seam, jumps, or varies within single elements."""
+    if isinstance(c.given, numbers.Real) and 0 < float(c.given) < math.inf:
+        return
+    geometry = space.geometry
+    for axis in space.periodic:
+        low, high = seam_sides(geometry, axis)
+        gaps = np.abs(np.log(c(high, t) / c(low, t)))
+        if gaps.max() > _JUMP:
+            warn_accuracy(
+                f"c does not match across the seam of direction {axis}, near "
+                f"{geometry.survey.describe(low, int(gaps.argmax()))}: make c periodic"
+            )
+    across = [np.linspace(own[0], own[-1], _ACROSS[space.dim]) for own in space.breaks]
+    suspects = []
+    for axis, own in enumerate(space.breaks):
+        mapped = geometry.on(replaced(across, axis, np.linspace(own[0], own[-1], _ALONG)))
+        logs = np.log(c(mapped, t))
+        if _warns_of_jump(c, t, mapped, logs, axis) or _warns_of_ripples(space, mapped, logs, axis):
+            return
+        if _may_be_steep(own, logs, axis):
+            suspects.append(axis)
+    for axis in suspects:
+        if _warns_of_steepness(space, c, t, across, axis):
+            return
+
+
+def _warns_of_jump(c: Speed, t: float, mapped: Mapped, logs: Array, axis: int) -> bool:
+    """Zoom in on the roughest spot: a jump keeps its height, and a steep slope loses it."""
+    roughness = np.abs(np.diff(logs, 3, axis))
+    if roughness.max() < _JUMP:
+        return False
+    where = np.unravel_index(roughness.argmax(), roughness.shape)
+    line: Grid = [points[[i]] for points, i in zip(mapped.grid, where)]
+    ends = mapped.grid[axis][[where[axis], where[axis] + 3]]
+    for _ in range(4):
+        mapped = c.geometry.on(replaced(line, axis, np.linspace(ends[0], ends[1], 65)))
+        steps = np.abs(np.diff(np.log(c(mapped, t)).ravel()))
+        at = int(steps.argmax())
+        if steps[at] < _JUMP:
+            return False
+        ends = mapped.grid[axis][at : at + 2]
+    warn_accuracy(
+        f"c jumps near {c.geometry.survey.describe(mapped, at)}. The method needs a continuous c "
+        "and loses its order otherwise: smooth the jump over a few elements"
+    )
+    return True
+
+
+def _warns_of_ripples(space: DeRham, mapped: Mapped, logs: Array, axis: int) -> bool:
+    """c is unresolved where it rises, falls and rises again by a tenth within one element."""
+    element = np.searchsorted(space.breaks[axis], mapped.grid[axis][:-1], "right")
+    starts = np.flatnonzero(np.diff(element, prepend=-1))
+    steps = np.diff(logs, axis=axis)
+    travelled = np.add.reduceat(np.abs(steps), starts, axis)
+    lower, upper = (
+        f.reduceat(np.delete(logs, -1, axis), starts, axis) for f in (np.minimum, np.maximum)
+    )
+    spread = upper - lower + np.maximum.reduceat(np.abs(steps), starts, axis)
+    rippled = bool(((travelled > 2.5 * spread) & (spread > 0.1)).any())
+    if rippled:
+        warn_accuracy(f"the mesh cannot resolve c along direction {axis}: use more elements")
+    return rippled
+
+
+def _may_be_steep(breaks: Array, logs: Array, axis: int) -> bool:
+    """Whether the largest step between the even samples could add up to too much."""
+    step = np.abs(np.diff(logs, axis=axis)).max()
+    per_element = _ALONG * np.diff(breaks).max() / (breaks[-1] - breaks[0])
+    return any(step * max(1, per_element / n) > allowed for n, allowed in _STEEP.items())
+
+
+def _warns_of_steepness(space: DeRham, c: Speed, t: float, across: Grid, axis: int) -> bool:
+    """A steady slope is harmless, so each stretch is set against one four times as long."""
+    samples = space.elements[axis] * _ACROSS[space.dim] ** (space.dim - 1)
+    parts = max(_STEEP) if samples * max(_STEEP) <= _MOST_SAMPLES else min(_STEEP)
+    along = split(space.breaks[axis], 2 * parts)
+    mapped = space.geometry.on(replaced(across, axis, along))
+    logs = np.moveaxis(np.log(c(mapped, t)), axis, 0)
+    steps = np.linalg.norm(np.diff(mapped.positions, axis=axis + 1), axis=0)
+    lengths = np.insert(np.moveaxis(steps, axis, 0).cumsum(axis=0), 0, 0.0, axis=0)
+
+    def change(values: Array, reach: int) -> Array:
+        index = np.arange(len(along))
+        ahead, behind = (values.take(index + k, 0, mode="clip") for k in (reach, -reach))
+        return np.asarray(ahead - behind)
+
+    for fraction, allowed in _STEEP.items():
+        if reach := parts // fraction:
+            share = change(lengths, reach) / (
+                change(lengths, 4 * reach) + space.geometry.survey.tolerance
+            )
+            excess = np.abs(change(logs, reach) - share * change(logs, 4 * reach))
+            if excess.max() > allowed:
+                at, *others = np.unravel_index(excess.argmax(), excess.shape)
+                others.insert(axis, np.intp(0))
+                line = [points[[i]] for points, i in zip(across, others)]
+                ends = along.take([at - 4 * reach, at + 4 * reach], mode="clip")
+                _warn_of_front(
+                    space, c, t, replaced(line, axis, np.linspace(ends[0], ends[1], 1025)), axis
+                )
+                return True
+    return False
+
+
+def _warn_of_front(space: DeRham, c: Speed, t: float, line: Grid, axis: int) -> None:
+    """Advise one and a half elements across the front, at its steepest slope."""
+    mapped, breaks = space.geometry.on(line), space.breaks[axis]
+    logs = np.log(c(mapped, t)).ravel()
+    steps = np.abs(np.diff(logs))
+    at = int(steps.argmax())
+    width = np.ptp(logs) / steps[at] * (line[axis][1] - line[axis][0])
+    size = np.diff(breaks)[element_of(breaks, line[axis][at])]
+    needed = math.ceil(space.elements[axis] * max(1.5 * size / width, 2))
+    warn_accuracy(
+        f"the mesh cannot resolve c, which changes by a factor of {np.exp(np.ptp(logs)):.3g} "
+        f"within an element near {space.geometry.survey.describe(mapped, at)}: use about "
+        f"{needed} elements in direction {axis}, or elements as small there, or a smoother c"
+    )
