@@ -86,7 +86,8 @@ def decoded(data: bytes) -> str:
         fallback = "cp1252" if encoding == "utf-8" else encoding
         text = data.removeprefix(codecs.BOM_UTF8).decode(fallback, errors="replace")
     if "\0" in text:
-        raise GeometryError(UNKNOWN_FORMAT)
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise GeometryError(f"{UNKNOWN_FORMAT}: line {line} holds a zero byte, as no text does")
     return re.sub(r"\r\n?", "\n", text.replace("\ufeff", "").rstrip("\x1a"))
 
 

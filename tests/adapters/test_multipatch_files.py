@@ -136,7 +136,9 @@ def test_unpacking_stops_at_the_limit(read, monkeypatch):
 
 
 def test_a_list_of_interfaces_is_only_a_cross_check(read):
-    with pytest.warns(iw.AccuracyWarning, match=r"1 listed but not joined.*1 joined but not listed"):
+    with pytest.warns(
+        iw.AccuracyWarning, match=r"1 listed but not joined.*1 joined but not listed"
+    ):
         assert_is_the_bend(read(TXT.replace("1 3\n2 1", "1 4\n2 1")))
     with pytest.warns(iw.AccuracyWarning, match="line 23 do not fit"):
         assert_is_the_bend(read(XML.replace("100 3 101 1", "0 3 1 1")))
