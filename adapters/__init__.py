@@ -10,7 +10,6 @@ from iga_wave.adapters.assembly import TOLERANCE
 from iga_wave.adapters.files import read_geometry
 from iga_wave.adapters.igakit_export import to_igakit
 from iga_wave.adapters.objects import from_geomdl, from_igakit, from_splipy
-from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.multipatch import Domain
 from iga_wave.running.state import State
 from iga_wave.spaces.derham import DeRham
@@ -40,12 +39,13 @@ def from_nutils(
     return nutils_domain(topo, geom, tolerance, slits)
 
 
-def to_nutils(source: Geometry | DeRham | State) -> Any:
+def to_nutils(source: Domain | DeRham | State) -> Any:
     """A geometry, space or state as a named tuple of nutils objects.
 
     A geometry gives (topo, geom); a space gives (topo, geom, v_basis, phi_basis), numbered as
     the coefficients are; a state gives (topo, geom, v, phi, u). For a geometry from
-    `from_nutils`, topo is the user's own, or a refinement of it, whenever the mesh is.
+    `from_nutils`, topo is the user's own, or a refinement of it, whenever the mesh is. Otherwise
+    several patches lie in it unjoined, and its boundary group "outer" is the domain's boundary.
     """
     from iga_wave.adapters.nutils_export import export
 

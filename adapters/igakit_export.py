@@ -1,5 +1,6 @@
 """Geometries and results as igakit's NURBS objects."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,30 +8,66 @@ import numpy as np
 from iga_wave.adapters.nets import bezier_net, homogeneous_values, map_degrees
 from iga_wave.base import checks
 from iga_wave.base.types import Array, Grid
+from iga_wave.geometry.geometry import Geometry
+from iga_wave.geometry.multipatch import Domain, Multipatch
+from iga_wave.geometry.nurbs import NurbsPatch
 from iga_wave.running.state import State
+from iga_wave.spaces.derham import DeRham
+from iga_wave.spaces.patch_field import PatchField
 
 
-def to_igakit(state: State) -> Any:
-    """An igakit `NURBS` of the geometry, whose five fields are φ, the three of v, and u.
+def to_igakit(state: State | DeRham | Domain) -> Any:
+    """An igakit `NURBS` of the geometry, or for a `Multipatch` a list with one for each patch.
 
-    The fields are interpolated in every element, by continuous functions of degree p or more.
+    A space gives the geometry on its mesh. A state adds five fields: φ, the three of v, and u,
+    interpolated in every element by continuous functions of degree p or more.
     """
-    space = checks.instance(state, "state", State, "pass run.final, say").space
+    if not isinstance(state, DeRham | Geometry | Multipatch):
+        checks.instance(state, "state", State, "pass run.final, a space or a geometry")
     try:
         from igakit.nurbs import NURBS
     except ImportError as error:
         raise ImportError(
             "to_igakit needs igakit: see https://github.com/dalcinl/igakit"
         ) from error
-    geometry = space.geometry
+    if isinstance(state, State):
+        domain, fields = state.space.geometry, (state.phi, state.v, state.u)
+        nets = [_with_fields(own) for own in zip(*(field.patches for field in fields))]
+    elif isinstance(state, DeRham):
+        domain, nets = state.geometry, [_sampled(own.geometry, own.breaks) for own in state.patches]
+    else:
+        domain, nets = state, [_own_net(patch) for patch in state.patches]
+    result = [
+        NURBS(knots, net[..., :4], net[..., 4:] / net[..., 3:4] if net.shape[-1] > 4 else None)
+        for knots, net in nets
+    ]
+    return result if isinstance(domain, Multipatch) else result[0]
+
+
+def _own_net(patch: Geometry) -> tuple[list[Array], Array]:
+    if not isinstance(patch, NurbsPatch):
+        return _sampled(patch, patch.breaks)
+    net = np.zeros((*patch.weights.shape, 4))
+    net[..., : patch.control_points.shape[-1]], net[..., 3] = patch.control_points, 1
+    return [own.copy() for own in patch.knots], net * patch.weights[..., None]
+
+
+def _sampled(patch: Geometry, breaks: Grid) -> tuple[list[Array], Array]:
+    knots, net = bezier_net(
+        breaks, map_degrees(patch), lambda grid: homogeneous_values(patch, grid, np.zeros(3))
+    )
+    return knots, np.moveaxis(net, 0, -1)
+
+
+def _with_fields(fields: Sequence[PatchField]) -> tuple[list[Array], Array]:
+    space, patch = fields[0].space, fields[0].geometry
 
     def values(grid: Grid) -> Array:
-        control, mapped = homogeneous_values(geometry, grid, np.zeros(3)), geometry.on(grid)
-        phi, v, u = (field.local_values(mapped) for field in (state.phi, state.v, state.u))
-        fields = np.concatenate([phi, geometry.frame.vectors(v, 3), u])
-        return np.concatenate([control, fields * control[3]])
+        control, mapped = homogeneous_values(patch, grid, np.zeros(3)), patch.on(grid)
+        phi, v, u = (field.local_values(mapped) for field in fields)
+        weighted = np.concatenate([phi, patch.frame.vectors(v, 3), u]) * control[3]
+        return np.concatenate([control, weighted])
 
-    degrees = [max(pair) for pair in zip(space.degree, map_degrees(geometry))]
+    degrees = [max(pair) for pair in zip(space.degree, map_degrees(patch))]
     knots, net = bezier_net(space.breaks, degrees, values)
-    net = np.moveaxis(net, 0, -1)
-    return NURBS(knots, net[..., :4], net[..., 4:] / net[..., 3:4])
+    return knots, np.moveaxis(net, 0, -1)

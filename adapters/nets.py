@@ -11,6 +11,7 @@ from iga_wave.base.memory import require_memory
 from iga_wave.base.types import Array, Grid
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.nurbs import DOUBLE, NurbsPatch, require_positive_weights
+from iga_wave.geometry.pieces import Piece
 from iga_wave.geometry.piecewise import PiecewiseMap
 from iga_wave.splines.basis import Splines
 
@@ -26,8 +27,14 @@ def homogeneous_patch(knots: Sequence[Any], control: Any, precision: float = DOU
     return NurbsPatch(knots, points, control[..., -1], precision=precision)
 
 
+def original(geometry: Geometry) -> Geometry:
+    """The geometry, with the same parameters, of which this is a piece."""
+    return original(geometry.whole) if isinstance(geometry, Piece) else geometry
+
+
 def map_degrees(geometry: Geometry) -> Sequence[int]:
     """The polynomial degrees, per direction, of `homogeneous_values`."""
+    geometry = original(geometry)
     if isinstance(geometry, NurbsPatch):
         return geometry.degree
     terms = (
@@ -39,9 +46,8 @@ def map_degrees(geometry: Geometry) -> Sequence[int]:
 def homogeneous_values(geometry: Geometry, grid: Grid, origin: Array) -> Array:
     """(w (x - origin), w) on a grid, with all three coordinates of space."""
     points = (geometry.frame.points(geometry.on(grid).positions, 3).T - origin).T
-    weight = (
-        geometry.weight(grid) if isinstance(geometry, NurbsPatch) else np.ones(points.shape[1:])
-    )
+    source = original(geometry)
+    weight = source.weight(grid) if isinstance(source, NurbsPatch) else np.ones(points.shape[1:])
     return np.concatenate([points * weight, weight[None]])
 
 

@@ -1,29 +1,23 @@
-"""Our meshes, bases and fields as nutils builds them."""
+"""Our bases and fields as nutils builds them."""
 
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from nutils import function, mesh
+from nutils import function
 
-from iga_wave.adapters.nets import bezier_net, homogeneous_values, map_degrees
-from iga_wave.adapters.nutils_geometry import NutilsGeometry
+from iga_wave.adapters.nutils_mesh import NutilsMesh, multipatch_mesh, patch_mesh, structured
+from iga_wave.adapters.nutils_patchwork import Part, joined_basis
 from iga_wave.adapters.nutils_samples import quiet, unit_coordinates
 from iga_wave.base import checks
-from iga_wave.base.types import Grid
+from iga_wave.base.types import Array
+from iga_wave.geometry.frame import Frame
 from iga_wave.geometry.geometry import Geometry
+from iga_wave.geometry.multipatch import Domain, Multipatch
 from iga_wave.running.state import State
 from iga_wave.spaces.derham import DeRham
+from iga_wave.spaces.patch import PatchSpace
 from iga_wave.splines.basis import derivative_scale
-from iga_wave.splines.quadrature import split
-from iga_wave.tensor.grids import outer
-
-
-class NutilsMesh(NamedTuple):
-    """A topology and its geometry function."""
-
-    topo: Any
-    geom: Any
+from iga_wave.tensor.grids import grid_points, outer
 
 
 class NutilsSpace(NamedTuple):
@@ -45,42 +39,74 @@ class NutilsState(NamedTuple):
     u: Any
 
 
-def export(source: Geometry | DeRham | State) -> NutilsMesh | NutilsSpace | NutilsState:
+def export(source: Domain | DeRham | State) -> NutilsMesh | NutilsSpace | NutilsState:
     """See `to_nutils`."""
     with quiet():
         if isinstance(source, State):
-            topo, geom, vector, scalar = NutilsPatch(source.space).bases()
+            topo, geom, vector, scalar = _bases(source.space)
             phi, u = (field.coefficients @ scalar for field in (source.phi, source.u))
             return NutilsState(topo, geom, source.v.coefficients @ vector, phi, u)
         if isinstance(source, DeRham):
-            return NutilsPatch(source).bases()
+            return _bases(source)
+        if isinstance(source, Multipatch):
+            return multipatch_mesh(source, [patch.breaks for patch in source.patches])
         checks.instance(source, "source", Geometry, "pass a geometry, a DeRham or a state")
-        return _mesh(source, source.breaks, {*source.survey.closed, *source.marked_periodic})
+        return patch_mesh(source, source.breaks, {*source.survey.closed, *source.marked_periodic})
 
 
-def _mesh(geometry: Geometry, breaks: Grid, periodic: set[int]) -> NutilsMesh:
-    if isinstance(geometry, NutilsGeometry) and geometry.topo.transforms.todims == geometry.dim:
-        level = max(0, round(np.log2((len(breaks[0]) - 1) / geometry.shape[0])))
-        refined = [split(own, 2**level) for own in geometry.breaks]
-        if all(len(a) == len(b) and np.abs(a - b).max() < 1e-13 for a, b in zip(breaks, refined)):
-            return NutilsMesh(geometry.topo.refine(level), geometry.coordinates)
-
-    topo = mesh.rectilinear([len(own) - 1 for own in breaks], periodic=sorted(periodic))[0]
-    degrees = list(map_degrees(geometry))
-    size = (
-        len(geometry.coordinates)
-        if isinstance(geometry, NutilsGeometry)
-        else geometry.frame.sizes[0]
+def _bases(space: DeRham) -> NutilsSpace:
+    if not isinstance(space.geometry, Multipatch):
+        return NutilsPatch(space).bases()
+    topo, geom = multipatch_mesh(space.geometry, [patch.breaks for patch in space.patches])
+    sizes = np.concatenate(
+        [grid_points([np.diff(own) for own in patch.breaks]).T for patch in space.patches]
     )
-    origin = geometry.fingerprint[1].reshape(3, -1).mean(axis=1)
-    net = bezier_net(breaks, degrees, partial(homogeneous_values, geometry, origin=origin))[1]
-    basis = topo.basis("spline", degree=degrees, continuity=0, periodic=())
-    homogeneous = net[[*range(size), 3]].reshape(size + 1, -1) @ basis
-    return NutilsMesh(topo, homogeneous[:-1] / homogeneous[-1] + origin[:size])
+    tangents = function.grad(geom, topo.f_coords) / function.get(sizes, 0, topo.f_index)
+    det = np.linalg.det(_local(space.geometry.frame, tangents))
+    own_topos = [structured(patch.breaks, patch.periodic) for patch in space.patches]
+
+    def joined(component: int | None) -> Any:
+        places = space.scalar_parts if component is None else space.vector_parts
+        parts = [
+            Part(
+                *_splines(own, patch, component),
+                place.start + (0 if component is None else patch.components[component].start),
+            )
+            for own, patch, place in zip(own_topos, space.patches, places)
+        ]
+        return joined_basis(topo, parts, places[-1].stop) / det
+
+    vector = sum(joined(a)[:, np.newaxis] * tangents[:, a] for a in range(space.dim))
+    return NutilsSpace(topo, geom, vector, joined(None))
+
+
+def _local(frame: Frame, tangents: Any) -> Any:
+    """∂x/∂ξ in the frame's local coordinates."""
+    if frame.aligned:
+        return tangents[: frame.axes.shape[1]]
+    return frame.axes[: len(tangents)].T @ tangents
+
+
+def _splines(topo: Any, patch: PatchSpace, component: int | None) -> tuple[Any, Array]:
+    degrees, multiplicities, scales = [], [], []
+    for axis, splines in enumerate(patch.splines):
+        lower = axis != component
+        degrees.append(splines.degree - lower)
+        multiplicities.append(np.minimum(splines.multiplicities, degrees[-1] + 1).tolist())
+        scale = derivative_scale(splines.knots, splines.degree)[: splines.derivative_size]
+        scales.append(scale if lower else np.ones(splines.size))
+    basis = topo.basis(
+        "spline",
+        degree=degrees,
+        knotvalues=[own.tolist() for own in patch.breaks],
+        knotmultiplicities=multiplicities,
+        periodic=patch.periodic,
+    )
+    return basis, outer(scales).ravel()
 
 
 class NutilsPatch:
-    """A space on a nutils topology. nutils evaluates the bases and differentiates the map.
+    """One patch's space in nutils, which evaluates the bases and differentiates the map.
 
     Attributes:
         sizes: The current element's parametric size, per direction.
@@ -88,19 +114,14 @@ class NutilsPatch:
     """
 
     def __init__(self, space: DeRham) -> None:
-        self.space, geometry = space, space.geometry
-        self.topo, self.geom = _mesh(geometry, space.breaks, set(space.periodic))
+        self.space, geometry = space, space.patches[0].geometry
+        self.topo, self.geom = patch_mesh(geometry, space.breaks, space.periodic)
         indices, self._unit = unit_coordinates(self.topo, space.elements)
         self.sizes = np.stack(
             [function.get(np.diff(own), 0, i) for own, i in zip(space.breaks, indices)]
         )
         self._tangents = self.derivatives(self.geom)
-        frame = geometry.frame
-        self.jacobian = (
-            self._tangents[: space.dim]
-            if frame.aligned
-            else frame.axes[: len(self.geom)].T @ self._tangents
-        )
+        self.jacobian = _local(geometry.frame, self._tangents)
         self.det = np.linalg.det(self.jacobian)
 
     def derivatives(self, f: Any) -> Any:
@@ -109,21 +130,7 @@ class NutilsPatch:
 
     def splines(self, component: int | None) -> tuple[Any, Any]:
         """nutils' B-splines for a component of X¹ or (None) for X², and the factors to ours."""
-        degrees, multiplicities, scales = [], [], []
-        for axis, splines in enumerate(self.space.splines):
-            lower = axis != component
-            degrees.append(splines.degree - lower)
-            multiplicities.append(np.minimum(splines.multiplicities, degrees[-1] + 1).tolist())
-            scale = derivative_scale(splines.knots, splines.degree)[: splines.derivative_size]
-            scales.append(scale if lower else np.ones(splines.size))
-        basis = self.topo.basis(
-            "spline",
-            degree=degrees,
-            knotvalues=[own.tolist() for own in self.space.breaks],
-            knotmultiplicities=multiplicities,
-            periodic=self.space.periodic,
-        )
-        return basis, outer(scales).ravel()
+        return _splines(self.topo, self.space.patches[0], component)
 
     def bases(self) -> NutilsSpace:
         """The pushed-forward bases."""

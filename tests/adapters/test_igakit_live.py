@@ -7,6 +7,7 @@ from support import gentle_c
 
 import iga_wave as iw
 from iga_wave.adapters import from_igakit, read_geometry, to_igakit
+from iga_wave.running.state import make_state
 
 
 def ring(cad, angle=np.pi / 2):
@@ -77,3 +78,22 @@ def test_wrapped_grids_are_periodic(cad, degree):
 def test_a_raw_object_is_told_its_adapter(cad):
     with pytest.raises(TypeError, match="from_igakit"):
         iw.DeRham(ring(cad), 2)
+
+
+def test_several_patches_go_out_as_a_list(cad):
+    parts = [ring(cad, (0, 1)), ring(cad, (2.5, 1)).swap(0, 1)]
+    domain = from_igakit(parts)
+    space = iw.DeRham(domain, 4, 8)
+    v, u = space.project_vector(lambda x, y: (y, -x)), space.project_scalar(gentle_c)
+    results = to_igakit(make_state(space, 0.0, v.coefficients, -u.coefficients, u.coefficients))
+    at = [0.0, 0.3, 1.0]
+    for part, plain, meshed, result in zip(
+        parts, to_igakit(domain), to_igakit(space), results, strict=True
+    ):
+        assert_allclose(plain.control, part.control, atol=1e-15)
+        assert [len(own) for own in meshed.breaks()] == [9, 9]
+        assert_allclose(meshed(at, at), part(at, at), atol=1e-13)
+        points, fields = result(at, at, fields=True)
+        x, y, z = np.moveaxis(points, -1, 0)
+        expected = np.stack([-gentle_c(x, y), y, -x, z, gentle_c(x, y)], axis=-1)
+        assert_allclose(fields, expected, atol=3e-3)

@@ -1,0 +1,100 @@
+"""A domain on a mesh, as a nutils topology and geometry function."""
+
+import math
+from collections.abc import Collection, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from nutils import mesh
+
+from iga_wave.adapters.nets import bezier_net, homogeneous_values, map_degrees, original
+from iga_wave.adapters.nutils_geometry import NutilsGeometry
+from iga_wave.adapters.nutils_patchwork import Part, joined_basis, unjoined_topology
+from iga_wave.base.types import Array, Grid
+from iga_wave.geometry.geometry import Geometry
+from iga_wave.geometry.multipatch import Multipatch
+from iga_wave.spaces.patch import consecutive
+from iga_wave.splines.quadrature import split
+
+
+class NutilsMesh(NamedTuple):
+    """A topology and its geometry function."""
+
+    topo: Any
+    geom: Any
+
+
+def patch_mesh(geometry: Geometry, breaks: Grid, periodic: Collection[int]) -> NutilsMesh:
+    """One patch, on a structured topology."""
+    if isinstance(geometry, NutilsGeometry) and geometry.topo.transforms.todims == geometry.dim:
+        level = _refinements(geometry, breaks)
+        if level is not None:
+            return NutilsMesh(geometry.topo.refine(level), geometry.coordinates)
+    topo, origin = structured(breaks, periodic), _middle(geometry)
+    basis, net = _net(topo, geometry, breaks, origin)
+    return NutilsMesh(topo, _geom(geometry, basis, net, origin))
+
+
+def multipatch_mesh(domain: Multipatch, meshes: Sequence[Grid]) -> NutilsMesh:
+    """Several patches, on a topology whose elements run patch by patch."""
+    if own := _users_mesh(domain, meshes):
+        return own
+    first, origin = domain.patches[0], _middle(domain.patches[0])
+    topo = unjoined_topology(domain, [_shape(breaks) for breaks in meshes])
+    bases, nets = zip(
+        *(_net(structured(b), patch, b, origin) for patch, b in zip(domain.patches, meshes))
+    )
+    places = consecutive(map(len, bases))
+    parts = [Part(own, np.ones(len(own)), place.start) for own, place in zip(bases, places)]
+    basis = joined_basis(topo, parts, places[-1].stop)
+    return NutilsMesh(topo, _geom(first, basis, np.concatenate(nets, axis=1), origin))
+
+
+def structured(breaks: Grid, periodic: Collection[int] = ()) -> Any:
+    """A topology with as many elements."""
+    return mesh.rectilinear(_shape(breaks), periodic=sorted(periodic))[0]
+
+
+def _shape(breaks: Grid) -> list[int]:
+    return [len(own) - 1 for own in breaks]
+
+
+def _users_mesh(domain: Multipatch, meshes: Sequence[Grid]) -> NutilsMesh | None:
+    """The topology that the domain came from, or a refinement, if that has these meshes."""
+    patches = [own for own in map(original, domain.patches) if isinstance(own, NutilsGeometry)]
+    if len(patches) < len(meshes):
+        return None
+    layout, levels = patches[0].layout, set(map(_refinements, patches, meshes))
+    whole = [(layout, number) for number in range(len(layout.patches))]
+    if [(own.layout, own.number) for own in patches] != whole or None in levels or len(levels) > 1:
+        return None
+    return NutilsMesh(layout.topo.refine(levels.pop()), patches[0].coordinates)
+
+
+def _refinements(geometry: NutilsGeometry, breaks: Grid) -> int | None:
+    """How often the geometry's elements must be halved to give these; None if they never do."""
+    level = max(0, round(math.log2((len(breaks[0]) - 1) / geometry.shape[0])))
+    refined = [split(own, 2**level) for own in geometry.breaks]
+    same = (len(a) == len(b) and np.abs(a - b).max() < 1e-13 for a, b in zip(breaks, refined))
+    return level if all(same) else None
+
+
+def _middle(geometry: Geometry) -> Array:
+    return np.asarray(geometry.fingerprint[1].reshape(3, -1).mean(axis=1))
+
+
+def _net(topo: Any, geometry: Geometry, breaks: Grid, origin: Array) -> tuple[Any, Array]:
+    """A basis, and the homogeneous coefficients of the map round an origin."""
+    degrees = list(map_degrees(geometry))
+    net = bezier_net(breaks, degrees, partial(homogeneous_values, geometry, origin=origin))[1]
+    return topo.basis("spline", degree=degrees, continuity=0, periodic=()), net.reshape(4, -1)
+
+
+def _geom(geometry: Geometry, basis: Any, net: Array, origin: Array) -> Any:
+    source = original(geometry)
+    size = (
+        len(source.coordinates) if isinstance(source, NutilsGeometry) else geometry.frame.sizes[0]
+    )
+    homogeneous = net[[*range(size), 3]] @ basis
+    return homogeneous[:-1] / homogeneous[-1] + origin[:size]
