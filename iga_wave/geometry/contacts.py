@@ -61,6 +61,8 @@ def find_contacts(
     parts = [_probes(patches[side.patch], side, diagonal, tolerance) for side in outer]
     parts += [_centre_probe(patch, number) for number, patch in enumerate(patches)]
     probes = _Probes(*map(np.concatenate, zip(*parts)))
+    folded = np.any([patch.survey.near_a_fold(probes.feet.T) for patch in patches], axis=0)
+    probes = _Probes(*(column[~folded] for column in probes))
     targets = probes.feet + probes.lengths[:, None] * probes.normals
     for number, patch in enumerate(patches):
         own = np.where(probes.sides[:, :1] == number, probes.parameters, np.inf)
