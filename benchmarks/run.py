@@ -12,6 +12,7 @@ import numpy
 import psutil
 import scaling
 import scipy
+import solver_choice
 from common import peak_gigabytes, ring_space
 
 import iga_wave as iw
@@ -29,7 +30,7 @@ CASES = {
         scaling.memory,
         scaling.cost_per_unknown,
         scaling.threads,
-        scaling.automatic,
+        solver_choice.automatic,
         scaling.modes,
         integrators.compositions,
         machine.start_up,

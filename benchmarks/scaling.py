@@ -1,4 +1,4 @@
-"""Wave alone: iterations, size, threads and the choice of solver."""
+"""Wave alone: iterations, size and threads."""
 
 import json
 import time
@@ -142,35 +142,6 @@ def threads() -> None:
         one / two >= 1.5 and worst < 1e-8,
         detail,
     )
-
-
-def automatic() -> None:
-    """The worst case over dt / h = 0.01, 0.1, 1 and 10, for short and for long runs."""
-    for dim, cases in (
-        (2, ((12, 200), (32, 20), (32, 200), (64, 40))),
-        (3, ((4, 200), (7, 20), (7, 150))),
-    ):
-        results = []
-        for n, steps in cases:
-            wave = iw.Wave(ring_space(n, dim), paper_speed)
-            start = wave.initial_state(v=mode(dim).v(0))
-            for dt in np.array([0.01, 0.1, 1, 10]) / n:
-                solves = [
-                    partial(wave.solve, start, steps * dt, dt, solver=s)
-                    for s in ("auto", "direct", "iterative")
-                ]
-                (auto, *others), runs = race(*solves, repeats=3 if dim == 3 and dt * n > 1 else 7)
-                case = f"{n} elements, {steps} steps, dt / h = {dt * n:g}"
-                results.append((auto / min(others), case, gap(runs[0].final, runs[1].final)))
-        (ratio, case, _), worst = max(results), max(result[2] for result in results)
-        detail = f"worst of {len(results)} cases: {case}; within {worst:.0e} of the direct solve"
-        report(
-            f'`solver="auto"`, {dim}D',
-            f"{ratio:.2f} ×",
-            "1.5 ×",
-            ratio <= 1.5 and worst < 1e-8,
-            detail,
-        )
 
 
 def modes() -> None:

@@ -1,22 +1,18 @@
-"""Solvers of S(τ)x = b, with S(τ) = M + τC + τ²GᵀM₂G, and the choice between them."""
+"""Direct and iterative solvers of S(τ)x = b, with S(τ) = M + τC + τ²GᵀM₂G."""
 
 from collections.abc import Sequence
 from functools import partial
 
 from iga_wave.base.errors import ConvergenceError
 from iga_wave.base.memory import fits, require_memory
-from iga_wave.base.types import Array, LinearMap
+from iga_wave.base.types import Array, LinearMap, Sparse
 from iga_wave.solvers.cg import Scales, Solution, conjugate_gradients
+from iga_wave.solvers.choice import CostModel
 from iga_wave.solvers.factor import banded_bytes, banded_solver
 from iga_wave.solvers.protocols import SpeedOperators, System
 from iga_wave.tensor.vectors import joined
 
 SOLVERS = ("auto", "direct", "iterative")
-
-# The cost model, in multiply-adds of the matrix-free kernels. It never reads a clock, so that
-# runs repeat exactly; benchmarks/run.py checks its choices.
-_ITERATION_OVERHEAD, _ITERATION_OVER_PRODUCT = 4.5e5, 2.3
-_SUBSTITUTION, _ELIMINATION, _ASSEMBLY = 2.6, 0.04, 0.035  # per entry of the band
 _TRIAL_SOLVES, _MANY_ITERATIONS = 4, 12
 
 
@@ -34,6 +30,7 @@ class ShiftedSolver:
         self._automatic, self.name = solver == "auto", solver
         self.iterations, self._done, self._total = 0, 0, solves * len(shifts)
         self._recent = 0.0
+        self._costs: CostModel | None = None
         self.last: Solution | None = None  # if that solve was iterative
         self._preconditioners: dict[complex, tuple[LinearMap, int]] = {}
         self._factors: dict[complex, tuple[SpeedOperators, LinearMap]] = {}
@@ -46,11 +43,9 @@ class ShiftedSolver:
         self, operators: SpeedOperators, tau: complex, rhs: Array, scales: Scales | None = None
     ) -> Array:
         """S(τ)⁻¹ rhs. `scales` is as in `conjugate_gradients`."""
-        if self._automatic and self.name == "iterative":
-            # The first steps have no history to predict from, so small counts there mislead.
-            trusted = self._done >= 3 * _TRIAL_SOLVES or self._recent > _MANY_ITERATIONS
-            if self._direct_is_cheaper(operators, self._recent if trusted else 1.0):
-                self.name = "direct"
+        undecided = self._automatic and self.name == "iterative"
+        if undecided and self._direct_is_cheaper(operators, self._recent):
+            self.name = "direct"
         self._done, self.last = self._done + 1, None
         if self.name == "iterative":
             try:
@@ -60,7 +55,8 @@ class ShiftedSolver:
                     raise
                 self.name = "direct"
         if tau not in self._factors or self._factors[tau][0] is not operators:
-            self._factors[tau] = operators, self._factorise(operators, tau)
+            matrix = shifted_matrix(self._system, operators, tau)
+            self._factors[tau] = operators, banded_solver(matrix, self._system.band_order)
         return self._factors[tau][1](rhs)
 
     def _iterate(
@@ -68,7 +64,6 @@ class ShiftedSolver:
     ) -> Array:
         kept = self._preconditioners.pop(tau, None)
         inverse, most = kept or (operators.preconditioner(tau), 0)
-        apply = _complex_product if isinstance(tau, complex) else _real_product
 
         def hopeless(count: int) -> bool:
             """Whether the direct solver wins even if later solves are several times shorter."""
@@ -79,7 +74,7 @@ class ShiftedSolver:
                 and self._direct_is_cheaper(operators, later)
             )
 
-        operator = partial(apply, self._system, operators, tau)
+        operator = partial(shifted_product, self._system, operators, tau)
         self.last = conjugate_gradients(operator, inverse, rhs, self._tol, scales, hopeless)
         count = self.last.iterations
         # As c changes, a preconditioner goes stale; the count of its first solve tells when.
@@ -89,31 +84,27 @@ class ShiftedSolver:
         self._recent += (count - self._recent) / min(self._done, _TRIAL_SOLVES)
         return self.last.x
 
-    def _factorise(self, operators: SpeedOperators, tau: complex) -> LinearMap:
-        system = self._system
-        matrix = system.mass.matrix() + tau**2 * operators.stiffness_matrix()
-        if operators.damping is not None:
-            matrix = matrix + tau * operators.damping
-        return banded_solver(matrix, system.band_order)
-
     def _factor_bytes(self) -> float:
         size, width = self._system.size, self._system.bandwidth
         return sum(banded_bytes(size, width, isinstance(tau, complex)) for tau in self._shifts)
 
     def _direct_is_cheaper(self, operators: SpeedOperators, iterations_per_solve: float) -> bool:
-        remaining, system = max(self._total - self._done, 1), self._system
-        is_complex = any(isinstance(tau, complex) for tau in self._shifts)
-        iteration = (_ITERATION_OVERHEAD + _ITERATION_OVER_PRODUCT * operators.work) * (
-            1 + is_complex
-        )
-        iterative = remaining * iterations_per_solve * iteration
+        self._costs = self._costs or CostModel(self._system, operators, self._shifts)
+        remaining = max(self._total - self._done, 1)
+        favoured = self._costs.favours_direct(self._done, remaining, iterations_per_solve)
+        return favoured and fits(self._factor_bytes())
 
-        band = system.size * system.bandwidth * (3 if is_complex else 1)
-        per_entry = _ASSEMBLY * (operators.work / system.size) ** 2
-        per_entry += _ELIMINATION * system.bandwidth * (1 + 4 * is_complex)
-        factorisations = remaining if system.time_dependent else len(self._shifts)
-        direct = band * (factorisations * per_entry + remaining * _SUBSTITUTION)
-        return direct < iterative and fits(self._factor_bytes())
+
+def shifted_matrix(system: System, operators: SpeedOperators, tau: complex) -> Sparse:
+    """S(τ), assembled."""
+    matrix = system.mass.matrix() + tau**2 * operators.stiffness_matrix()
+    return matrix if operators.damping is None else matrix + tau * operators.damping
+
+
+def shifted_product(system: System, operators: SpeedOperators, tau: complex, x: Array) -> Array:
+    """S(τ)x."""
+    product = _complex_product if isinstance(tau, complex) else _real_product
+    return product(system, operators, tau, x)
 
 
 def _real_product(system: System, operators: SpeedOperators, tau: complex, x: Array) -> Array:
