@@ -1,8 +1,11 @@
 """The `iga-wave` command."""
 
+import io
 import sys
 import warnings
-from collections.abc import Sequence
+from argparse import Namespace
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from iga_wave.base.errors import ConvergenceError
@@ -13,7 +16,11 @@ __all__ = ["main"]
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and give its exit status. Bad input is reported in one line."""
-    options = parser().parse_args(argv)
+    with _escaping_stdout():
+        return _run(parser().parse_args(argv))
+
+
+def _run(options: Namespace) -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
@@ -40,6 +47,22 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"iga-wave: interrupted{hint}", file=sys.stderr)
         return 130
     return 0
+
+
+@contextmanager
+def _escaping_stdout() -> Iterator[None]:
+    """Escapes what the console's code page lacks, as Python does on stderr."""
+    stream = sys.stdout
+    if not isinstance(stream, io.TextIOWrapper):
+        yield
+        return
+    errors = stream.errors
+    stream.reconfigure(errors="backslashreplace")
+    try:
+        yield
+    finally:
+        with suppress(OSError):  # this flushes, and the reader may have gone
+            stream.reconfigure(errors=errors)
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

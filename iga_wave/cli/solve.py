@@ -1,7 +1,6 @@
 """`iga-wave solve`."""
 
 import math
-import shutil
 import time
 from argparse import Namespace
 from pathlib import Path
@@ -12,8 +11,10 @@ from matplotlib.figure import Figure
 from iga_wave.adapters import read_geometry
 from iga_wave.base import checks
 from iga_wave.cli.pulse import Pulse
+from iga_wave.cli.saving import Frames, FreshCheckpoint, frame_spacing
 from iga_wave.geometry.geometry import SIDE_NAMES
 from iga_wave.geometry.shapes import quarter_ring
+from iga_wave.output.atomic import save_figure
 from iga_wave.output.paraview import ParaViewSeries
 from iga_wave.output.restart import Checkpoint, load_state, read_notes
 from iga_wave.plots import plot_energy, plot_state
@@ -61,22 +62,29 @@ def solve(given: Namespace) -> None:
         if given.resume
         else wave.initial_state(pulse.shape(space.elements))
     )
-    if not checks.finite(options.time, "--time") > start.t:
+    picture, finished = folder / "wave.png", given.resume and options.time == start.t
+    if finished and picture.exists() and picture.stat().st_mtime >= saved.stat().st_mtime:
+        print(f"the run is finished, at t = {start.t:g}; a later --time extends it")
+        return
+    if not (finished or checks.finite(options.time, "--time") > start.t):
         raise ValueError(
             f"--time must be later than the start, t = {start.t:g}, not {options.time:g}"
         )
-    steps = Schedule(start.t, options.time, checks.positive(options.dt, "--dt")).count
-    every = math.ceil(steps / checks.integer(options.frames, "--frames", 2))
+    schedule = Schedule(start.t, options.time, checks.positive(options.dt, "--dt"))
+    steps, frames = schedule.count, checks.integer(options.frames, "--frames", 2)
+    every = math.ceil(steps / frames) or 1
+    if options.frame_spacing is None or given.frames is not None:
+        options.frame_spacing = frame_spacing(options.time, options.dt, frames)
 
     interval = checks.integer(options.checkpoint_every, "--checkpoint-every", 1)
-    outputs: list[Output] = [Checkpoint(saved, interval, vars(options))]
-    written = [folder / "wave.png", saved]
+    checkpoint = Checkpoint if given.resume else FreshCheckpoint
+    outputs: list[Output] = [checkpoint(saved, interval, vars(options))]
+    written = [picture, saved]
     if options.paraview:
         written.append(folder / "wave.pvd")
-        outputs.append(ParaViewSeries(written[-1], every, append=given.resume))
+        series = ParaViewSeries(written[-1], append=given.resume)
+        outputs.append(Frames(series, options.frame_spacing, schedule))
     folder.mkdir(parents=True, exist_ok=True)
-    if saved.exists() and not given.resume:  # --resume is easily forgotten
-        shutil.copyfile(saved, folder / "state.previous.npz")
 
     _report_problem(options, start, steps)
     ready = time.perf_counter()
@@ -85,7 +93,7 @@ def solve(given: Namespace) -> None:
         save_every=every if given.gif else None, progress=not given.quiet, outputs=outputs,
     )  # fmt: skip
     _report_run(run, ready - started, time.perf_counter() - ready)
-    _picture(run).savefig(written[0], dpi=130)
+    save_figure(_picture(run), picture, dpi=130)
     if given.gif:
         written.append(folder / "wave.gif")
         run.animate(written[-1])
@@ -123,7 +131,7 @@ def _report_problem(options: Namespace, start: State, steps: int) -> None:
 
 def _report_run(run: Run, setting_up: float, stepping: float) -> None:
     solver = f"{run.solver} solver"
-    if run.solver == "iterative":
+    if run.iterations.any() and run.solver == "iterative":
         solver += f", {run.iterations[1:].mean():.1f} iterations a step"
     absorbed = f", {run.absorbed[-1]:.6g} absorbed" if run.absorbed.any() else ""
     print(f"time      {setting_up:.2f} s set-up, {stepping:.2f} s steps ({solver})")
@@ -136,6 +144,7 @@ def _settled(given: Namespace, saved: Path) -> Namespace:
     chosen = {key: value for key in fallback if (value := getattr(given, key)) is not None}
     if "geometry" in chosen:
         chosen["geometry"] = str(Path(chosen["geometry"]).absolute())
+    spacing = None
     if given.resume:
         if not saved.exists():
             raise ValueError(f"--resume: there is no {saved}; name the earlier run's --output")
@@ -143,10 +152,13 @@ def _settled(given: Namespace, saved: Path) -> Namespace:
         if not fallback.keys() <= notes.keys():
             raise ValueError(f"--resume: {saved} was not written by iga-wave solve")
         fallback = {key: notes[key] for key in fallback}
+        spacing = notes.get("frame_spacing") or frame_spacing(
+            notes["time"], notes["dt"], notes["frames"]
+        )
         for key in _PROBLEM.keys() & chosen.keys():
             if chosen[key] != fallback[key]:
                 raise ValueError(f"--resume: --{key} differs from the saved run's; leave it out")
-    return Namespace(**fallback | chosen)
+    return Namespace(**fallback | chosen, frame_spacing=spacing)
 
 
 def _boundary(entries: list[str], space: DeRham) -> dict[str, str]:

@@ -6,6 +6,7 @@ import signal
 import time
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numba
 
@@ -28,23 +29,61 @@ def _reports(names: Sequence[str], options: Namespace) -> Iterator[str]:
     progress = not options.quiet
     if len(names) > 1 and (os.cpu_count() or 1) > 1:
         turn, threads = names.index("energy"), numba.get_num_threads()
-        with multiprocessing.get_context("spawn").Pool(1, _start_worker) as pool:
-            energy = pool.apply_async(_report, ("energy", options, False))
+        with _Worker("energy", options) as worker:
             numba.set_num_threads(max(1, threads - 1))
             try:
                 yield from (_report(name, options, progress) for name in names[:turn])
             finally:
                 numba.set_num_threads(threads)
-            if progress and not energy.ready():
+            if progress and not worker.is_done():
                 print("waiting for the energy study, which runs beside the others", flush=True)
-            yield energy.get()
+            yield worker.report()
         names = names[turn + 1 :]
     yield from (_report(name, options, progress) for name in names)
 
 
-def _start_worker() -> None:
+class _Worker:
+    """One study in a process of its own. A `Pool` would wait for ever if that process died."""
+
+    def __init__(self, name: str, options: Namespace) -> None:
+        context, self._name = multiprocessing.get_context("spawn"), name
+        self._inbox, outbox = context.Pipe(duplex=False)
+        self._process = context.Process(target=_work, args=(name, options, outbox), daemon=True)
+        self._process.start()
+        outbox.close()  # so that the pipe ends with the worker
+
+    def __enter__(self) -> "_Worker":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._process.terminate()
+        self._process.join()
+        self._inbox.close()
+
+    def is_done(self) -> bool:
+        return not self._process.is_alive() or self._inbox.poll()
+
+    def report(self) -> str:
+        try:
+            result = self._inbox.recv()
+        except (EOFError, OSError):
+            self._process.join()
+            raise ChildProcessError(
+                f"the process of the {self._name} study died with status {self._process.exitcode}, "
+                f"perhaps for lack of memory: run `iga-wave study {self._name}` on its own"
+            ) from None
+        if isinstance(result, Exception):
+            raise result
+        return str(result)
+
+
+def _work(name: str, options: Namespace, outbox: Any) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the main process answers Ctrl-C
     numba.set_num_threads(1)
+    try:
+        outbox.send(_report(name, options, False))
+    except Exception as error:
+        outbox.send(error)
 
 
 def _report(name: str, options: Namespace, progress: bool) -> str:

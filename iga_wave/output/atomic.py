@@ -1,21 +1,69 @@
 """Files that are either whole or untouched."""
 
+import errno
 import os
+import shutil
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A temporary file that takes the place of `path` once it is safely on disk."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    temporary = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.part")
+    """A temporary file that takes the place of `path` once it is safely on disk.
+
+    As with `open`, a symbolic link is followed, and an existing file keeps its permissions.
+    """
+    if path.exists() and not path.is_file():  # a device or a pipe must stay what it is
+        yield path
+        return
+    target = Path(os.path.realpath(path))
+    target.parent.mkdir(parents=True, exist_ok=True)
+    temporary = target.with_name(f".{target.name[:40]}.{uuid.uuid4().hex[:8]}.part")
     try:
+        if target.exists():
+            if not os.access(target, os.W_OK):
+                raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
+            temporary.touch(0o600)  # private, in case the target is
         yield temporary
         with temporary.open("rb+") as file:
             os.fsync(file.fileno())
-        temporary.replace(path)
+        _copy_permissions(target, temporary)
+        temporary.replace(target)
+        _sync_folder(target.parent)
+    except OSError as error:
+        if error.errno and error.filename in (None, str(temporary)):
+            error.filename = str(path)
+        raise
     finally:
-        temporary.unlink(missing_ok=True)
+        with suppress(OSError):
+            temporary.unlink()
+
+
+def save_figure(figure: Any, path: Path, dpi: float) -> None:
+    """Write a Matplotlib figure, in the format that the suffix names."""
+    with replacing(path) as temporary:
+        figure.savefig(temporary, format=path.suffix[1:], dpi=dpi)
+
+
+def _copy_permissions(source: Path, target: Path) -> None:
+    """As far as the source exists, and the file system and the user's rights allow."""
+    if hasattr(os, "chown"):
+        with suppress(OSError):
+            status = source.stat()
+            os.chown(target, -1, status.st_gid)
+            os.chown(target, status.st_uid, -1)
+    with suppress(OSError):
+        shutil.copymode(source, target)
+
+
+def _sync_folder(folder: Path) -> None:
+    """A renaming survives a power cut only once its folder is on disk. Windows has no such call."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

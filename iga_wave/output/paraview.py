@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Mapping
 from pathlib import Path
+from typing import NamedTuple
 from xml.etree import ElementTree
 
 import numpy as np
@@ -23,6 +24,11 @@ _CELLS: dict[int, tuple[str, list[tuple[int, ...]]]] = {
 _FIELDS = ("phi", "u", "v")
 
 
+class _Entry(NamedTuple):
+    t: float
+    file: str
+
+
 class ParaViewSeries:
     """An output of `solve` that writes φ, u and v as the run goes.
 
@@ -31,8 +37,9 @@ class ParaViewSeries:
         every: Write one state in so many steps.
         subdivisions: Cells per element and direction.
         names: Other names for the arrays "phi", "u" and "v".
-        append: Continue the series in an existing file, as a resumed run does. Its entries from
-            the new run's first time on are replaced. Otherwise a new series starts.
+        append: Continue the series in an existing file, as a resumed run does. If the run goes
+            the same way in time, it replaces the entries from its first time on. Without
+            `append` a new series starts.
     """
 
     def __init__(
@@ -54,26 +61,36 @@ class ParaViewSeries:
             raise ValueError("names and the file name must be printable text")
         if len(set(self._names.values())) < len(_FIELDS):
             raise ValueError("names must differ from each other")
-        self._entries = _read_index(self.path) if append and self.path.exists() else []
-        self._resuming = bool(self._entries)
+        self._earlier = _read_index(self.path) if append and self.path.exists() else []
+        self._entries: list[_Entry] = []
 
     def write(self, state: State) -> None:
         """Add one state. The series on disk is complete after every call."""
-        if self._resuming:
-            self._entries, self._resuming = [e for e in self._entries if e[0] < state.t], False
-        if self._entries and self._entries[-1][0] == state.t:
+        if self._entries and self._entries[-1].t == state.t:
             return
-        taken = {name for _, name in self._entries}
-        names = (f"{self.path.stem}_{i:06d}.vtu" for i in itertools.count(len(taken)))
-        name = next(name for name in names if name not in taken)
-        with replacing(self.path.with_name(name)) as temporary:
+        if self._earlier and len(self._entries) == 1:  # only now is the run's direction known
+            self._earlier = _not_superseded(self._earlier, self._entries[0].t, state.t)
+            self._write_index()  # which frees their files
+        entry = _Entry(state.t, self._file_name(state.t))
+        with replacing(self.path.with_name(entry.file)) as temporary:
             self._write_state(state, temporary)
-        self._entries.append((state.t, name))
+        self._entries.append(entry)
+        self._write_index()
 
+    def _file_name(self, t: float) -> str:
+        """That of the frame at which an appended run starts, or a free one."""
+        for entry in () if self._entries else reversed(self._earlier):
+            if math.isclose(entry.t, t, rel_tol=1e-13) and entry.file.startswith(self.path.stem):
+                return entry.file
+        taken = {entry.file for entry in self._earlier + self._entries}
+        names = (f"{self.path.stem}_{i:06d}.vtu" for i in itertools.count(len(taken)))
+        return next(name for name in names if name not in taken)
+
+    def _write_index(self) -> None:
         root = ElementTree.Element("VTKFile", type="Collection", version="0.1")
         collection = ElementTree.SubElement(root, "Collection")
-        for t, name in self._entries:
-            ElementTree.SubElement(collection, "DataSet", timestep=repr(float(t)), file=name)
+        for file, t in {entry.file: entry.t for entry in self._earlier + self._entries}.items():
+            ElementTree.SubElement(collection, "DataSet", timestep=repr(float(t)), file=file)
         with replacing(self.path) as temporary:
             ElementTree.ElementTree(root).write(temporary, "utf-8", xml_declaration=True)
 
@@ -114,10 +131,19 @@ def _connectivity(shape: tuple[int, ...], orientation: int) -> Array:
     return np.stack(corners, axis=1)
 
 
-def _read_index(path: Path) -> list[tuple[float, str]]:
+def _not_superseded(entries: list[_Entry], first: float, second: float) -> list[_Entry]:
+    """A series without the part that a run through these two times is about to redo."""
+    direction, kept = math.copysign(1, second - first), list(entries)
+    if len(kept) < 2 or direction * (kept[-1].t - kept[-2].t) > 0:
+        while kept and direction * (kept[-1].t - first) > 0:
+            kept.pop()
+    return kept
+
+
+def _read_index(path: Path) -> list[_Entry]:
     try:
         entries = ElementTree.parse(path).iter("DataSet")
-        return [(float(e.attrib["timestep"]), e.attrib["file"]) for e in entries]
+        return [_Entry(float(e.attrib["timestep"]), e.attrib["file"]) for e in entries]
     except (ElementTree.ParseError, KeyError, ValueError) as error:
         raise ValueError(
             f"cannot append to {path}, which is not a ParaView series: {error}"

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from iga_wave.base import checks
 from iga_wave.base.types import Array
 from iga_wave.geometry.shapes import quarter_ring
+from iga_wave.output.atomic import save_figure
 from iga_wave.problem.standing import StandingWave, standing_wave
 from iga_wave.spaces.derham import DeRham
 from iga_wave.studies.figures import energy_figure, errors_figure, states_figure, work_figure
@@ -180,5 +181,5 @@ def run_study(
         if output is not None:
             part.table.to_csv(Path(output, f"{part.name}.csv"))
             for kind, figure in part.figures.items():
-                figure.savefig(Path(output, f"{part.name}-{kind}.png"), dpi=150)
+                save_figure(figure, Path(output, f"{part.name}-{kind}.png"), dpi=150)
     return tables

@@ -1,11 +1,16 @@
+import io
 import re
 import shutil
+from argparse import Namespace
+from pathlib import Path
 
+import numpy as np
 import pytest
 from support import DATA, distance
 
 import iga_wave as iw
 from iga_wave.cli import main
+from iga_wave.cli.study import _Worker
 
 SMALL = ["--elements", "12", "--degree", "2", "--quiet"]
 
@@ -122,6 +127,7 @@ def test_study(capsys, tmp_path):
 def test_a_refused_command_leaves_the_checkpoint():
     assert main(["solve", *SMALL, "--time", "0.01"]) == 0
     assert main(["solve", *SMALL, "--tol", "1"]) == 1
+    assert not Path("iga-wave-output/state.previous.npz").exists()
     assert main(["solve", "--resume", "--time", "0.02", "--quiet"]) == 0
 
 
@@ -130,3 +136,51 @@ def test_the_papers_studies_together(capsys):
     assert main(["study", "--quick", "--quiet"]) == 0
     titles = re.findall(r"^([a-z-]+)\nmethod", capsys.readouterr().out, re.M)
     assert titles[::2] == ["dirichlet", "time-dirichlet", "energy-dirichlet"]
+
+
+def frame_times(folder):
+    return [float(t) for t in re.findall(r'timestep="(.*?)"', Path(folder, "wave.pvd").read_text())]
+
+
+@pytest.mark.parametrize("stop", [KeyboardInterrupt, OSError], ids=["Ctrl-C", "no last save"])
+def test_resuming_keeps_the_times_of_the_frames(stop, monkeypatch):
+    write, options = iw.Checkpoint.write, "--time 0.2 --dt 0.01 --frames 5 --checkpoint-every 7"
+
+    def write_or_stop(self, state):
+        if state.t > 0.1 and stop is OSError:
+            raise stop
+        write(self, state)
+        if state.t > 0.1:
+            raise stop
+
+    with monkeypatch.context() as unlucky:
+        unlucky.setattr(iw.Checkpoint, "write", write_or_stop)
+        assert main(["solve", *SMALL, *options.split(), "--paraview", "-o", "."]) != 0
+    assert main(["solve", "--resume", "--quiet", "-o", "."]) == 0
+    assert frame_times(".") == pytest.approx(0.04 * np.arange(6))
+    assert main(["solve", "--resume", "--quiet", "--time", "0.32", "-o", "."]) == 0
+    assert frame_times(".") == pytest.approx(0.04 * np.arange(9))
+
+
+def test_resuming_a_finished_run_only_draws_a_missing_picture(capsys, tmp_path):
+    assert main(["solve", *SMALL, "--time", "0.01", "-o", "."]) == 0
+    assert main(["solve", "--resume", "-o", "."]) == 0
+    assert "the run is finished, at t = 0.01" in capsys.readouterr().out
+    (tmp_path / "wave.png").unlink()
+    assert main(["solve", "--resume", "-o", "."]) == 0
+    assert (tmp_path / "wave.png").exists()
+
+
+def test_a_path_outside_the_code_page_is_escaped(monkeypatch):
+    console = io.TextIOWrapper(io.BytesIO(), "cp1252")
+    monkeypatch.setattr("sys.stdout", console)
+    assert main(["solve", *SMALL, "--time", "0.01", "-o", "płyta"]) == 0
+    assert rb"p\u0142yta" in console.buffer.getvalue()
+    assert console.errors == "strict"
+
+
+def test_a_study_whose_process_dies_is_reported():
+    with _Worker("energy", Namespace(output=None, quick=True)) as worker:
+        worker._process.kill()
+        with pytest.raises(ChildProcessError, match="energy study died"):
+            worker.report()

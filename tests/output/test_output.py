@@ -4,6 +4,7 @@ import sys
 import tracemalloc
 from xml.etree import ElementTree
 
+import meshio
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -60,6 +61,27 @@ def test_vtk_reads_the_series(name, tmp_path):
             grid.GetCellData().GetArray(["Length", "Area", "Volume"][wave.space.dim - 1])
         )
         assert cells.sum() == pytest.approx(wave.space.geometry.measure, 0.03)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(
+    ("start", "end", "times"),
+    [
+        (3, 5, [0, 1, 2, 3, 4, 5]),
+        (1, 2, [0, 1, 2]),
+        (1.5, 3.5, [0, 1, 1.5, 2.5, 3.5]),
+        (0, -2, [0, 1, 2, 3, -1, -2]),
+    ],
+)
+def test_appending_replaces_only_what_is_redone(sign, start, end, times, tmp_path):
+    wave, path = iw.Wave(iw.DeRham(iw.box(1), 2, 2), 1, boundary="neumann"), tmp_path / "w.pvd"
+    for first, last in ((0, 3 * sign), (start * sign, end * sign)):
+        state = wave.initial_state(first, 1, t=first)  # u = t
+        writer = iw.ParaViewSeries(path, append=True)
+        wave.solve(state, last, np.sign(last - first), outputs=[writer])
+    assert [sign * t for t, _ in series(path)] == times
+    for t, file in series(path):
+        assert_allclose(meshio.read(file).point_data["u"], t, atol=1e-9)
 
 
 def test_writing_does_not_pile_up_states(tmp_path):
