@@ -35,6 +35,14 @@ class Sides:
         """The image of the middle of a side."""
         return self.samples[side].reshape(self.dim, -1)[:, len(_NODES) ** (self.dim - 1) // 2]
 
+    def near_pairs(self, listed: Sequence[PatchSide], distance: float) -> list[Interface]:
+        """The pairs of sides whose middles are within a distance, each as it fits best."""
+        from scipy.spatial import KDTree  # slow to import, and seldom needed
+
+        centres = np.reshape([self.centre(side) for side in listed], (-1, self.dim))
+        pairs = sorted(KDTree(centres).query_pairs(distance))
+        return [self.laid_together(listed[i], listed[j]) for i, j in pairs]
+
     def laid_together(self, first: PatchSide, second: PatchSide) -> Interface:
         """The relative orientation in which two sides are closest."""
 
@@ -79,13 +87,9 @@ def find_interfaces(
     sides: Sides, distance: float, slits: Collection[PatchSide]
 ) -> tuple[Interface, ...]:
     """All pairs of sides that are nowhere further apart than `distance`, but for the slits."""
-    from scipy.spatial import KDTree  # slow to import, and seldom needed
-
-    listed = list(sides.samples)
-    near = KDTree([sides.centre(side) for side in listed]).query_pairs(distance)
     interfaces, partners = [], dict[PatchSide, PatchSide]()
-    for first, second in sorted((listed[i], listed[j]) for i, j in near):
-        interface = sides.laid_together(first, second)
+    for interface in sides.near_pairs(list(sides.samples), distance):
+        first, second = interface.first, interface.second
         if sides.widest_gap(interface)[0] > distance:
             continue
         place = sides.place(sides.centre(first))

@@ -1,17 +1,52 @@
 """What is wrong where two patches touch without an interface, and what mends it."""
 
 import math
+from collections.abc import Collection, Iterator
+from itertools import chain
 
 import numpy as np
 
 from iga_wave.base.errors import GeometryError
-from iga_wave.geometry.contacts import Contact, widest_gap
+from iga_wave.geometry.contacts import Contact, find_contacts, widest_gap
 from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.geometry.matching import Sides
 from iga_wave.tensor.grids import grid_points, replaced
 
+_NEAR = 0.2  # of a side's width and of its patch's thickness
 
-def misfit(sides: Sides, contact: Contact, diagonal: float, tolerance: float) -> GeometryError:
+
+def require_no_misfit(
+    sides: Sides,
+    outer: Collection[PatchSide],
+    slits: Collection[PatchSide],
+    diagonal: float,
+    tolerance: float,
+) -> None:
+    """Raise if an outer side touches a patch, or nearly, unless that is a declared slit."""
+    outer = [side for side in outer if side in sides.samples]
+    whole = _near_misses(
+        sides, [s for s in outer if s not in slits], widest_gap(diagonal, tolerance)
+    )
+    for contact in chain(whole, find_contacts(sides.patches, outer, slits, diagonal, tolerance)):
+        raise _misfit(sides, contact, diagonal, tolerance)
+
+
+def _near_misses(sides: Sides, outer: list[PatchSide], widest: float) -> Iterator[Contact]:
+    """Whole sides that nearly match. On small sides this finds wider gaps than the probes do."""
+    for interface in sides.near_pairs(outer, widest):
+        side, other = interface.first, interface.second
+        patch = sides.patches[side.patch]
+        thickness = max(sides.patches[s.patch].lengths[s.axis] for s in (side, other))
+        room = np.delete(patch.lengths, side.axis).min(initial=thickness)
+        gap, point = sides.widest_gap(interface)
+        if gap <= min(widest, _NEAR * room):
+            middle = replaced([np.array([0.5])] * sides.dim, side.axis, [side.end])
+            outwards = patch.on_unit(middle).jacobian[:, side.axis].ravel() * (2 * side.end - 1)
+            ahead = outwards @ (sides.centre(other) - sides.centre(side))
+            yield Contact(side, other, point, -gap if ahead < 0 else gap)
+
+
+def _misfit(sides: Sides, contact: Contact, diagonal: float, tolerance: float) -> GeometryError:
     """The error that explains a contact."""
     side, other, point, gap = contact
     widest, place = widest_gap(diagonal, tolerance), sides.place(point)

@@ -11,7 +11,6 @@ import numpy as np
 
 from iga_wave.base import checks
 from iga_wave.base.types import Array
-from iga_wave.geometry.contacts import find_contacts
 from iga_wave.geometry.gathering import (
     common_frame,
     least_tolerance,
@@ -21,7 +20,7 @@ from iga_wave.geometry.gathering import (
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.interfaces import SIDE_NAMES, PatchSide, joined_sides
 from iga_wave.geometry.matching import Sides, find_interfaces
-from iga_wave.geometry.misfits import misfit
+from iga_wave.geometry.misfits import require_no_misfit
 from iga_wave.geometry.nurbs import NurbsPatch
 from iga_wave.geometry.pieces import in_frame
 
@@ -83,9 +82,7 @@ class Multipatch:
         sides = Sides(self.patches)
         relative = max(self.tolerance, least_tolerance(given, self.diagonal))
         self.interfaces = find_interfaces(sides, relative * self.diagonal, self.slits)
-        outer = [side for side in self.outer_sides if side in sides.samples]
-        for contact in find_contacts(self.patches, outer, self.slits, self.diagonal, relative):
-            raise misfit(sides, contact, self.diagonal, relative)
+        require_no_misfit(sides, self.outer_sides, self.slits, self.diagonal, relative)
         if not self.slits:
             warn_if_apart(len(given), self.interfaces)
 

@@ -88,9 +88,13 @@ class StrandMesh:
     def _breakpoints(self, kept: Array) -> Array:
         if self._sized is not None:
             return equidistributed(kept, *self._sized, round_up=True)
-        if not self._given:
-            return subdivided(self._knots, self._elements, self.strand.precision)
         strand, length = self.strand, self._knots[-1] - self._knots[0]
+        if not self._given:
+            finest = max(len(strand.breaks(member)) for member in strand.members)
+            if finest == len(self._knots):
+                return subdivided(self._knots, self._elements, strand.precision)
+            # Meshes that are not nested would leave slivers between knots that no map needs.
+            return subdivided(kept, max(self._elements, finest - 1), strand.precision)
         if len(strand.members) == 1:
             points = self._given[0][1]
         else:

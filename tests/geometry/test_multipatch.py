@@ -265,3 +265,9 @@ def test_round_domains_are_exact_and_well_shaped(make, dim):
         assert np.linalg.cond(jacobians).max() < 5
     with pytest.raises(ValueError, match="radius must be positive"):
         make(0)
+
+
+@pytest.mark.parametrize(("gap", "tolerance"), [(0.15, 1e-6), (0.12, 1e-3), (-0.12, 1e-3)])
+def test_a_gap_between_small_sides_is_refused(gap, tolerance):
+    patches = [block((-50, 0), UNIT), block((gap, 50), UNIT)]
+    assert ("a gap" if gap > 0 else "an overlap") in refusal(patches, tolerance=tolerance)

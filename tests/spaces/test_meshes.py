@@ -64,6 +64,17 @@ def test_both_sides_get_the_kinks_of_either():
         assert splines.breaks[splines.multiplicities == 3] == pytest.approx([0.3, 0.55])
 
 
+def test_knots_that_no_map_needs_leave_no_slivers():
+    def strip(x, knots):
+        points = np.stack(np.meshgrid(x, knots, indexing="ij"), -1)
+        return iw.NurbsPatch([LINEAR, [0, *knots, 1]], points)
+
+    first = strip((0, 1), [0, 0.5, 1])
+    for knots, breaks in (([0, 0.499, 1], [0, 0.5, 1]), ([0, 0.1, 0.5, 1], [0, 0.1, 0.5, 1])):
+        meshes = build_meshes(iw.Multipatch([first, strip((1, 2), knots)]), 2)
+        assert [list(own[1].breaks) for own in meshes] == [breaks] * 2
+
+
 def test_knots_within_the_tolerance_are_one():
     domain = iw.Multipatch([kinked((0, -1), 1 / 3), kinked((0, 1), 0.3333333)])
     meshes = build_meshes(domain, 2)
