@@ -12,7 +12,7 @@ from iga_wave.geometry.frame import fit_frame
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.mapped import Mapped
 from iga_wave.geometry.seams import is_translation
-from iga_wave.splines.basis import derivative_scale, design_matrix
+from iga_wave.splines.basis import derivative_scale, shared_design_matrix
 from iga_wave.tensor.grids import apply_axes
 
 DOUBLE = 2.3e-16
@@ -99,7 +99,7 @@ class NurbsPatch(Geometry):
 
     def _bases(self, points: Grid, lower: int = 0) -> list[Sparse]:
         return [
-            design_matrix(knots[lower : len(knots) - lower], p - lower, x)
+            shared_design_matrix(knots[lower : len(knots) - lower], p - lower, x)
             for knots, p, x in zip(self.knots, self.degree, points)
         ]
 

@@ -1,12 +1,15 @@
 """B-splines and the Curry–Schoenberg splines that span their derivatives."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
 
 from iga_wave.base import checks
 from iga_wave.base.types import Array, Indices, Sparse
+
+_REMEMBERED_LENGTH = 128
 
 
 def design_matrix(knots: Array, degree: int, points: Array) -> Sparse:
@@ -18,6 +21,18 @@ def design_matrix(knots: Array, degree: int, points: Array) -> Sparse:
     # The last point is taken from the left, whatever the multiplicity of the knot there.
     inside = np.clip(points, knots[degree], np.nextafter(knots[-degree - 1], -np.inf))
     return BSpline.design_matrix(inside, knots, degree, extrapolate=True)
+
+
+def shared_design_matrix(knots: Array, degree: int, points: Array) -> Sparse:
+    """`design_matrix`, not to be changed. Surveys of many patches ask for the same small ones."""
+    if len(points) + len(knots) > _REMEMBERED_LENGTH:
+        return design_matrix(knots, degree, points)
+    return _remembered(knots.tobytes(), degree, np.asarray(points, float).tobytes())
+
+
+@lru_cache(maxsize=512)
+def _remembered(knots: bytes, degree: int, points: bytes) -> Sparse:
+    return design_matrix(np.frombuffer(knots).copy(), degree, np.frombuffer(points))
 
 
 def derivative_scale(knots: Array, degree: int) -> Array:
