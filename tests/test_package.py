@@ -89,6 +89,7 @@ def test_examples_run(name, request, tmp_path, monkeypatch, capsys):
     if "from igakit" in code:
         request.getfixturevalue("cad")
     shutil.copy(DATA / "igakit" / "annulus.dat", tmp_path)
+    shutil.copy(DATA / "bend.txt", tmp_path)
     monkeypatch.chdir(tmp_path)
     exec(compile(code, name, "exec"), {})
     printed = capsys.readouterr().out.splitlines()

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from iga_wave.base import checks
-from iga_wave.base.errors import GeometryError
+from iga_wave.base.errors import GeometryError, warn_accuracy
 from iga_wave.base.types import Array, Grid, Side, Sparse
 from iga_wave.geometry.frame import fit_frame
 from iga_wave.geometry.geometry import Geometry
+from iga_wave.geometry.interfaces import SIDE_NAMES
 from iga_wave.geometry.mapped import Mapped
 from iga_wave.geometry.seams import is_translation
 from iga_wave.splines.basis import derivative_scale, shared_design_matrix
@@ -78,8 +79,15 @@ class NurbsPatch(Geometry):
         )
 
     def named_sides(self, name: str) -> list[Side]:
-        """The sides that a boundary name stands for: the file's names come before the usual."""
-        return list(self.side_names.get(name) or super().named_sides(name))
+        """The sides that a boundary name stands for, in the usual sense or else in the file."""
+        usual, own = super().named_sides(name), self.side_names.get(name, [])
+        if usual and own and set(usual) != set(own):
+            meant = ",".join(SIDE_NAMES[axis][end] for axis, end in own)
+            warn_accuracy(
+                f"{name!r} is taken in its usual sense, but the file gives that name to other "
+                f"sides: write {meant!r} for those"
+            )
+        return usual or list(own)
 
     def _slope_net(self, axis: int) -> Array:
         scale = derivative_scale(self.knots[axis], self.degree[axis])

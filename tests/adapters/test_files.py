@@ -84,6 +84,11 @@ def test_a_boundary_goes_by_its_name_in_the_file(read):
     assert geometry.named_sides("right") == [(0, 1)]
 
 
+def test_a_file_cannot_change_what_left_means_on_one_patch(read):
+    with pytest.warns(iw.AccuracyWarning, match="write 'top' for those"):
+        assert read(TEXT + "left\n1\n1 4\n").named_sides("left") == [(0, 0)]
+
+
 def test_every_truncation_is_refused(read):
     text = TEXT.partition("\nSUB")[0].encode()
     for data in (text, BINARY):

@@ -102,3 +102,14 @@ def test_knots_that_rounding_parted_are_one_and_graded_knots_are_not():
 
     assert breaks(0.0039062, 0.0039063) == [0, 0.0039062, 1]
     assert len(breaks(*0.5 ** np.arange(26, 0, -1))) == 28
+
+
+@pytest.mark.parametrize("knots", ["%.7f", "%.4f"])
+@pytest.mark.parametrize("elements", [9, [np.linspace(0, 1, 13)] * 2], ids=["count", "breakpoints"])
+def test_rounded_knots_give_the_mesh_and_frequency_of_exact_ones(knots, elements, saved):
+    exact = refined(iw.quarter_ring(), 6)
+    spaces = [iw.DeRham(g, 3, elements) for g in (exact, saved(exact, knots, "%.15f"))]
+    assert spaces[0].elements == spaces[1].elements
+    assert spaces[0].vector_size == spaces[1].vector_size
+    first, second = (iw.Wave(space, 1.0).frequencies(1)[0] for space in spaces)
+    assert second == pytest.approx(first, 10 * abs(float(knots % (1 / 6)) - 1 / 6))
