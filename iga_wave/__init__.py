@@ -1,6 +1,7 @@
 """Energy-conserving isogeometric solver for u_tt = div(c²∇u) on NURBS domains."""
 
 from iga_wave.base.errors import AccuracyWarning, ConvergenceError, GeometryError, TooLargeError
+from iga_wave.functions.patchwise import PerPatch
 from iga_wave.functions.timed import Separable, TimeDependent, ricker
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.multipatch import Multipatch
@@ -10,6 +11,7 @@ from iga_wave.output.paraview import ParaViewSeries
 from iga_wave.output.restart import Checkpoint, load_state, read_notes, save_state
 from iga_wave.problem.conditions import Dirichlet
 from iga_wave.problem.standing import StandingWave, standing_wave
+from iga_wave.problem.where import Where
 from iga_wave.projectors.families import projector_pair
 from iga_wave.projectors.pair import Projector, ProjectorFamily, ProjectorPair
 from iga_wave.running.run import Run
@@ -33,6 +35,7 @@ __all__ = [
     "Multipatch",
     "NurbsPatch",
     "ParaViewSeries",
+    "PerPatch",
     "Projector",
     "ProjectorFamily",
     "ProjectorPair",
@@ -44,6 +47,7 @@ __all__ = [
     "TimeDependent",
     "TooLargeError",
     "Wave",
+    "Where",
     "ball",
     "box",
     "disc",

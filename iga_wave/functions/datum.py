@@ -1,9 +1,12 @@
 """Sources and boundary data, in terms of a scheme's coefficients."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+
+import numpy as np
 
 from iga_wave.base import checks
 from iga_wave.base.types import Array, Function
+from iga_wave.functions.rim import Rim
 from iga_wave.functions.sampler import Sampler
 from iga_wave.functions.signatures import check_not_frozen
 from iga_wave.functions.timed import Separable, TimeDependent
@@ -11,12 +14,16 @@ from iga_wave.geometry.geometry import Geometry
 
 
 class Datum:
-    """A function of position and time in any of its forms."""
+    """A function of position and time in any of its forms.
 
-    def __init__(self, f: Function, geometry: Geometry, name: str) -> None:
+    Data with the same `clock` have the same signal, or are the same f(x, t).
+    """
+
+    def __init__(self, f: Function, geometry: Geometry, name: str, rim: Rim | None = None) -> None:
         self._signal = f.signal if isinstance(f, Separable) else lambda _: 1.0
-        self.sampler = Sampler(f.shape if isinstance(f, Separable) else f, geometry, name)
+        self.sampler = Sampler(f.shape if isinstance(f, Separable) else f, geometry, name, rim=rim)
         self.changes = isinstance(f, Separable | TimeDependent)
+        self.clock = id(f.signal if isinstance(f, Separable) else f) if self.changes else 0
         check_not_frozen(f, name)
 
     def signal(self, t: float) -> float:
@@ -29,3 +36,15 @@ class Datum:
             return lambda t: linear(self.sampler, t)
         shape = linear(self.sampler, 0.0)
         return lambda t: self.signal(t) * shape
+
+
+def discretised_together(
+    data: Sequence[Datum], linears: Sequence[Callable[[Sampler, float], Array]]
+) -> Callable[[float], Array]:
+    """`Datum.discretised` for several, end to end. A signal that all share is called once."""
+    first = data[0]
+    if all(datum.clock == first.clock and not datum.sampler.timed for datum in data):
+        shape = np.concatenate([linear(own.sampler, 0.0) for own, linear in zip(data, linears)])
+        return lambda t: first.signal(t) * shape
+    parts = list(map(Datum.discretised, data, linears))
+    return lambda t: np.concatenate([part(t) for part in parts])

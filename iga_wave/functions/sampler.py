@@ -3,6 +3,7 @@
 import math
 import numbers
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from iga_wave.base.types import Array, Function
 from iga_wave.functions.callables import as_rows, evaluate
 from iga_wave.functions.grid_function import GridFunction
 from iga_wave.functions.inside import points_inside
+from iga_wave.functions.rim import Rim
 from iga_wave.functions.signatures import check_not_frozen, coordinate_count
 from iga_wave.functions.timed import TimeDependent
 from iga_wave.geometry.geometry import Geometry
@@ -20,17 +22,26 @@ from iga_wave.geometry.mapped import Mapped
 class Sampler:
     """Any of the forms that a function may take, behind one checked evaluation."""
 
-    def __init__(self, f: Function, geometry: Geometry, name: str, vector: bool = False) -> None:
+    def __init__(
+        self,
+        f: Function,
+        geometry: Geometry,
+        name: str,
+        vector: bool = False,
+        rim: Rim | None = None,
+    ) -> None:
         self.name, self.geometry, self.vector = name, geometry, vector
         self.timed = isinstance(f, TimeDependent)
-        self.given = f
+        self.given, self._rim = f, rim
         self._rows = self._evaluator(f.function if self.timed else f)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_rows"}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        Sampler.__init__(self, state["given"], state["geometry"], state["name"], state["vector"])
+        Sampler.__init__(
+            self, *(state[key] for key in ("given", "geometry", "name", "vector", "_rim"))
+        )
 
     def __call__(self, mapped: Mapped, t: float = 0.0) -> Array:
         """Real, finite values on a grid. A vector has its local components first."""
@@ -69,11 +80,13 @@ class Sampler:
         if self.vector and isinstance(f, numbers.Real) and f == 0:
             f = [0.0] * geometry.frame.sizes[0]
         if self.vector and (isinstance(f, tuple | list) or np.shape(f) in ((1,), (2,), (3,))):
-            parts = [Sampler(part, geometry, name) for part in f]
+            parts = [Sampler(part, geometry, name, rim=self._rim) for part in f]
             return lambda mapped, _: self._local(np.array([p(mapped).ravel() for p in parts]))
         if not isinstance(f, numbers.Number) and not (isinstance(f, np.ndarray) and f.ndim == 0):
             raise TypeError(
                 f"{name} must be a number or a function of position, not a {type(f).__name__}"
+                + ". For one value per patch, use iga_wave.PerPatch"
+                * isinstance(f, list | tuple | dict)
             )
         return lambda mapped, _: self._local(as_rows(f, name, math.prod(mapped.shape), False))
 
@@ -85,7 +98,9 @@ class Sampler:
             now = (lambda *x: f(*x, t)) if self.timed else f
             return self._local(evaluate(now, self.name, points, self.vector))
 
-        return rows
+        if (rim := self._rim) is None:
+            return rows
+        return lambda mapped, t: rim.own_values(mapped, partial(rows, t=t))
 
     def _local(self, rows: Array) -> Array:
         sizes = self.geometry.frame.sizes if self.vector else (1,)
@@ -103,8 +118,8 @@ def _flat(values: Array, mapped: Mapped) -> Array:
 class Speed(Sampler):
     """The wave speed c, which must be positive."""
 
-    def __init__(self, c: Function, geometry: Geometry) -> None:
-        super().__init__(c, geometry, "c")
+    def __init__(self, c: Function, geometry: Geometry, rim: Rim | None = None) -> None:
+        super().__init__(c, geometry, "c", rim=rim)
         check_not_frozen(c, "c")
 
     def __call__(self, mapped: Mapped, t: float = 0.0) -> Array:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from iga_wave.base.types import Array, Grid, Sparse
+from iga_wave.base.types import Array, Grid, Indices, Sparse
 from iga_wave.tensor.grids import apply_axes, grid_shape, row_products
 
 
@@ -54,8 +54,8 @@ class Mapped:
         values = (basis @ coefficients.reshape(-1, basis.shape[1]).T).T
         return np.asarray(values).reshape(*coefficients.shape[: -len(bases)], -1)
 
-    def parameters(self, index: int) -> Array:
-        """Those of the point with this flat index."""
+    def parameters(self, index: int | Indices) -> Array:
+        """Those of the point with this flat index, or of several as columns."""
         where: Any = (
             [index] * len(self.grid) if self.scattered else np.unravel_index(index, self.shape)
         )

@@ -8,6 +8,7 @@ from scipy import sparse
 from iga_wave.base.types import Array
 from iga_wave.functions.sampler import Sampler
 from iga_wave.geometry.mapped import inner
+from iga_wave.operators.forms import PatchwiseOperator
 from iga_wave.operators.mass import mass_operators
 from iga_wave.spaces.patch import PatchSpace
 from iga_wave.spaces.patch_field import ERROR_RULE, PatchField
@@ -24,9 +25,8 @@ class Distance:
     """
 
     def __init__(self, space: PatchSpace, f: Sampler) -> None:
-        projection = Projection(space, "moments")
-        self._near = projection.vector(f) if f.vector else projection.scalar(f)
-        self._mass = mass_operators(space, ERROR_RULE)[0 if f.vector else 1]
+        self._near = Projection(space, "moments").project(f)
+        self._mass = PatchwiseOperator(mass_operators(space, ERROR_RULE)[0 if f.vector else 1])
         near = PatchField(space, self._near, f.vector)
 
         grid, weights = space.quadrature(ERROR_RULE)

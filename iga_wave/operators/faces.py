@@ -1,59 +1,100 @@
-"""Integrals over one side of the patch, in terms of the flux Π¹(c v)·n through it."""
+"""Integrals over sides of patches, in terms of the flux Π¹(c v)·n through them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from iga_wave.base.types import Array, Grid, Side, Sparse
+from iga_wave.base.types import Array, Grid, Sparse
 from iga_wave.functions.sampler import Sampler
+from iga_wave.geometry.interfaces import PatchSide
+from iga_wave.geometry.mapped import Mapped
 from iga_wave.geometry.survey import side_grid
+from iga_wave.spaces.derham import DeRham
+from iga_wave.spaces.joins import side_unknowns
 from iga_wave.spaces.projection import Projection
+from iga_wave.tensor.assembly import Entries, tensor_matrix
 from iga_wave.tensor.grids import apply_axes
 from iga_wave.tensor.sampled import SampledForm, SampledOperator
 
+Speeds = Sequence[Callable[[Grid], Array]]
+"""c at one time, on any grid of each patch."""
 
-class Face:
-    """One side. Its vectors have one entry per coefficient of X¹ with flux through it."""
 
-    def __init__(self, projection: Projection, side: Side) -> None:
-        space, (axis, end) = projection.space, side
-        self._axis = axis
-        self._outwards = (2 * end - 1) * space.geometry.survey.orientation
-        unknowns = space.side_unknowns(side)
-        self._select = sparse.eye_array(space.vector_size, format="csr")[unknowns]
+class _Forms:
+    """What the sides across one direction share, in all patches with the same splines."""
 
-        def across(matrices: list[Sparse]) -> list[Sparse]:
-            return [*matrices[:axis], sparse.csr_array([[1.0]]), *matrices[axis + 1 :]]
-
+    def __init__(self, projection: Projection, axis: int) -> None:
+        self._space, self._axis = projection.space, axis
         # π interpolates at the ends, so on a side Θ is a product of the πᶜ alone.
         factors = projection.factors(None)
-        self._samples = side_grid([p.points for p in factors], space.breaks, side)
-        self._theta = SampledForm(
-            across([p.weights for p in factors]), across(space.bases(self._samples, None))
+        self.samples = [p.points for p in factors]
+        self.theta = SampledForm(
+            self._across([p.weights for p in factors]),
+            self._across(self._space.bases(self.samples, None)),
         )
-        grid, weights = space.quadrature()
-        bases = space.bases(grid, None)
-        self._integrals = across([b.T @ sparse.diags_array(w) for b, w in zip(bases, weights)])
-        self._mass = SampledForm(self._integrals, across(bases))
-        self._mapped = space.geometry.on(side_grid(grid, space.breaks, side))
 
-    def flux(self, c: Callable[[Grid], Array]) -> Sparse:
-        """The rows of Θ that belong to the side."""
-        return _assembled(self._theta, c(self._samples)) @ self._select
+    def _across(self, matrices: list[Sparse]) -> list[Sparse]:
+        return [*matrices[: self._axis], sparse.csr_array([[1.0]]), *matrices[self._axis + 1 :]]
 
-    def damping(self, c: Callable[[Grid], Array]) -> Sparse:
+    @cached_property
+    def mass(self) -> SampledForm:
+        grid, weights = self._space.quadrature()
+        bases = self._space.bases(grid, None)
+        integrals = [b.T @ sparse.diags_array(w) for b, w in zip(bases, weights)]
+        return SampledForm(self._across(integrals), self._across(bases))
+
+
+class Faces:
+    """Some sides. Their vectors have one entry per coefficient of X¹ with flux through them."""
+
+    def __init__(
+        self, space: DeRham, projections: Sequence[Projection], sides: Sequence[PatchSide]
+    ) -> None:
+        self._space, self.unknowns = space, side_unknowns(space, sides)
+        keys = {side: (projections[side.patch].kind, side.axis) for side in sides}
+        examples = {key: side for side, key in keys.items()}
+        forms = {key: _Forms(projections[s.patch], s.axis) for key, s in examples.items()}
+        self._forms = {side: forms[key] for side, key in keys.items()}
+
+    @cached_property
+    def _mapped(self) -> dict[PatchSide, Mapped]:
+        patches = {side: self._space.patches[side.patch] for side in self._forms}
+        return {
+            side: own.geometry.on(side_grid(own.quadrature()[0], own.breaks, side.side))
+            for side, own in patches.items()
+        }
+
+    def flux(self, speeds: Speeds) -> Sparse:
+        """The rows and columns of Θ that belong to the sides."""
+        blocks = []
+        for side, forms in self._forms.items():
+            grid = side_grid(forms.samples, self._space.patches[side.patch].breaks, side.side)
+            blocks.append(_entries(forms.theta, speeds[side.patch](grid)))
+        return tensor_matrix(*blocks)
+
+    def embedded(self, matrix: Sparse) -> Sparse:
+        """A CSR matrix on the sides' vectors, with its columns numbered as in X¹."""
+        entries = (matrix.data, self.unknowns[matrix.indices], matrix.indptr)
+        return sparse.csr_array(entries, (matrix.shape[0], self._space.vector_size))
+
+    def damping(self, speeds: Speeds) -> Sparse:
         """∫ Π¹(c v)·n Π¹(c w)·n / c: the term of φ = -v·n, which is u_t + c ∂ₙu = 0."""
-        area = np.linalg.norm(self._mapped.normal(self._axis), axis=0)
-        flux = self.flux(c)
-        return flux.T @ _assembled(self._mass, 1 / (area * c(self._mapped.grid))) @ flux
+        blocks = []
+        for side, mapped in self._mapped.items():
+            area, c = np.linalg.norm(mapped.normal(side.axis), axis=0), speeds[side.patch]
+            blocks.append(_entries(self._forms[side].mass, 1 / (area * c(mapped.grid))))
+        flux = self.embedded(self.flux(speeds))
+        return sparse.csr_array(flux.T @ (tensor_matrix(*blocks) @ flux))
 
-    def moments(self, g: Sampler, t: float) -> Array:
-        """∫ g b·n for the basis functions b of the side."""
-        return self._outwards * apply_axes(self._integrals, g(self._mapped, t)).ravel()
+    def moments(self, side: PatchSide, g: Sampler, t: float) -> Array:
+        """∫ g b·n for the basis functions b of one side."""
+        integrals = apply_axes(self._forms[side].mass.left, g(self._mapped[side], t))
+        return self._space.patches[side.patch].outwards(side.side) * integrals.ravel()
 
 
-def _assembled(form: SampledForm, values: Array) -> Sparse:
+def _entries(form: SampledForm, values: Array) -> Entries:
     operator = SampledOperator(form)
     operator.set_values(slice(0, len(values)), values)
-    return operator.matrix()
+    return operator.entries()

@@ -6,7 +6,8 @@ their extrusions have only such blocks. Every quadrature point is checked before
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from itertools import accumulate, pairwise
+from functools import cached_property
+from itertools import accumulate
 
 import numpy as np
 from scipy import sparse
@@ -14,7 +15,9 @@ from scipy import sparse
 from iga_wave.base.memory import require_memory
 from iga_wave.base.types import Array, Grid, Sparse
 from iga_wave.operators.separable import fit_profiles, on_crosses
-from iga_wave.tensor.assembly import symmetric_blocks, tensor_matrix
+from iga_wave.spaces.patch import consecutive
+from iga_wave.tensor.assembly import block_diagonal, symmetric_blocks, tensor_matrix
+from iga_wave.tensor.blocks import Block, Blocks
 from iga_wave.tensor.grids import grid_shape, outer, slabs
 from iga_wave.tensor.kronecker import Kronecker
 from iga_wave.tensor.sampled import SampledForm, SampledOperator
@@ -37,34 +40,67 @@ def _weighted(basis: Sparse, weights: Array) -> Sparse:
 
 
 class BlockOperator:
-    """A symmetric matrix of blocks, applied without being assembled."""
+    """A symmetric matrix of blocks on one patch."""
 
     def __init__(
-        self,
-        diagonal: Sequence[Kronecker | SampledOperator],
-        upper: Mapping[Key, SampledOperator],
-        sizes: Sequence[int],
+        self, diagonal: Sequence[Block], upper: Mapping[Key, SampledOperator], sizes: Sequence[int]
     ) -> None:
-        self.diagonal, self._upper = diagonal, upper
-        self._parts = [slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))]
+        self.diagonal, self.upper, self.parts = diagonal, upper, consecutive(sizes)
         self.is_separable = not upper and all(isinstance(b, Kronecker) for b in diagonal)
         self.work = sum(b.work for b in diagonal) + 2 * sum(b.work for b in upper.values())
 
+    def matrix(self) -> Sparse:
+        """The assembled matrix."""
+        if not self.upper:
+            return tensor_matrix(*(block.entries() for block in self.diagonal))
+        blocks = {(a, a): block for a, block in enumerate(self.diagonal)} | dict(self.upper)
+        return symmetric_blocks({key: tensor_matrix(b.entries()) for key, b in blocks.items()})
+
+
+class PatchwiseOperator:
+    """One `BlockOperator` per patch, applied without being assembled."""
+
+    def __init__(self, *patches: BlockOperator) -> None:
+        self.patches = patches
+        *self.starts, self.size = accumulate((own.parts[-1].stop for own in patches), initial=0)
+        self.is_separable = all(own.is_separable for own in patches)
+        self.work = sum(own.work for own in patches)
+
+    def _gathered(self, a: int, b: int) -> Blocks:
+        """Block (a, b) of every patch that has one."""
+        found = [
+            (block, start + own.parts[a].start, start + own.parts[b].start)
+            for own, start in zip(self.patches, self.starts)
+            if (block := own.diagonal[a] if a == b else own.upper.get((a, b)))
+        ]
+        return Blocks(*zip(*found))
+
+    @cached_property
+    def _diagonal(self) -> list[Blocks]:
+        return [self._gathered(a, a) for a in range(len(self.patches[0].parts))]
+
+    @cached_property
+    def _upper(self) -> list[Blocks]:
+        keys = {key for own in self.patches for key in own.upper}
+        return [self._gathered(*key) for key in sorted(keys)]
+
+    def diagonal_product(self, x: Array) -> Array:
+        """The product without the blocks that couple components."""
+        y = np.empty(self.size)
+        for blocks in self._diagonal:
+            blocks.write(x, y)
+        return y
+
     def __call__(self, x: Array) -> Array:
-        y, parts = np.empty(len(x)), self._parts
-        for part, block in zip(parts, self.diagonal):
-            block.write(x[part], y[part])
-        for (a, b), coupling in self._upper.items():
-            coupling.add(x[parts[b]], y[parts[a]])
-            coupling.add_transposed(x[parts[a]], y[parts[b]])
+        y = self.diagonal_product(x)
+        for coupling in self._upper:
+            coupling.add(x, y)
+            coupling.add_transposed(x, y)
         return y
 
     def matrix(self) -> Sparse:
         """The assembled matrix."""
-        if not self._upper:
-            return tensor_matrix(*(block.entries() for block in self.diagonal))
-        blocks = {(a, a): block for a, block in enumerate(self.diagonal)} | dict(self._upper)
-        return symmetric_blocks({key: tensor_matrix(b.entries()) for key, b in blocks.items()})
+        return block_diagonal([own.matrix() for own in self.patches])
 
 
 def vector_and_scalar_forms(

@@ -9,7 +9,7 @@ from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.mapped import inner
 from iga_wave.operators.forms import BlockOperator, Coefficients, vector_and_scalar_forms
 from iga_wave.spaces.patch import PatchSpace
-from iga_wave.tensor.assembly import tensor_matrix
+from iga_wave.tensor.assembly import block_diagonal, tensor_matrix
 from iga_wave.tensor.kronecker import kronecker_entries
 
 
@@ -41,6 +41,11 @@ def differences(space: PatchSpace, shape: tuple[int, ...]) -> list[Sparse]:
     ]
 
 
-def divergence_matrix(space: PatchSpace) -> Sparse:
-    """D, with entries 0 and ±1."""
-    return sparse.hstack(differences(space, space.shape(None)), format="csr")
+def divergence_matrix(*patches: PatchSpace) -> Sparse:
+    """D, with entries 0 and ±1, patch by patch."""
+    distinct = {patch.splines: patch for patch in patches}
+    blocks = {
+        splines: sparse.hstack(differences(patch, patch.shape(None)), format="csr")
+        for splines, patch in distinct.items()
+    }
+    return block_diagonal([blocks[patch.splines] for patch in patches])

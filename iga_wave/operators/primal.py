@@ -9,7 +9,7 @@ from scipy import linalg, sparse
 from iga_wave.base.types import Array, Grid, LinearMap, Side, Sparse
 from iga_wave.functions.sampler import Speed
 from iga_wave.geometry.mapped import inner
-from iga_wave.operators.forms import Coefficients, gram, vector_and_scalar_forms
+from iga_wave.operators.forms import Coefficients, PatchwiseOperator, gram, vector_and_scalar_forms
 from iga_wave.operators.mass import differences
 from iga_wave.operators.separable import fit_profiles, on_crosses, share_profiles
 from iga_wave.spaces.patch import PatchSpace
@@ -39,9 +39,8 @@ class PrimalProblem:
         )
         self._grid, self._weights = space.quadrature()
         self._bases = primal_bases(space, self._grid)
-        self._flux, self._mass = vector_and_scalar_forms(
-            self._grid, self._weights, self._bases, self._coefficients
-        )
+        forms = vector_and_scalar_forms(self._grid, self._weights, self._bases, self._coefficients)
+        self._flux, self._mass = map(PatchwiseOperator, forms)
         self._gradient = sparse.vstack(differences(space, self.shape), format="csr")[:, self.free]
 
     def _coefficients(self, grid: Grid) -> Coefficients:

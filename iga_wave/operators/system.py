@@ -1,7 +1,7 @@
 """The operators of one wave problem, together, as the solvers want them."""
 
-from collections.abc import Callable, Collection
-from functools import cached_property
+from collections.abc import Callable, Collection, Sequence
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import sparse
@@ -9,133 +9,151 @@ from scipy import sparse
 from iga_wave.base.memory import require_memory
 from iga_wave.base.types import Array, Grid, Indices, LinearMap, Side, Sparse
 from iga_wave.functions.sampler import Speed
-from iga_wave.operators.faces import Face
+from iga_wave.geometry.interfaces import PatchSide
+from iga_wave.geometry.mapped import Mapped
+from iga_wave.operators.faces import Faces, Speeds
+from iga_wave.operators.forms import PatchwiseOperator
+from iga_wave.operators.joined import Joins, JumpTerm
 from iga_wave.operators.mass import mass_operators
-from iga_wave.operators.preconditioner import KroneckerModel
-from iga_wave.operators.theta import ProjectedDivergence, ThetaBlocks, estimated_size
-from iga_wave.spaces.patch import PatchSpace
+from iga_wave.operators.ordering import front_order, layer_bandwidth, layer_order
+from iga_wave.operators.preconditioners.choice import best_preconditioner
+from iga_wave.operators.preconditioners.model import PatchModel
+from iga_wave.operators.theta import ProjectedDivergence, ThetaForms, estimated_size
+from iga_wave.spaces.derham import DeRham
+from iga_wave.spaces.joins import side_unknowns
 from iga_wave.spaces.projection import Projection
 
 _VECTORS_IN_A_RUN = 32
 
 
-def free_unknowns(space: PatchSpace, walls: Collection[Side]) -> Array:
+def free_unknowns(space: DeRham, walls: Collection[PatchSide]) -> Array:
     """The mask of the coefficients of X¹ that no wall holds at zero."""
     free = np.ones(space.vector_size, bool)
-    for side in walls:
-        free[space.side_unknowns(side)] = False
+    free[side_unknowns(space, walls)] = False
     return free
 
 
 class WaveSystem:
-    """M v' = -GᵀM₂φ - Cv and φ' = Gv."""
+    """M v' = -GᵀM₂φ - Cv and φ' = Gv. `projections` and `speeds` have one entry per patch."""
 
     def __init__(
         self,
-        projection: Projection,
-        speed: Speed,
-        walls: Collection[Side],
-        absorbing: Collection[Side],
+        space: DeRham,
+        projections: Sequence[Projection],
+        speeds: Sequence[Speed],
+        walls: Sequence[PatchSide],
+        absorbing: Sequence[PatchSide],
     ) -> None:
-        self.projection, self.space = projection, projection.space
-        self.size, self.walls, self.absorbing = self.space.vector_size, walls, absorbing
-        self.time_dependent, self._speed = speed.timed, speed
-        geometry = self.space.geometry
-        self._on = geometry.remembering() if speed.timed else geometry.on
-        self._faces: dict[Side, Face] = {}
-        size, points = estimated_size(projection)
-        if speed.timed:  # one G per stage, and the sample points themselves
-            size = 4 * size + 8 * (self.space.dim + 1) * points
-        size += 8 * _VECTORS_IN_A_RUN * self.space.vector_size
+        self.space, self._projections, self._speeds = space, projections, speeds
+        self.size, self.walls, self.absorbing = space.vector_size, walls, absorbing
+        self.time_dependent = any(speed.timed for speed in speeds)
+        self._on = [
+            c.geometry.remembering() if self.time_dependent else c.geometry.on for c in speeds
+        ]
+        self._faces: dict[tuple[PatchSide, ...], Faces] = {}
+        self._latest: ProjectedDivergence | None = None
+        size, points = np.sum(list(map(estimated_size, projections)), axis=0)
+        if self.time_dependent:  # one G per stage, and the sample points themselves
+            size = 4 * size + 8 * (space.dim + 1) * points
+        elif len(space.patches) > 1:  # the blocks of one component are copied into one array
+            size += size / space.dim
+        size += 8 * _VECTORS_IN_A_RUN * space.vector_size
         require_memory(size, "this problem", "use fewer elements or a lower degree")
-        self.mass, self.pressure_mass = mass_operators(self.space)
+        masses = zip(*map(mass_operators, space.patches))
+        self.mass, self.pressure_mass = (PatchwiseOperator(*own) for own in masses)
+        self.joins = Joins(space)
 
     @cached_property
-    def blocks(self) -> ThetaBlocks:
-        """The part of G that does not depend on c."""
-        return ThetaBlocks(self.projection, differenced=True)
+    def _forms(self) -> ThetaForms:
+        return ThetaForms(self._projections, differenced=True)
+
+    def divergence(self, speeds: Speeds) -> ProjectedDivergence:
+        """G for one sample of c."""
+        sides = self.joins.sides
+        jumps = JumpTerm(self.joins, self.faces(sides).flux(speeds)) if sides else None
+        blocks = self._forms.sampled(speeds)
+        self._latest = ProjectedDivergence(self.space, blocks, jumps, self._latest)
+        return self._latest
 
     @cached_property
     def _steady(self) -> "SpeedOperators":
-        return SpeedOperators(self, self.speed_at(0.0))
+        return SpeedOperators(self, self.speeds_at(0.0))
 
-    def speed_at(self, t: float) -> Callable[[Grid], Array]:
-        """c at one time, on any grid."""
-        return lambda grid: self._speed(self._on(grid), t)
+    def speeds_at(self, t: float) -> Speeds:
+        """c at one time."""
+
+        def values(c: Speed, on: Callable[[Grid], Mapped], grid: Grid) -> Array:
+            return c(on(grid), t)
+
+        return [partial(values, *pair) for pair in zip(self._speeds, self._on)]
 
     def operators_at(self, t: float) -> "SpeedOperators":
         """The operators that depend on c."""
-        return SpeedOperators(self, self.speed_at(t)) if self.time_dependent else self._steady
+        return SpeedOperators(self, self.speeds_at(t)) if self.time_dependent else self._steady
 
-    def face(self, side: Side) -> Face:
-        """The integrals over a side."""
-        if side not in self._faces:
-            self._faces[side] = Face(self.projection, side)
-        return self._faces[side]
+    def faces(self, sides: Collection[PatchSide]) -> Faces:
+        """The integrals over some sides."""
+        if (key := tuple(sides)) not in self._faces:
+            self._faces[key] = Faces(self.space, self._projections, key)
+        return self._faces[key]
+
+    @cached_property
+    def _fronts(self) -> tuple[Indices, int] | None:
+        is_lone = len(self.space.patches) == 1 and not self.space.interfaces
+        return None if is_lone else front_order(self.joins, self._projections)
 
     @cached_property
     def band_order(self) -> Indices:
-        """The free unknowns, layer by layer along the longest direction: S is then banded."""
-        space = self.space
-        indices = np.hstack(
-            [np.indices(space.shape(a)).reshape(space.dim, -1) for a in range(space.dim)]
-        )
-        sizes = np.array([splines.size for splines in space.splines])
-        for axis in space.periodic:  # fold the ring flat, so that its ends are neighbours
-            indices[axis] = np.minimum(2 * indices[axis], 2 * (sizes[axis] - indices[axis]) - 1)
-            sizes[axis] //= 2
-        order = np.lexsort(indices[np.argsort(sizes, kind="stable")])
-        return order[free_unknowns(space, self.walls)[order]]
+        """The free unknowns, in an order in which S is banded."""
+        order = self._fronts[0] if self._fronts else layer_order(self.space.patches[0])
+        return np.asarray(order[free_unknowns(self.space, self.walls)[order]])
 
     @cached_property
     def bandwidth(self) -> int:
         """That band's half-width, estimated without assembling S."""
-        space, widths = self.space, []
-        for axis, splines in enumerate(space.splines):
-            pi = self.projection.factors(axis)[axis]
-            stencil = abs(splines.difference() @ pi.weights) @ splines.basis(pi.points)
-            reach = (np.diff(sparse.csr_array(stencil).indptr).max() + splines.degree) * (
-                1 + splines.periodic
-            )
-            widths.append(min(1, reach / splines.size) * space.vector_size)
-        return int(min(widths))
+        return self._fronts[1] if self._fronts else layer_bandwidth(self._projections[0])
 
 
 class SpeedOperators:
     """G and C for one sample of c."""
 
-    def __init__(self, system: WaveSystem, c: Callable[[Grid], Array]) -> None:
-        space = system.space
-        self._system, self._c = system, c
-        self.divergence = ProjectedDivergence(
-            system.blocks.sampled(c), space.components, space.scalar_size
-        )
-        terms = [system.face(side).damping(c) for side in system.absorbing]
-        self.damping = sparse.csr_array(sum(terms[1:], terms[0])) if terms else None
+    def __init__(self, system: WaveSystem, speeds: Speeds) -> None:
+        self._system, self._speeds = system, speeds
+        self.divergence = system.divergence(speeds)
+        self.damping = system.faces(system.absorbing).damping(speeds) if system.absorbing else None
         self.work = system.mass.work + system.pressure_mass.work + 2 * self.divergence.work
-        self._fluxes: dict[Side, Sparse] = {}
+        self._fluxes: dict[Faces, Sparse] = {}
 
-    def boundary_force(self, side: Side, moments: Array) -> Array:
-        """∫ φ Π¹(c w)·n for every basis function w, from the `Face.moments` of φ."""
-        if side not in self._fluxes:
-            self._fluxes[side] = self._system.face(side).flux(self._c).T
-        return np.asarray(self._fluxes[side] @ moments)
+    def boundary_force(self, faces: Faces, moments: Array) -> Array:
+        """∫ φ Π¹(c w)·n for every basis function w, from the `Faces.moments` of φ."""
+        if faces not in self._fluxes:
+            self._fluxes[faces] = faces.embedded(faces.flux(self._speeds)).T
+        return np.asarray(self._fluxes[faces] @ moments)
 
     def stiffness_matrix(self) -> Sparse:
-        """GᵀM₂G = ΘᵀAΘ, assembled."""
+        """GᵀM₂G, assembled."""
         space, g = self._system.space, self.divergence.matrix()
-        width = (g.nnz / g.shape[0] / space.dim) ** (1 / space.dim)
-        reach = [min(n, 2 * (width + p)) for n, p in zip(space.shape(None), space.degree)]
-        size = 30 * space.vector_size * space.dim * float(np.prod(reach))
+        width, size = (g.nnz / g.shape[0] / space.dim) ** (1 / space.dim), 0.0
+        for patch in space.patches:
+            reach = [min(n, 2 * (width + p)) for n, p in zip(patch.shape(None), patch.degree)]
+            size += 30 * patch.vector_size * space.dim * float(np.prod(reach))
         require_memory(size, "ΘᵀAΘ", "use the iterative solver, which never forms it")
         return sparse.csr_array(g.T) @ (self._system.pressure_mass.matrix() @ g)
 
     def preconditioner(self, tau: complex) -> LinearMap:
         """An approximate inverse of S."""
-        return self.model.preconditioner(tau, self._system.mass, self.work)
+        system = self._system
+        return best_preconditioner(self.models, system.joins, tau, system.mass, self.work)
 
     @cached_property
-    def model(self) -> KroneckerModel:
-        """The separable likeness of the problem that the preconditioners invert."""
+    def models(self) -> list[PatchModel]:
+        """The separable likeness of each patch, which the preconditioners invert."""
         system = self._system
-        return KroneckerModel(system.space, self._c, system.walls, system.absorbing)
+
+        def within(sides: Sequence[PatchSide], index: int) -> list[Side]:
+            return [side.side for side in sides if side.patch == index]
+
+        return [
+            PatchModel(patch, c, within(system.walls, k), within(system.absorbing, k))
+            for k, (patch, c) in enumerate(zip(system.space.patches, self._speeds))
+        ]

@@ -1,4 +1,4 @@
-"""Θ, the matrix of v ↦ Π¹(c v), and G = DΘ.
+"""Θ, the matrix of v ↦ Π¹(c v), and G = DPΘ.
 
 Pull-backs commute with multiplication by c, so the geometry enters only through c∘F.
 """
@@ -10,33 +10,46 @@ import numpy as np
 from scipy import sparse
 
 from iga_wave.base.types import Array, Grid, Sparse
+from iga_wave.operators.faces import Speeds
+from iga_wave.operators.joined import JumpTerm
+from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.projection import Projection
-from iga_wave.tensor.assembly import tensor_matrix
+from iga_wave.tensor.assembly import block_diagonal, tensor_matrix
+from iga_wave.tensor.blocks import Blocks
 from iga_wave.tensor.grids import slabs
 from iga_wave.tensor.sampled import SampledForm, SampledOperator
 
 
-class ThetaBlocks:
-    """All of Θ that does not depend on c; with `differenced`, of DΘ. One block per component."""
+class ThetaForms:
+    """All of Θ that does not depend on c; with `differenced`, of DΘ."""
 
-    def __init__(self, projection: Projection, differenced: bool) -> None:
-        space = projection.space
-        self._grids, self._forms = [], []
-        for component, splines in enumerate(space.splines):
-            factors = projection.factors(component)
-            grid, left = [p.points for p in factors], [p.weights for p in factors]
-            if differenced:
-                left[component] = splines.difference() @ left[component]
-            self._grids.append(grid)
-            self._forms.append(SampledForm(left, space.bases(grid, component)))
+    def __init__(self, projections: Sequence[Projection], differenced: bool) -> None:
+        distinct = {own.kind: own for own in projections}
+        forms = {kind: _forms(own, differenced) for kind, own in distinct.items()}
+        self._patches = [forms[own.kind] for own in projections]
 
-    def sampled(self, c: Callable[[Grid], Array]) -> list[SampledOperator]:
-        """The blocks for one sample of c."""
-        operators = [SampledOperator(form) for form in self._forms]
-        for operator, grid in zip(operators, self._grids):
-            for rows, slab in slabs(grid):
-                operator.set_values(rows, c(slab))
-        return operators
+    def sampled(self, speeds: Speeds) -> list[list[SampledOperator]]:
+        """The blocks for one sample of c, as [patch][component]."""
+        return [[_sampled(*pair, c) for pair in own] for own, c in zip(self._patches, speeds)]
+
+
+def _forms(projection: Projection, differenced: bool) -> list[tuple[SampledForm, Grid]]:
+    space = projection.space
+    result: list[tuple[SampledForm, Grid]] = []
+    for component, splines in enumerate(space.splines):
+        factors = projection.factors(component)
+        grid, left = [p.points for p in factors], [p.weights for p in factors]
+        if differenced:
+            left[component] = splines.difference() @ left[component]
+        result.append((SampledForm(left, space.bases(grid, component)), grid))
+    return result
+
+
+def _sampled(form: SampledForm, grid: Grid, c: Callable[[Grid], Array]) -> SampledOperator:
+    operator = SampledOperator(form)
+    for rows, slab in slabs(grid):
+        operator.set_values(rows, c(slab))
+    return operator
 
 
 def estimated_size(projection: Projection) -> tuple[float, float]:
@@ -51,32 +64,54 @@ def estimated_size(projection: Projection) -> tuple[float, float]:
     return size, points
 
 
-def theta_matrix(projection: Projection, c: Callable[[Grid], Array]) -> Sparse:
+def theta_matrix(projections: Sequence[Projection], speeds: Speeds) -> Sparse:
     """Θ, assembled."""
-    blocks = ThetaBlocks(projection, differenced=False).sampled(c)
-    return tensor_matrix(*(block.entries() for block in blocks))
+    patches = ThetaForms(projections, differenced=False).sampled(speeds)
+    return tensor_matrix(*(block.entries() for blocks in patches for block in blocks))
 
 
 class ProjectedDivergence:
-    """G = DΘ: the coefficients of div Π¹(c v)."""
+    """G = DPΘ: the coefficients of div P Π¹(c v). `like` is G for another sample of c."""
 
     def __init__(
-        self, blocks: Sequence[SampledOperator], components: list[slice], size: int
+        self,
+        space: DeRham,
+        patches: list[list[SampledOperator]],
+        jumps: JumpTerm | None,
+        like: "ProjectedDivergence | None",
     ) -> None:
-        self._blocks, self._size = list(zip(blocks, components)), size
-        self.work = sum(block.work for block in blocks)
+        self._patches, self._jumps, self._size = patches, jumps, space.scalar_size
+        rows, placed = [part.start for part in space.scalar_parts], space.vector_parts
+        self._components: list[Blocks] = [
+            Blocks(
+                blocks,
+                rows,
+                [part.start + own.components[a].start for own, part in zip(space.patches, placed)],
+                like._components[a] if like else None,
+            )
+            for a, blocks in enumerate(zip(*patches))
+        ]
+        self.work = sum(block.work for own in patches for block in own)
+        self.work += jumps.work if jumps else 0
 
     def __call__(self, v: Array) -> Array:
         result = np.empty(self._size)
-        for index, (block, part) in enumerate(self._blocks):
-            (block.add if index else block.write)(v[part], result)
+        for index, blocks in enumerate(self._components):
+            (blocks.add if index else blocks.write)(v, result)
+        if self._jumps:
+            self._jumps.add(v, result)
         return result
 
     def add_transposed(self, q: Array, v: Array) -> None:
         """v += Gᵀq."""
-        for block, part in reversed(self._blocks):  # the last one is still in the cache
-            block.add_transposed(q, v[part])
+        for blocks in reversed(self._components):  # the last one is still in the cache
+            blocks.add_transposed(q, v)
+        if self._jumps:
+            self._jumps.add_transposed(q, v)
 
     def matrix(self) -> Sparse:
         """The assembled matrix."""
-        return sparse.hstack([block.matrix() for block, _ in self._blocks], format="csr")
+        broken = block_diagonal(
+            [sparse.hstack([b.matrix() for b in own], format="csr") for own in self._patches]
+        )
+        return sparse.csr_array(broken + self._jumps.matrix()) if self._jumps else broken

@@ -1,13 +1,19 @@
 """The `boundary` argument, sorted by kind of condition."""
 
 import numbers
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from itertools import chain
 from typing import Any
 
-from iga_wave.base.types import Side
+import numpy as np
+from scipy import sparse
+
 from iga_wave.functions.datum import Datum
-from iga_wave.geometry.geometry import SIDE_NAMES
+from iga_wave.functions.patchwise import patch_parts
+from iga_wave.geometry.interfaces import SIDE_NAMES, PatchSide, joined_sides
+from iga_wave.geometry.multipatch import Multipatch, sides_named
 from iga_wave.problem.conditions import Dirichlet
+from iga_wave.problem.where import Where
 from iga_wave.spaces.derham import DeRham
 
 KINDS = ("dirichlet", "neumann", "absorbing")
@@ -16,7 +22,7 @@ BoundarySpec = Mapping[Any, Condition] | Condition | None
 
 
 class Boundary:
-    """The condition on every side that is not periodic.
+    """The condition on every side that is neither periodic nor on an interface.
 
     Attributes:
         walls: The sides without flux: rigid ones, and collapsed ones.
@@ -26,9 +32,12 @@ class Boundary:
     """
 
     def __init__(self, space: DeRham, given: BoundarySpec) -> None:
-        self._space, collapsed = space, space.geometry.survey.collapsed
-        sides = [(a, end) for a in range(space.dim) if a not in space.periodic for end in (0, 1)]
-        conditions: dict[Side, Condition] = dict.fromkeys(sides, "dirichlet")
+        self._space, self._joined = space, joined_sides(space.interfaces)
+        every = (PatchSide(*side) for side in np.ndindex(len(space.patches), space.dim, 2))
+        sides = [side for side in every if side not in self._joined and not self._is_periodic(side)]
+        self._open = [side for side in sides if not self._is_collapsed(side)]
+        conditions: dict[PatchSide, Condition] = dict.fromkeys(sides, "neumann")
+        conditions |= dict.fromkeys(self._open, "dirichlet")
         if isinstance(given, Mapping):
             conditions |= self._by_side(given)
         elif given is not None:
@@ -36,59 +45,109 @@ class Boundary:
                 raise ValueError(
                     "boundary: every side is periodic and takes no condition: leave it out"
                 )
-            conditions = dict.fromkeys(sides, _checked(given, "boundary"))
-        conditions |= dict.fromkeys(collapsed, "neumann")
+            conditions |= dict.fromkeys(self._open, _checked(given, "boundary"))
 
         self.walls = [side for side in sides if conditions[side] == "neumann"]
         self.absorbing = [side for side in sides if conditions[side] == "absorbing"]
-        self.fixed = [side for side in sides if side not in self.walls + self.absorbing]
+        self.fixed = [side for side in sides if conditions[side] not in ("neumann", "absorbing")]
         self.driven = {
-            side: Datum(condition.g, space.geometry, f"the data on side {side_name(side)}")
+            side: self._datum(side, condition)
             for side, condition in conditions.items()
             if isinstance(condition, Dirichlet)
         }
 
-    def _by_side(self, given: Mapping[Any, Condition]) -> dict[Side, Condition]:
-        conditions: dict[Side, Condition] = {}
+    @property
+    def free_bodies(self) -> int:
+        """How many connected parts have no Dirichlet side, so that φ can be constant in them."""
+        from scipy.sparse.csgraph import connected_components
+
+        size, pairs = len(self._space.patches), self._joined.items()
+        ends = np.reshape([(first.patch, second.patch) for first, second in pairs], (-1, 2))
+        graph = sparse.csr_array((np.ones(len(ends)), tuple(ends.T.astype(int))), (size, size))
+        count, bodies = connected_components(graph)
+        return int(count) - len({bodies[side.patch] for side in self.fixed})
+
+    def _datum(self, side: PatchSide, condition: Dirichlet) -> Datum:
+        name = f"the data on {side_name(self._space, side)}"
+        part = patch_parts(condition.g, self._space.geometry, name)[side.patch]
+        return Datum(part, self._space.patches[side.patch].geometry, name)
+
+    def _is_periodic(self, side: PatchSide) -> bool:
+        return side.axis in self._space.patches[side.patch].periodic
+
+    def _is_collapsed(self, side: PatchSide) -> bool:
+        return side.side in self._space.patches[side.patch].geometry.survey.collapsed
+
+    def _by_side(self, given: Mapping[Any, Condition]) -> dict[PatchSide, Condition]:
+        conditions: dict[PatchSide, Condition] = {}
         for key, condition in given.items():
             _checked(condition, f"boundary[{key!r}]")
-            for side in self._sides(key):
-                name = f"boundary: side {side_name(side)}"
-                if side[0] in self._space.periodic:
-                    raise ValueError(
-                        f"{name} is periodic and takes no condition: leave it out, or pass "
-                        f"DeRham a periodic= without direction {side[0]}"
-                    )
-                if side in self._space.geometry.survey.collapsed and condition != "neumann":
-                    raise ValueError(f"{name} is collapsed and carries no flux: leave it out")
+            sides = self._sides(key)
+            # A name for many sides may well take in a collapsed one.
+            for side in [side for side in sides if not self._is_collapsed(side)] or sides:
+                self._require_outer(side, condition)
                 if conditions.setdefault(side, condition) != condition:
-                    raise ValueError(f"{name} is given two conditions: keep one")
+                    name = side_name(self._space, side)
+                    raise ValueError(f"boundary: {name} is given two conditions: keep one")
         return conditions
 
-    def _sides(self, key: Any) -> Sequence[Side]:
-        geometry, dim = self._space.geometry, self._space.dim
-        if isinstance(key, str):
-            groups = [geometry.named_sides(name.strip()) for name in key.split(",")]
-            if all(groups):
-                return [side for group in groups for side in group]
-        named = [name for pair in SIDE_NAMES[:dim] for name in pair]
-        is_pair = isinstance(key, tuple) and len(key) == 2
-        if (
-            is_pair
-            and all(isinstance(i, numbers.Integral) for i in key)
-            and 0 <= key[0] < dim
-            and key[1] in (0, 1)
-        ):
-            return [(int(key[0]), int(key[1]))]
-        raise ValueError(
-            f"boundary: unknown side {key!r}. Use {', '.join(named)}, or (axis, side) with an "
-            f"axis below {dim} and side 0 or 1"
+    def _require_outer(self, side: PatchSide, condition: Condition) -> None:
+        name = f"boundary: {side_name(self._space, side)}"
+        is_joined = side in self._joined
+        if self._is_periodic(side) or (is_joined and side in self._space.geometry.outer_sides):
+            raise ValueError(
+                f"{name} is periodic and takes no condition: leave it out, or pass "
+                f"DeRham a periodic= without direction {side.axis}"
+            )
+        if is_joined:
+            raise ValueError(
+                f"{name} is joined to {self._joined[side]} and takes no condition: leave it out, "
+                "or open the interface with Multipatch(patches, slits=...)"
+            )
+        if self._is_collapsed(side) and condition != "neumann":
+            raise ValueError(f"{name} is collapsed and carries no flux: leave it out")
+
+    def _sides(self, key: Any) -> list[PatchSide]:
+        domain, dim = self._space.geometry, self._space.dim
+        if isinstance(key, Where):
+            return key.pick(domain, self._open)
+        if isinstance(key, str):  # a file's name may itself hold a comma
+            groups = [sides_named(domain, name.strip()) for name in key.split(",")]
+            if sides := sides_named(domain, key) or (list(chain(*groups)) if all(groups) else []):
+                return sides
+        elif isinstance(key, tuple) and len(key) == 2 and all(map(_is_integer, key)):
+            if 0 <= key[0] < dim and key[1] in (0, 1) and getattr(domain, "is_aligned", True):
+                outer = getattr(domain, "outer_sides", [PatchSide(0, int(key[0]), int(key[1]))])
+                if sides := [side for side in outer if side.side == key]:
+                    return sides
+        elif isinstance(key, tuple) and len(key) in (2, 3) and _is_integer(key[0]):
+            if isinstance(domain, Multipatch):
+                return [domain.patch_side(key)]
+            if key[0] == 0:
+                return self._sides(key[1] if len(key) == 2 else key[1:])
+        raise ValueError(f"boundary: unknown side {key!r}. Use {self._choices()}")
+
+    def _choices(self) -> str:
+        domain, dim = self._space.geometry, self._space.dim
+        usual = [name for pair in SIDE_NAMES[:dim] for name in pair]
+        if not isinstance(domain, Multipatch):
+            usual = [*map(repr, getattr(domain, "side_names", ())), *usual]
+            return f"{', '.join(usual)}, or (axis, side) with an axis below {dim} and side 0 or 1"
+        names = [repr(name) for name in (*domain.boundaries, *usual) if domain.named_sides(name)]
+        listed = ", ".join(names[:20]) + ", ..." * (len(names) > 20)
+        return (
+            f"{listed}{', ' * bool(names)}iga_wave.Where(test), or (patch, side) such as "
+            "(0, 'left'). geometry.plot() shows the numbers and names"
         )
 
 
-def side_name(side: Side) -> str:
-    """A side's usual name, quoted."""
-    return repr(SIDE_NAMES[side[0]][side[1]])
+def _is_integer(value: Any) -> bool:
+    return isinstance(value, numbers.Integral)
+
+
+def side_name(space: DeRham, side: PatchSide) -> str:
+    """A side as messages call it."""
+    return str(side) if len(space.patches) > 1 else f"side {side.name!r}"
 
 
 def _checked(condition: Any, name: str) -> Condition:

@@ -10,6 +10,7 @@ import numpy as np
 from iga_wave.base import checks
 from iga_wave.base.types import Array, Function, LinearMap
 from iga_wave.functions.grid_function import GridFunction
+from iga_wave.functions.patchwise import speeds
 from iga_wave.functions.sampler import Sampler, Speed
 from iga_wave.geometry.mapped import Mapped
 from iga_wave.operators.distance import Distance
@@ -38,7 +39,7 @@ class _Snapshot(GridFunction):
         factor: float = 1.0,
         distances: "WeakKeyDictionary[DeRham, Distance] | None" = None,
     ) -> None:
-        self.geometry, self.is_vector = space.geometry, is_vector
+        self.geometry, self.is_vector = space.patches[0].geometry, is_vector
         self._space, self._shape, self._factor = space, shape, factor
         self._distances = WeakKeyDictionary() if distances is None else distances
 
@@ -54,7 +55,7 @@ class _Snapshot(GridFunction):
     def l2_distance(self, field: Field) -> float:
         """The shortcut that `Field.l2_error` takes."""
         if field.space not in self._distances:
-            shape = Sampler(self.times(1.0), field.geometry, "f", self.is_vector)
+            shape = Sampler(self.times(1.0), self.geometry, "f", self.is_vector)
             self._distances[field.space] = Distance(field.space.patches[0], shape)
         return self._distances[field.space](field.coefficients, self._factor)
 
@@ -115,13 +116,18 @@ def standing_wave(
     `index` counts the non-zero frequencies from 0, upwards. Sides are Dirichlet unless `boundary`
     makes them "neumann". The first large coefficient of χ is positive.
     """
-    speed, sides = Speed(c, checked_space(space).geometry), Boundary(space, boundary)
+    if len(checked_space(space).patches) > 1 or space.interfaces:
+        raise ValueError(
+            "standing_wave takes a single patch, without interfaces. On several, "
+            "Wave.frequencies gives ω; a standing wave of the patch before split also serves"
+        )
+    (speed,), sides = speeds(c, space.geometry), Boundary(space, boundary)
     if speed.timed or sides.absorbing or sides.driven:
         raise ValueError("a standing wave needs c and boundary constant in time, and no absorption")
     count = checks.integer(index, "index", 0) + (1 if sides.fixed else 2)
-    diagnostics.check_speed(space, speed, 0.0)
-    shift = typical_frequency(speed) ** 2
-    problem = PrimalProblem(space.patches[0], speed, sides.fixed, shift)
+    diagnostics.check_speed(space, [speed], 0.0)
+    shift = typical_frequency([speed]) ** 2
+    problem = PrimalProblem(space.patches[0], speed, [side.side for side in sides.fixed], shift)
     if count > len(problem.free):
         raise ValueError(f"index {index} is beyond the modes of this space: use more elements")
     squares, vectors = lowest_modes(

@@ -10,8 +10,8 @@ from tqdm import tqdm
 
 from iga_wave.base import checks
 from iga_wave.base.types import Array, Function
-from iga_wave.functions.datum import Datum
-from iga_wave.functions.sampler import Sampler, Speed
+from iga_wave.functions import patchwise
+from iga_wave.functions.sampler import Sampler
 from iga_wave.operators.system import free_unknowns
 from iga_wave.problem import diagnostics
 from iga_wave.problem.boundary import Boundary, BoundarySpec
@@ -39,19 +39,20 @@ class Scheme(Rebuildable, ABC):
     ) -> None:
         self.space = checked_space(space)
         self.partial_run: Run | None = None
-        self._speed = Speed(c, space.geometry)
+        self._speeds = patchwise.speeds(c, space.geometry)
+        self._timed = any(speed.timed for speed in self._speeds)
         self._boundary = Boundary(space, boundary)
-        self._source = None if source is None else Datum(source, space.geometry, "source")
-        self._free = free_unknowns(space.patches[0], self._boundary.walls)
-        if not self._speed.timed:
-            diagnostics.check_speed(space, self._speed, 0.0)
+        self._sources = [] if source is None else patchwise.data(source, space.geometry, "source")
+        self._free = free_unknowns(space, self._boundary.walls)
+        if not self._timed:
+            diagnostics.check_speed(space, self._speeds, 0.0)
 
     @abstractmethod
-    def _project(self, f: Sampler) -> Array:
-        """The coefficients of initial data."""
+    def _project(self, f: Sequence[Sampler]) -> Array:
+        """The coefficients of initial data, from their sampler on each patch."""
 
     @abstractmethod
-    def _project_velocity(self, u0: Sampler, t: float) -> Array:
+    def _project_velocity(self, u0: Sequence[Sampler], t: float) -> Array:
         """The coefficients of c∇u0."""
 
     @abstractmethod
@@ -87,24 +88,24 @@ class Scheme(Rebuildable, ABC):
             velocity = self._initial(v, "v", vector=True)[1]
         else:
             velocity = self._project_velocity(displacement, t)
-            diagnostics.check_gradient(Field(space, velocity, True), displacement, self._speed, t)
+            diagnostics.check_gradient(Field(space, velocity, True), displacement, self._speeds, t)
         if self._boundary.driven and not direct:
-            duration = 2 * math.pi / typical_frequency(self._speed, t)
+            duration = 2 * math.pi / typical_frequency(self._speeds, t)
             diagnostics.check_driven_start(space, self._boundary.driven, displacement, t, duration)
         return make_state(space, t, velocity * self._free, rate, values)
 
-    def _initial(self, f: Function, name: str, vector: bool = False) -> tuple[Sampler, Array]:
+    def _initial(self, f: Function, name: str, vector: bool = False) -> tuple[list[Sampler], Array]:
         space = self.space
-        sampler = Sampler(0.0 if f is None else f, space.geometry, name, vector)
-        if sampler.timed:
+        samplers = patchwise.samplers(0.0 if f is None else f, space.geometry, name, vector)
+        if any(sampler.timed for sampler in samplers):
             raise TypeError(f"{name} must be a function of position alone, not TimeDependent")
         if f is None:
-            return sampler, np.zeros(space.vector_size if vector else space.scalar_size)
+            return samplers, np.zeros(space.vector_size if vector else space.scalar_size)
         if isinstance(f, Field) and space.same_as(f.space):
-            return sampler, f.coefficients.copy()
-        coefficients = self._project(sampler)
-        diagnostics.check_resolved(Field(space, coefficients, vector), sampler)
-        return sampler, coefficients
+            return samplers, f.coefficients.copy()
+        coefficients = self._project(samplers)
+        diagnostics.check_resolved(Field(space, coefficients, vector), samplers)
+        return samplers, coefficients
 
     def _schedule(self, state: State, t_end: float, dt: float) -> Schedule:
         """The times of a run, if this problem can take the state there."""
@@ -122,13 +123,12 @@ class Scheme(Rebuildable, ABC):
 
     def _check_data(self, schedule: Schedule, order: int | None = None) -> None:
         """Warn of what changes too fast in a run. Give `order` if the schedule's dt is the step."""
-        times, speed = (schedule.start, schedule.end), self._speed
-        for t in times if speed.timed else ():
-            diagnostics.check_speed(self.space, speed, t)
+        space, times = self.space, (schedule.start, schedule.end)
+        for t in times if self._timed else ():
+            diagnostics.check_speed(space, self._speeds, t)
         step = None if order is None else (schedule.dt, order)
-        for side, datum in [*self._boundary.driven.items(), (None, self._source)]:
-            if datum is not None:
-                diagnostics.check_signal(self.space, speed, datum, side, times, step)
+        driven = self._boundary.driven
+        diagnostics.check_signals(space, self._speeds, driven, self._sources, times, step)
 
     def _record(
         self,
@@ -165,11 +165,11 @@ class Scheme(Rebuildable, ABC):
 
     def frequencies(self, n: int) -> Array:
         """The n lowest non-zero angular frequencies ω of the semi-discrete scheme."""
-        if self._speed.timed or self._boundary.absorbing:
+        if self._timed or self._boundary.absorbing:
             raise ValueError(
                 "frequencies need a c that is constant in time, and no absorbing sides"
             )
-        at_rest = 0 if self._boundary.fixed else 1  # φ = constant
+        at_rest = self._boundary.free_bodies  # φ = constant
         size = self.space.scalar_size
         if checks.integer(n, "n", 1) > size - at_rest:
             raise ValueError(f"n must be at most {size - at_rest} on this space, not {n}")
@@ -183,5 +183,5 @@ class Scheme(Rebuildable, ABC):
             "absorbing": boundary.absorbing,
         }
         sides = ", ".join(f"{len(own)} {kind}" for kind, own in counts.items() if own) or "no"
-        source = ", with a source" if self._source else ""
+        source = ", with a source" if self._sources else ""
         return f"<{type(self).__name__}: {sides} sides{source}, on {self.space!r}>"

@@ -1,13 +1,13 @@
 """The spline spaces X¹ ⊂ H(div) and X² ⊂ L² on a geometry."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from iga_wave.base import checks
 from iga_wave.base.types import Array, Function, Grid, Indices, Side, Sparse
-from iga_wave.functions.sampler import Sampler
+from iga_wave.functions.patchwise import samplers
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.multipatch import Domain, Multipatch
 from iga_wave.projectors.pair import ProjectorFamily
@@ -17,6 +17,9 @@ from iga_wave.spaces.patch import PatchSpace, consecutive
 from iga_wave.spaces.periodicity import space_joins
 from iga_wave.spaces.projection import Projection
 from iga_wave.splines.basis import Splines
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class DeRham:
@@ -148,12 +151,15 @@ class DeRham:
         return self._projected(f, projector, False)
 
     def _projected(self, f: Function, projector: str | ProjectorFamily, is_vector: bool) -> Field:
-        project = Projection.vector if is_vector else Projection.scalar
-        parts = [
-            project(Projection(patch, projector), Sampler(f, patch.geometry, "f", is_vector))
-            for patch in self.patches
-        ]
-        return Field(self, np.concatenate(parts), is_vector)
+        projections = [Projection(patch, projector) for patch in self.patches]
+        parts = map(Projection.project, projections, samplers(f, self.geometry, "f", is_vector))
+        return Field(self, np.concatenate(list(parts)), is_vector)
+
+    def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """Draw the mesh; see `iga_wave.plots.plot_mesh`."""
+        from iga_wave.plots import plot_mesh
+
+        return plot_mesh(self, ax, **options)
 
     def same_as(self, other: "DeRham") -> bool:
         """Whether coefficients mean the same in both spaces."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from iga_wave.base.types import Array, Function
 from iga_wave.functions.grid_function import GridFunction
-from iga_wave.functions.sampler import Sampler
+from iga_wave.functions.patchwise import samplers
 from iga_wave.geometry.locate import locate_in_patches, point_columns
 from iga_wave.geometry.mapped import Mapped
 from iga_wave.spaces.patch_field import PatchField
@@ -79,12 +79,10 @@ class Field(GridFunction):
         shortcut = getattr(f, "l2_distance", None)
         if shortcut and f.is_vector == self.is_vector and self.geometry.same_map(f.geometry):
             return float(shortcut(self))
-        is_alike = isinstance(f, Field) and self.geometry.same_map(f.geometry)
-        parts = zip(f.patches if is_alike else [f] * len(self.patches), self.patches)
-        samplers = [Sampler(g, part.geometry, "f", self.is_vector) for g, part in parts]
-        if any(sampler.timed for sampler in samplers):
+        parts = samplers(f, self.geometry, "f", self.is_vector)
+        if any(sampler.timed for sampler in parts):
             raise TypeError("f must be a function of position alone: fix its time first")
-        return math.sqrt(sum(map(PatchField.squared_error, self.patches, samplers)))
+        return math.sqrt(sum(map(PatchField.squared_error, self.patches, parts)))
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the field; see `iga_wave.plots.plot_field`."""

@@ -4,7 +4,7 @@ J gives the sum of the two outward fluxes, coefficient by coefficient, and L tak
 of either patch. Broken spaces with such a projection are those of Güçlü, Hadjout and Campos Pinto.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from functools import lru_cache
 
 import numpy as np
@@ -40,6 +40,11 @@ def side_layers(space: DeRham, side: PatchSide) -> Indices:
     """`PatchSpace.layers`, numbered as in the whole space."""
     layers = space.patches[side.patch].layers((side.axis, side.end))
     return np.asarray(space.vector_parts[side.patch].start + layers)
+
+
+def side_unknowns(space: DeRham, sides: Iterable[PatchSide]) -> Indices:
+    """The coefficients of X¹ that carry the flux through some sides."""
+    return np.concatenate([np.zeros(0, int), *(side_layers(space, s)[0].ravel() for s in sides)])
 
 
 def flux_constraints(space: DeRham, walls: Collection[PatchSide] = ()) -> tuple[Sparse, Sparse]:

@@ -19,10 +19,14 @@ _named_pair = lru_cache(maxsize=32)(projector_pair)  # patches share their splin
 
 
 class Projection:
-    """Tensor products of one family's π and πᶜ, applied to pull-backs. Results are coefficients."""
+    """Tensor products of one family's π and πᶜ, applied to pull-backs. Results are coefficients.
+
+    Projections of the same `kind` have the same factors.
+    """
 
     def __init__(self, space: PatchSpace, family: str | ProjectorFamily) -> None:
         self.space = space
+        self.kind = space.splines, family if isinstance(family, str) else id(family)
         distinct = {
             own: _named_pair(own, family)
             if isinstance(family, str)
@@ -38,6 +42,10 @@ class Projection:
     def _apply(self, component: int | None, pulled_back: Callable[[Grid], Array]) -> Array:
         factors = self.factors(component)
         return contract([p.weights for p in factors], [p.points for p in factors], pulled_back)
+
+    def project(self, f: Sampler) -> Array:
+        """Π¹f or Π²f, as f is a vector or not."""
+        return self.vector(f) if f.vector else self.scalar(f)
 
     def scalar(
         self, f: Sampler, t: float = 0.0, on: Callable[[Grid], Mapped] | None = None

@@ -73,6 +73,13 @@ def tensor_matrix(*blocks: Entries) -> Sparse:
     return sparse.csr_array((data, columns, starts), (height, width))
 
 
+def block_diagonal(blocks: Sequence[Sparse]) -> Sparse:
+    """CSR matrices along a diagonal."""
+    if len(blocks) == 1:
+        return blocks[0]
+    return tensor_matrix(*(Entries([pattern_of(block)], block.data) for block in blocks))
+
+
 def symmetric_blocks(upper: Mapping[tuple[int, int], Sparse]) -> Sparse:
     """A symmetric matrix from its CSR blocks on and above the diagonal; missing ones are zero."""
     sizes = [upper[a, a].shape[0] for a in range(max(upper)[0] + 1)]

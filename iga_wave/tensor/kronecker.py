@@ -11,9 +11,8 @@ from iga_wave.base.types import Array, Sparse
 from iga_wave.tensor.assembly import Entries, pattern_of, require_matrix_memory
 from iga_wave.tensor.grids import outer
 from iga_wave.tensor.lanes import LANES
-from iga_wave.tensor.lines import LineProduct
+from iga_wave.tensor.line_plan import LineProduct
 from iga_wave.tensor.sampled import SampledForm
-from iga_wave.tensor.sweep import Sweep
 
 
 def kronecker_entries(factors: Sequence[Sparse]) -> Entries:
@@ -22,25 +21,6 @@ def kronecker_entries(factors: Sequence[Sparse]) -> Entries:
     patterns = [pattern_of(factor) for factor in factors]
     require_matrix_memory(patterns)
     return Entries(patterns, outer([factor.data for factor in factors]))
-
-
-class SquareSweeps:
-    """One square `Sweep` per axis, applied to flat vectors."""
-
-    def __init__(self, sweeps: Sequence[Sweep]) -> None:
-        self._sweeps = sweeps
-        self._shape = tuple(sweep.inputs for sweep in sweeps)
-
-    def write(self, x: Array, y: Array) -> None:
-        """y ← the product with x; the two may be one array."""
-        source, target = x.reshape(self._shape), y.reshape(self._shape)
-        for axis, sweep in enumerate(self._sweeps):
-            source = sweep.along(axis, source, target)
-
-    def __call__(self, x: Array) -> Array:
-        y = np.empty(len(x))
-        self.write(x, y)
-        return y
 
 
 class Kronecker:
@@ -52,16 +32,21 @@ class Kronecker:
         self.work = sum(size // factor.shape[0] * factor.nnz for factor in factors)
 
     @cached_property
-    def _plan(self) -> tuple[LineProduct, Array]:
+    def form(self) -> SampledForm:
+        """The layout of the diagonals."""
         identities = [sparse.eye_array(factor.shape[0], format="csr") for factor in self._factors]
-        form = SampledForm(self._factors, identities)
-        diagonals = form.to_diagonals.along(0, np.ones(form.to_diagonals.inputs))
-        return form.uniform_product, np.r_[diagonals, np.zeros(LANES)]
+        return SampledForm(self._factors, identities)
 
-    def write(self, x: Array, y: Array) -> None:
-        """y ← the product with x."""
-        product, diagonals = self._plan
-        product.add(diagonals, x, y, keep=False)
+    @property
+    def product(self) -> LineProduct:
+        """The kernel's plan."""
+        return self.form.uniform_product
+
+    @cached_property
+    def store(self) -> Array:
+        """The diagonals of the last factor."""
+        sweep = self.form.to_diagonals
+        return np.asarray(np.r_[sweep.along(0, np.ones(sweep.inputs)), np.zeros(LANES)])
 
     def entries(self) -> Entries:
         """The matrix, ready for `tensor_matrix`."""

@@ -15,7 +15,7 @@ from scipy import sparse
 from iga_wave.base.types import Array, Sparse
 from iga_wave.tensor.assembly import Entries, entry_weights, require_matrix_memory, tensor_matrix
 from iga_wave.tensor.lanes import LANES
-from iga_wave.tensor.lines import Bands, LineProduct
+from iga_wave.tensor.line_plan import Bands, LineProduct
 from iga_wave.tensor.sweep import product_sweep
 
 
@@ -39,6 +39,7 @@ class SampledForm:
         self.line_size = len(self._offsets) * self._stride
         self.lines = tuple(matrix.shape[0] for matrix in self.right[:-1])
         self.stored_bytes = 8 * math.prod(self.lines) * self.line_size
+        self.store_size = self.stored_bytes // 8 + LANES  # the last load may run over
 
         entry_at = np.full((len(self._offsets), cycle), len(offset))
         entry_at[self._diagonal, self._rows] = np.arange(len(offset))
@@ -78,7 +79,7 @@ class SampledForm:
         np.maximum.at(used[:, 1], output_of // LANES, self._diagonal + 1)
         return Bands(
             inputs, outputs, self._reach, self.line_size,
-            ghosts, originals, store_shift, line_shift, used.astype(np.uint32),
+            ghosts, originals, store_shift, line_shift, used[:, 0], used[:, 1],
         )  # fmt: skip
 
     def entries(self, diagonals: Array) -> Entries:
@@ -99,19 +100,29 @@ def _two(matrices: Sequence[Sparse]) -> list[Sparse]:
 
 
 class SampledOperator:
-    """A `SampledForm` with its values w, which `set_values` gives slab by slab."""
+    """A `SampledForm` with its values w, which `set_values` gives slab by slab.
+
+    `store` holds the diagonals. `Blocks` applies the operator.
+    """
 
     def __init__(self, form: SampledForm) -> None:
-        self._form = form
-        self.work = form.stored_bytes // 8
-        self._store = np.zeros(self.work + LANES)  # the kernel's last load may run over
-        self._diagonals = self._store[: self.work].reshape(*form.lines, form.line_size)
+        self.form, self.work = form, form.stored_bytes // 8
+        self.store = np.zeros(form.store_size)
         self._pending: list[Array] = []
+
+    @property
+    def product(self) -> LineProduct:
+        """The kernel's plan."""
+        return self.form.product
+
+    @property
+    def _diagonals(self) -> Array:
+        return self.store[: self.work].reshape(*self.form.lines, self.form.line_size)
 
     def set_values(self, rows: slice, values: Array) -> None:
         """Take w on the next slab of the grid."""
-        sweep = self._form.to_diagonals
-        if self._form.lines:
+        sweep = self.form.to_diagonals
+        if self.form.lines:
             sweep.along(values.ndim - 1, values, self._diagonals[rows])
             return
         self._pending.append(values)  # in 1D the slabs are pieces of the only line
@@ -119,21 +130,9 @@ class SampledOperator:
             sweep.along(0, np.concatenate(self._pending), self._diagonals)
             self._pending = []
 
-    def add(self, x: Array, y: Array) -> None:
-        """y += the operator times x."""
-        self._form.product.add(self._store, x, y)
-
-    def add_transposed(self, x: Array, y: Array) -> None:
-        """y += the transposed operator times x."""
-        self._form.transposed_product.add(self._store, x, y)
-
-    def write(self, x: Array, y: Array) -> None:
-        """y ← the operator times x."""
-        self._form.product.add(self._store, x, y, keep=False)
-
     def entries(self) -> Entries:
         """The matrix, ready for `tensor_matrix`."""
-        return self._form.entries(self._diagonals)
+        return self.form.entries(self._diagonals)
 
     def matrix(self) -> Sparse:
         """The assembled matrix."""

@@ -36,14 +36,14 @@ class Sweep(NamedTuple):
         before, after = math.prod(shape[:axis]), math.prod(shape[axis + 1 :])
         if out is None:
             out = np.empty((*shape[:axis], self.outputs, *shape[axis + 1 :]))
-        x, y = _kernel_input(tensor), out.ravel()
+        x, y = kernel_input(tensor), out.ravel()
         threads.run(
             _sweep, _sweep_threaded, before * after * len(self.factors), *self, x, y, before, after
         )
         return out
 
 
-def _kernel_input(tensor: Array) -> Array:
+def kernel_input(tensor: Array) -> Array:
     """Flat, writable doubles: any other kind of array would be compiled for separately."""
     return (
         tensor
@@ -92,13 +92,13 @@ def aligned_zeros(size: int) -> Array:
     return padded[-(np.intp(padded.ctypes.data) // 8) % 8 :]
 
 
-@compiled()
-def _sweep(
+@compiled(_nrt=False)  # it allocates nothing, so it need not count references
+def sweep_fibres(
     n: int, m: int, buffer_rows: int,
-    targets: Indices, starts: Indices, sources: Indices, factors: Array,
+    targets: Indices, starts: Indices, sources: Indices, factors: Array, buffer: Array,
     x: Array, y: Array, before: int, after: int, part: int, parts: int,
 ) -> None:  # fmt: skip
-    buffer = aligned_zeros(buffer_rows * LANES)
+    """One part of a `Sweep`, whose fields come first, on a tensor of shape (before, n, after)."""
     result = (buffer_rows - m) * LANES
     # Neighbouring fibres are adjacent in memory, except along the last axis.
     layers, fibres, gap_x, gap_y = (1, before, n, m) if after == 1 else (before, after, 1, 1)
@@ -142,6 +142,18 @@ def _sweep(
                 for i in range(m):
                     value = buffer[uintp(result + i * LANES + lane)]
                     y[uintp(at_y + lane * gap_y + i * after)] = value
+
+
+@compiled()
+def _sweep(
+    n: int, m: int, buffer_rows: int,
+    targets: Indices, starts: Indices, sources: Indices, factors: Array,
+    x: Array, y: Array, before: int, after: int, part: int, parts: int,
+) -> None:  # fmt: skip
+    sweep_fibres(
+        n, m, buffer_rows, targets, starts, sources, factors, aligned_zeros(buffer_rows * LANES),
+        x, y, before, after, part, parts,
+    )  # fmt: skip
 
 
 @compiled(parallel=True)

@@ -14,10 +14,13 @@ from iga_wave.solvers.prediction import Predictor
 from iga_wave.splines.quadrature import gauss
 from iga_wave.tensor import grids
 from iga_wave.tensor.assembly import tensor_matrix
+from iga_wave.tensor.blocks import Blocks
+from iga_wave.tensor.dense_batch import DenseProducts
 from iga_wave.tensor.diagonalised import Diagonalised, Triangularised
-from iga_wave.tensor.kronecker import Kronecker, SquareSweeps
+from iga_wave.tensor.kronecker import Kronecker
 from iga_wave.tensor.sampled import SampledForm, SampledOperator
 from iga_wave.tensor.sweep import inverse_sweep, product_sweep
+from iga_wave.tensor.sweep_batch import SquareSweeps
 
 MESHES = [(1,), (37,), (2, 1), (5, 40), (70, 61), (3, 1, 2), (9, 7, 18)]
 random = np.random.default_rng(0)
@@ -58,13 +61,14 @@ def test_sampled_operator(mesh, periodic, monkeypatch):
 
     y, x = (random.random(n) for n in expected.shape)
     forward, backward = y.copy(), x.copy()
-    operator.add(x, forward)
-    operator.add_transposed(y, backward)
+    blocks = Blocks([operator], [0], [0])
+    blocks.add(x, forward)
+    blocks.add_transposed(y, backward)
     assert_allclose(forward, y + expected @ x, rtol=1e-13)
     assert_allclose(backward, x + expected.T @ y, rtol=1e-13)
     assert abs(operator.matrix() - expected).max() < 1e-13
     with pytest.raises(ValueError, match="do not fit"):
-        operator.add(np.r_[x, 0], forward)
+        blocks.add(x[1:], forward)
 
 
 @pytest.mark.parametrize("periodic", [False, True])
@@ -74,17 +78,37 @@ def test_kronecker_products_and_solves(mesh, periodic):
     factors = [gram(s.basis(x), w) for s, x, w in rules]
     expected = kron(factors)
     x, y = random.random(expected.shape[0]), np.empty(expected.shape[0])
-    Kronecker(factors).write(x, y)
+    Blocks([Kronecker(factors)], [0], [0]).write(x, y)
     assert_allclose(y, expected @ x, rtol=1e-13)
     assert abs(tensor_matrix(Kronecker(factors).entries()) - expected).max() < 1e-15
-    assert_allclose(SquareSweeps([product_sweep(m) for m in factors])(x), y, rtol=1e-13)
-    inverse = SquareSweeps([inverse_sweep(m, np.ones(m.shape[0], bool)) for m in factors])
+    assert_allclose(SquareSweeps([[product_sweep(m) for m in factors]])(x), y, rtol=1e-13)
+    inverse = SquareSweeps([[inverse_sweep(m, np.ones(m.shape[0], bool)) for m in factors]])
     assert_allclose(inverse(y), x, atol=1e-10)
+
+
+@pytest.mark.parametrize("dim", [1, 2, 3])
+def test_batches_of_unequal_tensors(dim):
+    meshes = [mesh for mesh in MESHES if len(mesh) == dim] * 3
+    tensors = [
+        [sparse.csr_array(np.triu(np.tril(random.random((n, n)), 1), -2)) for n in mesh]
+        for mesh in meshes
+    ]
+    expected = sparse.block_diag(list(map(kron, tensors)), format="csr")
+    starts = np.cumsum([0, *map(np.prod, meshes)])[:-1]
+    x, y = random.random(expected.shape[0]), np.empty(expected.shape[0])
+    Blocks(list(map(Kronecker, tensors)), starts, starts).write(x, y)
+    assert_allclose(y, expected @ x, rtol=1e-13)
+    sweeps = SquareSweeps([list(map(product_sweep, own)) for own in tensors])
+    assert_allclose(sweeps(x), y, rtol=1e-13)
+    dense = DenseProducts([[m.toarray() for m in own] for own in tensors])
+    assert_allclose(dense(x), y, rtol=1e-13)
+    assert_allclose(dense(x, transposed=True), expected.T @ x, rtol=1e-13)
 
 
 def test_factors_of_size_one_count():
     y = np.empty(1)
-    Kronecker([sparse.csr_array([[x]]) for x in (2.0, 3.0, 5.0)]).write(np.ones(1), y)
+    block = Kronecker([sparse.csr_array([[x]]) for x in (2.0, 3.0, 5.0)])
+    Blocks([block], [0], [0]).write(np.ones(1), y)
     assert y[0] == 30
 
 

@@ -1,45 +1,91 @@
 """Warnings for initial data and shapes that the mesh cannot resolve."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from iga_wave.base.errors import warn_accuracy
+from iga_wave.base.types import Array
 from iga_wave.functions.sampler import Sampler, Speed
+from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.geometry.mapped import inner
+from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.fields import Field
+from iga_wave.spaces.patch_field import PatchField
 from iga_wave.splines.quadrature import gauss, split
 from iga_wave.tensor.grids import outer, replaced, slabs
 
 _UNRESOLVED_DATA = 0.5  # relative L² error of the projection
+_JUMP = 0.05  # relative to u0
+_FEW = 20_000  # unknowns, below which more points are sampled
+_ALONG_SIDE = (np.arange(12) + 0.5) / 12
 
 
-def check_resolved(field: Field, f: Sampler) -> None:
+def check_resolved(field: Field, f: Sequence[Sampler]) -> None:
     """Warn if a field misses most of the function that it was projected from."""
+    scale = float(np.abs(field.coefficients).max()) or 1.0
+    count = 4 if field.space.scalar_size < _FEW else 2
+    misfit, size = np.sum([_squares(*pair, count, scale) for pair in zip(field.patches, f)], axis=0)
+    if misfit > _UNRESOLVED_DATA**2 * size:
+        warn_accuracy(
+            f"the mesh cannot resolve {f[0].name}: its projection misses more than half of it. "
+            "Use more elements, or smoother data"
+        )
+
+
+def _squares(field: PatchField, f: Sampler, count: int, scale: float) -> tuple[float, float]:
     space = field.space
-    count = 4 if space.scalar_size < 20_000 else 2
     grid, weights = zip(*(gauss(breaks, count) for breaks in space.breaks))
     misfit = size = 0.0
     for rows, slab in slabs(grid):
         mapped = space.geometry.on(slab)
         volume = np.abs(mapped.det) * outer([weights[0][rows], *weights[1:]])
-        values = field.local_values(mapped)
+        values = field.pushed_forward(mapped)
         exact = f(mapped).reshape(values.shape)
-        scale = float(np.abs(field.coefficients).max()) or 1.0
         misfit += float((inner(*[(values - exact) / scale] * 2) * volume).sum())
         size += float((inner(*[exact / scale] * 2) * volume).sum())
-    if misfit > _UNRESOLVED_DATA**2 * size:
-        warn_accuracy(
-            f"the mesh cannot resolve {f.name}: its projection misses more than half of it. "
-            "Use more elements, or smoother data"
-        )
+    return misfit, size
 
 
-def check_gradient(v: Field, u0: Sampler, c: Speed, t: float) -> None:
+def check_gradient(v: Field, u0: Sequence[Sampler], speeds: Sequence[Speed], t: float) -> None:
     """Warn unless v / c accounts for the differences of u0 over short stretches of grid lines.
 
     Differences also see a jump at a knot, which differentiation inside elements cannot.
     """
+    parts = 4 if v.space.scalar_size < _FEW else 2
+    squares = [_gradient_squares(*own, t, parts) for own in zip(v.patches, u0, speeds)]
+    misfit, size = np.sum(squares, axis=0)
+    if misfit > _UNRESOLVED_DATA**2 * size:
+        warn_accuracy(
+            "the mesh cannot resolve the gradient of u0, so the whole run may be far off: u0 must "
+            "be continuous, and change over several elements"
+        )
+    else:
+        _check_interfaces(v.space, u0)
+
+
+def _check_interfaces(space: DeRham, u0: Sequence[Sampler]) -> None:
+    def on_side(side: PatchSide) -> Array:
+        grid = replaced([_ALONG_SIDE] * space.dim, side.axis, [side.end])
+        f = u0[side.patch]
+        return np.asarray(f(f.geometry.on_unit(grid)).take(0, side.axis))[None]
+
+    if not space.interfaces:
+        return
+    gaps = [np.abs(on_side(i.first) - i.laid(on_side(i.second))).max() for i in space.interfaces]
+    whole = [_ALONG_SIDE] * space.dim
+    if max(gaps) > _JUMP * max(np.abs(f(f.geometry.on_unit(whole))).max() for f in u0):
+        first, second, *_ = space.interfaces[int(np.argmax(gaps))]
+        warn_accuracy(
+            f"u0 jumps by {max(gaps):.3g} between {first} and {second}, and u would keep that "
+            "jump: u0 must be continuous"
+        )
+
+
+def _gradient_squares(
+    v: PatchField, u0: Sampler, c: Speed, t: float, parts: int
+) -> tuple[float, float]:
     space, on = v.space, v.geometry.on
-    parts = 4 if space.scalar_size < 20_000 else 2
     across = [gauss(breaks, parts // 2) for breaks in space.breaks]
     misfit = size = 0.0
     for axis, breaks in enumerate(space.breaks):
@@ -50,7 +96,7 @@ def check_gradient(v: Field, u0: Sampler, c: Speed, t: float) -> None:
             tangent, values = mapped.jacobian[:, axis], u0(on(replaced(slab, axis, stretches)))
             steps = np.diff(stretches).reshape(-1, *[1] * (space.dim - axis - 1))
             exact, noise = np.diff(values, axis=axis) / steps, 1e-10 * np.abs(values).max() / steps
-            found = inner(v.local_values(mapped), tangent) / c(mapped, t)
+            found = inner(v.pushed_forward(mapped), tangent) / c(mapped, t)
             volume = (
                 np.abs(mapped.det)
                 * outer([weights[0][rows], *weights[1:]])
@@ -58,8 +104,4 @@ def check_gradient(v: Field, u0: Sampler, c: Speed, t: float) -> None:
             )
             misfit += float(((found - exact) ** 2 * volume).sum())
             size += float(((exact**2 + noise**2) * volume).sum())
-    if misfit > _UNRESOLVED_DATA**2 * size:
-        warn_accuracy(
-            "the mesh cannot resolve the gradient of u0, so the whole run may be far off: u0 must "
-            "be continuous, and change over several elements"
-        )
+    return misfit, size

@@ -1,13 +1,14 @@
 """The warning for Dirichlet data that do not start from u0."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
 from iga_wave.base.errors import warn_accuracy
-from iga_wave.base.types import Array, Side
+from iga_wave.base.types import Array
 from iga_wave.functions.datum import Datum
 from iga_wave.functions.sampler import Sampler
+from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.geometry.survey import side_grid
 from iga_wave.problem.boundary import side_name
 from iga_wave.spaces.derham import DeRham
@@ -16,20 +17,25 @@ _NEGLIGIBLE = 1e-3  # an offset, relative to the data
 
 
 def check_driven_start(
-    space: DeRham, driven: Mapping[Side, Datum], u0: Sampler, t: float, duration: float
+    space: DeRham,
+    driven: Mapping[PatchSide, Datum],
+    u0: Sequence[Sampler],
+    t: float,
+    duration: float,
 ) -> None:
     """Warn if u0 and Dirichlet data disagree, as u would keep that offset from the data."""
-    geometry = space.geometry
+    scale = max(np.abs(f(f.geometry.on(f.geometry.survey.grid))).max() for f in u0)
     for side, datum in driven.items():
-        mapped = geometry.on(side_grid(geometry.survey.grid, space.breaks, side))
+        geometry = space.patches[side.patch].geometry
+        mapped = geometry.on(side_grid(geometry.survey.grid, geometry.breaks, side.side))
         g = datum.discretised(lambda f, time, face=mapped: f(face, time))  # type: ignore[misc]
-        gap = np.abs(g(t) - u0(mapped)).max()
-        scale = np.abs(u0(geometry.on(geometry.survey.grid))).max()
+        gap = np.abs(g(t) - u0[side.patch](mapped)).max()
         if gap > _NEGLIGIBLE * scale and not _is_dwarfed(gap, g, t, duration):
             warn_accuracy(
-                f"u0 and the Dirichlet data differ by {gap:.3g} on side {side_name(side)} at the "
+                f"u0 and the Dirichlet data differ by {gap:.3g} on {side_name(space, side)} at the "
                 "start. Only the change of the data is imposed: make u0 match them"
             )
+            return
 
 
 def _is_dwarfed(gap: float, g: Callable[[float], Array], t: float, duration: float) -> bool:

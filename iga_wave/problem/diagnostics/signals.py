@@ -1,7 +1,8 @@
 """Warnings for a source or boundary data that the mesh or the step cannot carry."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,10 +10,12 @@ from iga_wave.base.errors import warn_accuracy
 from iga_wave.base.types import Array, Side
 from iga_wave.functions.datum import Datum
 from iga_wave.functions.sampler import Speed
+from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.geometry.survey import side_grid
 from iga_wave.problem.diagnostics.bandwidth import detail_beyond
-from iga_wave.problem.diagnostics.resolution import STEPS_PER_PERIOD, elements_per_wavelength
+from iga_wave.problem.diagnostics.resolution import STEPS_PER_PERIOD, Need, elements_per_wavelength
 from iga_wave.spaces.derham import DeRham
+from iga_wave.spaces.patch import PatchSpace
 from iga_wave.splines.quadrature import gauss
 from iga_wave.tensor.grids import replaced
 
@@ -20,27 +23,58 @@ _PROBES = {1: 32, 2: 12, 3: 6}  # points per direction
 _MOST_SAMPLES = {True: 1024, False: 16384}  # of a general f(x, t), and of a signal alone
 
 
-def check_signal(
+class _Probe(NamedTuple):
+    """Data at a few points, by time; the directions in which they send waves; and their size."""
+
+    signal: Callable[[float], Array]
+    axes: list[int]
+    peak: float
+    datum: Datum
+
+
+def check_signals(
     space: DeRham,
-    c: Speed,
-    datum: Datum,
-    side: Side | None,
+    speeds: Sequence[Speed],
+    driven: Mapping[PatchSide, Datum],
+    sources: Sequence[Datum],
     times: tuple[float, float],
     step: tuple[float, int] | None = None,
 ) -> None:
     """Warn if data jump between the two `times` of a run, or are too fast for it.
 
-    `side` is where they act; None for a source. `step` is dt and the order in time, and is left
-    out for a solver that chooses its own steps.
+    `step` is dt and the order in time, and is left out for a solver that chooses its own steps.
+    Data that several patches share are judged where they are strongest.
     """
-    if not datum.changes or times[0] == times[1]:
-        return
-    signal, axes = _probe(space, datum, side, times)
+    places: list[tuple[int, Side | None, Datum]] = [(s.patch, s.side, g) for s, g in driven.items()]
+    places += [(number, None, datum) for number, datum in enumerate(sources)]
+    groups: dict[object, list[_Probe]] = {}
+    for number, side, datum in places if times[0] != times[1] else ():
+        if datum.changes:
+            probe = _probe(space.patches[number], datum, side, times)
+            groups.setdefault((datum.clock, side if _is_aligned(space) else bool(side)), []).append(
+                probe
+            )
+    for probes in groups.values():
+        _check_signal(space, speeds, max(probes, key=lambda own: own.peak), times, step)
+
+
+def _is_aligned(space: DeRham) -> bool:
+    return all(interface.is_aligned for interface in space.interfaces)
+
+
+def _check_signal(
+    space: DeRham,
+    speeds: Sequence[Speed],
+    probe: _Probe,
+    times: tuple[float, float],
+    step: tuple[float, int] | None,
+) -> None:
+    signal, axes, _, datum = probe
+    if not _is_aligned(space):
+        axes = list(range(space.dim))
     # Each rule is a need per period, and the time that one element or step takes.
-    rules = [
-        (elements_per_wavelength(space.degree[axis]), _crossing_time(space, c, axis, times[0]))
-        for axis in axes
-    ] + ([(STEPS_PER_PERIOD[step[1]], abs(step[0]))] if step else [])
+    rules = [_hardest_rule(space, speeds, axis, times[0]) for axis in axes]
+    rules += [(STEPS_PER_PERIOD[step[1]], abs(step[0]))] if step else []
     if not rules:
         return
     shortest = max(need.least * unit for need, unit in rules)
@@ -55,10 +89,7 @@ def check_signal(
             f"the run may be far off: let it change smoothly, over a time of {max(advised):.2g}"
         )
         return
-    counts = list(space.elements)
-    for axis, period in zip(axes, advised):
-        counts[axis] = math.ceil(counts[axis] * max(period / detail.period, 1))
-    remedies = [f"about {'x'.join(map(str, counts))} elements"] * (tuple(counts) != space.elements)
+    remedies = _finer_mesh(space, {a: period / detail.period for a, period in zip(axes, advised)})
     if step and advised[-1] > detail.period:
         remedies.append(f"dt = {step[0] * detail.period / advised[-1]:.2g} at order {step[1]}")
     warn_accuracy(
@@ -67,17 +98,34 @@ def check_signal(
     )
 
 
-def _spread(space: DeRham) -> list[Array]:
+def _finer_mesh(space: DeRham, factors: Mapping[int, float]) -> list[str]:
+    """The advice, if any, for a mesh that must be so many times finer in some directions."""
+    if (most := max(factors.values(), default=0)) <= 1:
+        return []
+    if len(space.patches) > 1:
+        return [f"elements that are {math.ceil(10 * most) / 10:g} times smaller"]
+    counts = [math.ceil(n * max(factors.get(a, 1), 1)) for a, n in enumerate(space.elements)]
+    return [f"about {'x'.join(map(str, counts))} elements"]
+
+
+def _hardest_rule(
+    space: DeRham, speeds: Sequence[Speed], axis: int, t: float
+) -> tuple[Need, float]:
+    rules = [
+        (elements_per_wavelength(patch.degree[axis]), _crossing_time(patch, c, axis, t))
+        for patch, c in zip(space.patches, speeds)
+    ]
+    return max(rules, key=lambda rule: rule[0].least * rule[1])
+
+
+def _spread(space: PatchSpace) -> list[Array]:
     return [gauss(own[[0, -1]], _PROBES[space.dim])[0] for own in space.breaks]
 
 
 def _probe(
-    space: DeRham, datum: Datum, side: Side | None, times: tuple[float, float]
-) -> tuple[Callable[[float], Array], list[int]]:
-    """The data at a few points, by time, and the directions in which they send waves.
-
-    A plane wave needs no elements along its front, so a duct may be one element wide.
-    """
+    space: PatchSpace, datum: Datum, side: Side | None, times: tuple[float, float]
+) -> _Probe:
+    """A plane wave needs no elements along its front, so a duct may be one element wide."""
     grid = _spread(space)
     mapped = space.geometry.on(side_grid(grid, space.breaks, side) if side else grid)
     shapes = []
@@ -87,18 +135,18 @@ def _probe(
         except Exception:  # the run raises it when it gets there, and keeps the steps before
             break
     values = np.reshape(shapes, (-1, *mapped.shape))
+    peak = float(np.abs(values).max(initial=0))
     axes = [
         axis
         for axis in range(space.dim)
-        if (side and axis == side[0])
-        or np.ptp(values, axis=axis + 1).max(initial=0) > 0.1 * np.abs(values).max(initial=0)
+        if (side and axis == side[0]) or np.ptp(values, axis=axis + 1).max(initial=0) > 0.1 * peak
     ]
     if datum.sampler.timed:
-        return lambda t: datum.sampler(mapped, t), axes
-    return lambda t: np.array(datum.signal(t)), axes
+        return _Probe(lambda t: datum.sampler(mapped, t), axes, peak, datum)
+    return _Probe(lambda t: np.array(datum.signal(t)), axes, peak, datum)
 
 
-def _crossing_time(space: DeRham, c: Speed, axis: int, t: float) -> float:
+def _crossing_time(space: PatchSpace, c: Speed, axis: int, t: float) -> float:
     """The longest time that a wave takes through an element, along a direction."""
     middles, sizes = gauss(space.breaks[axis], 1)
     mapped = space.geometry.on(replaced(_spread(space), axis, middles))

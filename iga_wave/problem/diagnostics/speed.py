@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from iga_wave.functions.sampler import Speed
 from iga_wave.geometry.mapped import Mapped
 from iga_wave.geometry.seams import seam_sides
 from iga_wave.spaces.derham import DeRham
+from iga_wave.spaces.patch import PatchSpace
 from iga_wave.splines.quadrature import element_of, split
 from iga_wave.tensor.grids import replaced
 
@@ -22,16 +24,23 @@ _STEEP = {4: 0.25, 16: 0.03}
 _MOST_SAMPLES = 1_000_000
 
 
-def check_speed(space: DeRham, c: Speed, t: float) -> None:
-    """Warn if c does not match across a seam, jumps, or varies within single elements."""
+def check_speed(space: DeRham, speeds: Sequence[Speed], t: float) -> None:
+    """Warn if c does not match across a seam, jumps in a patch, or varies within an element."""
+    for number, (patch, c) in enumerate(zip(space.patches, speeds)):
+        if fault := _fault(patch, c, t):
+            warn_accuracy(f"in patch {number}, " * (len(speeds) > 1) + fault)
+            return
+
+
+def _fault(space: PatchSpace, c: Speed, t: float) -> str | None:
     if isinstance(c.given, numbers.Real) and 0 < float(c.given) < math.inf:
-        return
+        return None
     geometry = space.geometry
     for axis in space.periodic:
         low, high = seam_sides(geometry, axis)
         gaps = np.abs(np.log(c(high, t) / c(low, t)))
         if gaps.max() > _JUMP:
-            warn_accuracy(
+            return (
                 f"c does not match across the seam of direction {axis}, near "
                 f"{geometry.survey.describe(low, int(gaps.argmax()))}: make c periodic"
             )
@@ -40,38 +49,40 @@ def check_speed(space: DeRham, c: Speed, t: float) -> None:
     for axis, own in enumerate(space.breaks):
         mapped = geometry.on(replaced(across, axis, np.linspace(own[0], own[-1], _ALONG)))
         logs = np.log(c(mapped, t))
-        if _warns_of_jump(c, t, mapped, logs, axis) or _warns_of_ripples(space, mapped, logs, axis):
-            return
+        if fault := _jump(c, t, mapped, logs, axis) or _ripples(space, mapped, logs, axis):
+            return fault
         if _may_be_steep(own, logs, axis):
             suspects.append(axis)
     for axis in suspects:
-        if _warns_of_steepness(space, c, t, across, axis):
-            return
+        if fault := _steepness(space, c, t, across, axis):
+            return fault
+    return None
 
 
-def _warns_of_jump(c: Speed, t: float, mapped: Mapped, logs: Array, axis: int) -> bool:
+def _jump(c: Speed, t: float, mapped: Mapped, logs: Array, axis: int) -> str | None:
     """Zoom in on the roughest spot: a jump keeps its height, and a steep slope loses it."""
     roughness = np.abs(np.diff(logs, 3, axis))
     if roughness.max() < _JUMP:
-        return False
+        return None
     where = np.unravel_index(roughness.argmax(), roughness.shape)
     line: Grid = [points[[i]] for points, i in zip(mapped.grid, where)]
     ends = mapped.grid[axis][[where[axis], where[axis] + 3]]
-    for _ in range(4):
+    for _ in range(5):
         mapped = c.geometry.on(replaced(line, axis, np.linspace(ends[0], ends[1], 65)))
         steps = np.abs(np.diff(np.log(c(mapped, t)).ravel()))
         at = int(steps.argmax())
         if steps[at] < _JUMP:
-            return False
+            return None
         ends = mapped.grid[axis][at : at + 2]
-    warn_accuracy(
+    return (
         f"c jumps near {c.geometry.survey.describe(mapped, at)}. The method needs a continuous c "
-        "and loses its order otherwise: smooth the jump over a few elements"
+        "within each patch, and loses its order otherwise: put the jump on an interface, with "
+        f"geometry.split({axis}, {mapped.grid[axis][at]:.7g}) if it follows that grid line, or "
+        "smooth it over a few elements"
     )
-    return True
 
 
-def _warns_of_ripples(space: DeRham, mapped: Mapped, logs: Array, axis: int) -> bool:
+def _ripples(space: PatchSpace, mapped: Mapped, logs: Array, axis: int) -> str | None:
     """c is unresolved where it rises, falls and rises again by a tenth within one element."""
     element = np.searchsorted(space.breaks[axis], mapped.grid[axis][:-1], "right")
     starts = np.flatnonzero(np.diff(element, prepend=-1))
@@ -81,10 +92,9 @@ def _warns_of_ripples(space: DeRham, mapped: Mapped, logs: Array, axis: int) -> 
         f.reduceat(np.delete(logs, -1, axis), starts, axis) for f in (np.minimum, np.maximum)
     )
     spread = upper - lower + np.maximum.reduceat(np.abs(steps), starts, axis)
-    rippled = bool(((travelled > 2.5 * spread) & (spread > 0.1)).any())
-    if rippled:
-        warn_accuracy(f"the mesh cannot resolve c along direction {axis}: use more elements")
-    return rippled
+    if ((travelled > 2.5 * spread) & (spread > 0.1)).any():
+        return f"the mesh cannot resolve c along direction {axis}: use more elements"
+    return None
 
 
 def _may_be_steep(breaks: Array, logs: Array, axis: int) -> bool:
@@ -94,7 +104,7 @@ def _may_be_steep(breaks: Array, logs: Array, axis: int) -> bool:
     return any(step * max(1, per_element / n) > allowed for n, allowed in _STEEP.items())
 
 
-def _warns_of_steepness(space: DeRham, c: Speed, t: float, across: Grid, axis: int) -> bool:
+def _steepness(space: PatchSpace, c: Speed, t: float, across: Grid, axis: int) -> str | None:
     """A steady slope is harmless, so each stretch is set against one four times as long."""
     samples = space.elements[axis] * _ACROSS[space.dim] ** (space.dim - 1)
     parts = max(_STEEP) if samples * max(_STEEP) <= _MOST_SAMPLES else min(_STEEP)
@@ -120,14 +130,13 @@ def _warns_of_steepness(space: DeRham, c: Speed, t: float, across: Grid, axis: i
                 others.insert(axis, np.intp(0))
                 line = [points[[i]] for points, i in zip(across, others)]
                 ends = along.take([at - 4 * reach, at + 4 * reach], mode="clip")
-                _warn_of_front(
+                return _front(
                     space, c, t, replaced(line, axis, np.linspace(ends[0], ends[1], 1025)), axis
                 )
-                return True
-    return False
+    return None
 
 
-def _warn_of_front(space: DeRham, c: Speed, t: float, line: Grid, axis: int) -> None:
+def _front(space: PatchSpace, c: Speed, t: float, line: Grid, axis: int) -> str:
     """Advise one and a half elements across the front, at its steepest slope."""
     mapped, breaks = space.geometry.on(line), space.breaks[axis]
     logs = np.log(c(mapped, t)).ravel()
@@ -136,7 +145,7 @@ def _warn_of_front(space: DeRham, c: Speed, t: float, line: Grid, axis: int) -> 
     width = np.ptp(logs) / steps[at] * (line[axis][1] - line[axis][0])
     size = np.diff(breaks)[element_of(breaks, line[axis][at])]
     needed = math.ceil(space.elements[axis] * max(1.5 * size / width, 2))
-    warn_accuracy(
+    return (
         f"the mesh cannot resolve c, which changes by a factor of {np.exp(np.ptp(logs)):.3g} "
         f"within an element near {space.geometry.survey.describe(mapped, at)}: use about "
         f"{needed} elements in direction {axis}, or elements as small there, or a smoother c"

@@ -16,6 +16,7 @@ from iga_wave.functions.sampler import Sampler
 from iga_wave.geometry.mapped import inner
 from iga_wave.geometry.survey import side_grid
 from iga_wave.spaces.derham import DeRham
+from iga_wave.spaces.patch import PatchSpace
 from iga_wave.splines.quadrature import element_points, gauss_rule, piecewise_lagrange
 from iga_wave.tensor.assembly import symmetric_blocks
 from iga_wave.tensor.grids import replaced
@@ -24,7 +25,7 @@ from iga_wave.tensor.sweep import product_sweep
 _DERIVATIVE_NODES = 16
 
 
-def parametric_slope(f: Sampler, space: DeRham, grid: Grid, axis: int) -> Array:
+def parametric_slope(f: Sampler, space: PatchSpace, grid: Grid, axis: int) -> Array:
     """∂f/∂ξ along an axis, by interpolation of high degree in each element."""
     nodes, breaks = gauss_rule(_DERIVATIVE_NODES)[0], space.breaks[axis]
     values = f(space.geometry.on(replaced(grid, axis, element_points(breaks, nodes))))
@@ -38,8 +39,8 @@ class Integrals:
         local = math.prod(p + 1 for p in space.degree)
         size = 24.0 * math.prod(space.elements) * (local * space.dim) ** 2
         require_memory(size, "the Galerkin assembly", "use fewer elements, or iga_wave.Wave")
-        self._space, self._c, self._verbose = space, c, verbose
-        self.grid = space.quadrature()[0]
+        self._space, self._c, self._verbose = space.patches[0], c, verbose
+        self.grid = self._space.quadrature()[0]
         with quiet(verbose):
             self._patch = NutilsPatch(space)
             self._splines = [self._patch.splines(a) for a in [*range(space.dim), None]]

@@ -1,5 +1,6 @@
 """The Galerkin wave model."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -22,7 +23,8 @@ class GalerkinWave(ImplicitScheme):
 
     It has `Wave`'s `initial_state` (by L² projection), `solve`, `steps` and `frequencies`, takes
     its boundary conditions and sources, and also starts from its states. It always factorises,
-    so `tol` has no effect. c must be constant in time. `verbose` shows nutils' log.
+    so `tol` has no effect. It needs a single patch, and a c that is constant in time. `verbose`
+    shows nutils' log.
 
     Attributes:
         mass: M, as a SciPy CSR array.
@@ -40,19 +42,26 @@ class GalerkinWave(ImplicitScheme):
         verbose: bool = False,
     ) -> None:
         super().__init__(space, c, boundary, source)
-        if self._speed.timed:
+        if len(space.patches) > 1 or space.interfaces:
+            raise ValueError(
+                "GalerkinWave takes a single patch, without interfaces: use iga_wave.Wave"
+            )
+        if self._timed:
             raise ValueError("c must be constant in time for GalerkinWave: use iga_wave.Wave")
-        integrals = self._integrals = Integrals(space, self._speed, verbose)
+        integrals = self._integrals = Integrals(space, self._speeds[0], verbose)
         self.mass, self.pressure_mass, self.coupling = integrals.matrices()
         damping = sum(
-            map(integrals.damping, self._boundary.absorbing), sparse.csr_array(self.mass.shape)
+            (integrals.damping(side.side) for side in self._boundary.absorbing),
+            sparse.csr_array(self.mass.shape),
         )
         self._system = BlockSystem(
             self.mass, self.pressure_mass, self.coupling, damping, self._free, space.dim
         )
-        self._load = self._source.discretised(integrals.source_load()) if self._source else None
+        self._load = (
+            self._sources[0].discretised(integrals.source_load()) if self._sources else None
+        )
         self._driven = [
-            datum.discretised(integrals.boundary_load(side))
+            datum.discretised(integrals.boundary_load(side.side))
             for side, datum in self._boundary.driven.items()
         ]
 
@@ -61,16 +70,16 @@ class GalerkinWave(ImplicitScheme):
         free = np.flatnonzero(self._free) if vector else np.arange(matrix.shape[0])
         return sparse_solver(matrix, free)(self._integrals.moments(values, vector))
 
-    def _project(self, f: Sampler) -> Array:
-        return self._l2_projection(f(self.space.geometry.on(self._integrals.grid)), f.vector)
+    def _project(self, f: Sequence[Sampler]) -> Array:
+        return self._l2_projection(f[0](f[0].geometry.on(self._integrals.grid)), f[0].vector)
 
-    def _project_velocity(self, u0: Sampler, t: float) -> Array:
-        space, grid = self.space, self._integrals.grid
+    def _project_velocity(self, u0: Sequence[Sampler], t: float) -> Array:
+        space, grid = self.space.patches[0], self._integrals.grid
         mapped = space.geometry.on(grid)
         gradient = sum(
-            mapped.normal(a) * parametric_slope(u0, space, grid, a) for a in range(space.dim)
+            mapped.normal(a) * parametric_slope(u0[0], space, grid, a) for a in range(space.dim)
         )
-        return self._l2_projection(gradient * self._speed(mapped) / mapped.det, True)
+        return self._l2_projection(gradient * self._speeds[0](mapped) / mapped.det, True)
 
     def _masses(self) -> tuple[LinearMap, LinearMap]:
         return self.mass.dot, self.pressure_mass.dot

@@ -9,8 +9,10 @@ import numpy as np
 from scipy import sparse
 
 from iga_wave.base.types import Array, Function, LinearMap, Sparse
-from iga_wave.functions.sampler import Sampler
+from iga_wave.functions.datum import discretised_together
+from iga_wave.functions.sampler import Sampler, Speed
 from iga_wave.operators.mass import divergence_matrix
+from iga_wave.operators.preconditioners.mass_inverse import pressure_mass_inverse
 from iga_wave.operators.system import WaveSystem
 from iga_wave.operators.theta import theta_matrix
 from iga_wave.problem import diagnostics
@@ -25,6 +27,7 @@ from iga_wave.solvers.shifted import ShiftedSolver
 from iga_wave.solvers.stepper import VelocityStepper
 from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.fields import Field
+from iga_wave.spaces.joins import flux_constraints
 from iga_wave.spaces.projection import Projection
 
 _EIGEN_TOL = 1e-11
@@ -38,12 +41,14 @@ class Wave(ImplicitScheme):
 
     Args:
         space: A `DeRham`.
-        c: The wave speed, positive and continuous: a function of position, or `TimeDependent`.
+        c: The wave speed, positive, and continuous within each patch: a function of position,
+            `TimeDependent` or `PerPatch`.
         projector: "interpolation" (the paper's, which gives way to "moments" above degree 3),
             "moments", or a `ProjectorFamily`.
         boundary: {side: condition}, or one condition for all sides. A condition is "dirichlet"
             (the default), "neumann", "absorbing" or `Dirichlet(g)`. A side is "left", "right",
-            "bottom", "top", "front", "back", or (axis, side).
+            "bottom", "top", "front", "back", (axis, side), (patch, side), a file's name for some
+            sides, or `Where(test)`.
         source: f: a function of position, `Separable` or `TimeDependent`.
     """
 
@@ -56,28 +61,27 @@ class Wave(ImplicitScheme):
         source: Function = None,
     ) -> None:
         super().__init__(space, c, boundary, source)
-        self._projection = Projection(space.patches[0], projector)
-        sides = self._boundary
-        for_theta = self._projection
-        if (
-            isinstance(c, numbers.Real)
-            and projector == "interpolation"
-            and max(space.degree) > PAPER_DEGREE
-        ):
-            # Θ is c times the identity for any projector, so the narrowest one serves.
-            for_theta = Projection(space.patches[0], interpolation_projectors)
-        self._system = WaveSystem(for_theta, self._speed, sides.walls, sides.absorbing)
-        self._driven = {
-            side: datum.discretised(self._system.face(side).moments)
-            for side, datum in sides.driven.items()
-        }
-        self._load: Callable[[float], Array] | None = None
-        if self._source is not None:
-            sampler = self._source.sampler
-            on = space.geometry.remembering() if sampler.timed else None
-            self._load = self._source.discretised(partial(self._projection.scalar, on=on))
-            if not sampler.timed:
-                diagnostics.check_resolved(Field(space, self._project(sampler), False), sampler)
+        self._projections = [Projection(patch, projector) for patch in space.patches]
+        sides, for_theta = self._boundary, self._projections
+        if projector == "interpolation":
+            for_theta = list(map(_narrowest, self._projections, self._speeds))
+        self._system = WaveSystem(space, for_theta, self._speeds, sides.walls, sides.absorbing)
+        self._driven: Callable[[float], Array] | None = None
+        if sides.driven:
+            faces = self._system.faces(sides.driven)
+            moments = [partial(faces.moments, side) for side in sides.driven]
+            self._driven = discretised_together(list(sides.driven.values()), moments)
+        self._load = self._discretised_source() if self._sources else None
+
+    def _discretised_source(self) -> Callable[[float], Array]:
+        shapes = [datum.sampler for datum in self._sources]
+        if not any(f.timed for f in shapes):
+            diagnostics.check_resolved(Field(self.space, self._project(shapes), False), shapes)
+        linears = [
+            partial(projection.scalar, on=f.geometry.remembering() if f.timed else None)
+            for projection, f in zip(self._projections, shapes)
+        ]
+        return discretised_together(self._sources, linears)
 
     @cached_property
     def mass(self) -> Sparse:
@@ -92,12 +96,16 @@ class Wave(ImplicitScheme):
     @cached_property
     def divergence(self) -> Sparse:
         """D, the divergence from X¹ to X², with entries 0 and ±1."""
-        return divergence_matrix(self.space.patches[0])
+        return divergence_matrix(*self.space.patches)
 
     @cached_property
     def theta(self) -> Sparse:
-        """Θ, whose column i holds the coefficients of Π¹(c bᵢ)."""
-        return theta_matrix(self._projection, self._system.speed_at(0.0))
+        """Θ, whose column i holds the coefficients of Π¹(c bᵢ), joined across interfaces."""
+        broken = theta_matrix(self._projections, self._system.speeds_at(0.0))
+        if not self.space.interfaces:
+            return broken
+        jumps, lifts = flux_constraints(self.space)
+        return sparse.csr_array(broken - lifts @ (jumps @ broken))
 
     @cached_property
     def divdiv(self) -> Sparse:
@@ -109,11 +117,12 @@ class Wave(ImplicitScheme):
         """ΘᵀAΘ, the matrix of ∫ div Π¹(c v) div Π¹(c w)."""
         return self._system.operators_at(0.0).stiffness_matrix()
 
-    def _project(self, f: Sampler) -> Array:
-        return self._projection.vector(f) if f.vector else self._projection.scalar(f)
+    def _project(self, f: Sequence[Sampler]) -> Array:
+        return np.concatenate(list(map(Projection.project, self._projections, f)))
 
-    def _project_velocity(self, u0: Sampler, t: float) -> Array:
-        return self._projection.scaled_gradient(u0, self._speed, t)
+    def _project_velocity(self, u0: Sequence[Sampler], t: float) -> Array:
+        parts = zip(self._projections, u0, self._speeds)
+        return np.concatenate([projection.scaled_gradient(f, c, t) for projection, f, c in parts])
 
     def _masses(self) -> tuple[LinearMap, LinearMap]:
         return self._system.mass, self._system.pressure_mass
@@ -126,25 +135,18 @@ class Wave(ImplicitScheme):
     def _forces(
         self, scheme: GaussScheme, t: float, at_stages: Sequence[Any]
     ) -> tuple[Array | None, Array | None]:
-        pushes = [
-            np.array(
-                [
-                    m.boundary_force(side, rate)
-                    for m, rate in zip(at_stages, scheme.rate_at_nodes(t, data))
-                ]
-            )
-            for side, data in self._driven.items()
-        ]
-        return (
-            scheme.modes(sum(pushes[1:], pushes[0])) if pushes else None,
-            scheme.modes(scheme.at_nodes(t, self._load)) if self._load else None,
-        )
+        pushes = None
+        if self._driven:
+            faces = self._system.faces(self._boundary.driven)
+            rates = zip(at_stages, scheme.rate_at_nodes(t, self._driven))
+            pushes = scheme.modes(np.array([m.boundary_force(faces, rate) for m, rate in rates]))
+        return pushes, scheme.modes(scheme.at_nodes(t, self._load)) if self._load else None
 
     def _shifted_inverse(self, omega: float, solves: int) -> LinearMap:
         """By the Woodbury identity it is τ²(M₂⁻¹ - τ²GS⁻¹Gᵀ), with a time step's S at τ = 1/ω."""
         system, operators, tau = self._system, self._system.operators_at(0.0), 1 / omega
         shifted = ShiftedSolver(system, [tau], "auto", _EIGEN_TOL, solves)
-        preconditioner = operators.model.pressure_preconditioner()
+        preconditioner = pressure_mass_inverse(operators.models)
 
         def inverse(b: Array) -> Array:
             b, force = np.array(b), np.zeros(system.size)
@@ -155,3 +157,10 @@ class Wave(ImplicitScheme):
             )
 
         return inverse
+
+
+def _narrowest(projection: Projection, c: Speed) -> Projection:
+    """For a constant c, Θ is c times the identity with any projector, so the narrowest serves."""
+    if isinstance(c.given, numbers.Real) and max(projection.space.degree) > PAPER_DEGREE:
+        return Projection(projection.space, interpolation_projectors)
+    return projection

@@ -1,0 +1,105 @@
+"""Functions on a domain, as one function per patch."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+from weakref import WeakKeyDictionary
+
+from iga_wave.base.types import Function, Side
+from iga_wave.functions.datum import Datum
+from iga_wave.functions.grid_function import GridFunction
+from iga_wave.functions.rim import Rim
+from iga_wave.functions.sampler import Sampler, Speed
+from iga_wave.functions.timed import Separable
+from iga_wave.geometry.interfaces import joined_sides
+from iga_wave.geometry.multipatch import Domain, Multipatch
+
+
+class PerPatch:
+    """One function per patch, wherever a function goes: `PerPatch([1.0, lambda x, y: 2 + x])`.
+
+    It also takes a dict, whose keys are patch numbers or the names of a file's subdomains.
+    """
+
+    def __init__(self, functions: Iterable[Function] | Mapping[int | str, Function]) -> None:
+        if isinstance(functions, str) or not isinstance(functions, Iterable):
+            raise TypeError("PerPatch takes a list with one number or function per patch")
+        self.functions = dict(functions) if isinstance(functions, Mapping) else tuple(functions)
+
+    def parts(self, domain: Domain, name: str) -> list[Function]:
+        """The function of each patch of a domain."""
+        count = len(domain.patches)
+        if isinstance(self.functions, tuple):
+            if len(self.functions) != count:
+                raise ValueError(
+                    f"{name} has {len(self.functions)} entries in PerPatch, but the geometry has "
+                    f"{count} patch{'es' * (count > 1)}: give one each, in their order"
+                )
+            return list(self.functions)
+        groups: dict[Any, Iterable[int]] = {number: [number] for number in range(count)}
+        groups |= (subdomains := domain.subdomains if isinstance(domain, Multipatch) else {})
+        parts: dict[int, Function] = {}
+        for key, f in self.functions.items():
+            if key not in groups:
+                raise ValueError(
+                    f"{name}: PerPatch knows no patch {key!r}. Use "
+                    f"{''.join(f'{own!r}, ' for own in subdomains)}numbers below {count}"
+                )
+            if twice := parts.keys() & groups[key]:
+                raise ValueError(f"{name}: PerPatch names patch {min(twice)} twice")
+            parts |= dict.fromkeys(groups[key], f)
+        if missing := set(range(count)) - parts.keys():
+            raise ValueError(f"{name}: PerPatch has no entry for patch {min(missing)}")
+        return [parts[number] for number in range(count)]
+
+    def __repr__(self) -> str:
+        return f"PerPatch({self.functions!r})"
+
+
+def patch_parts(f: Function, domain: Domain, name: str) -> list[Function]:
+    """What a function in any of its forms is on each patch."""
+    if isinstance(f, PerPatch):
+        return [_part(own, domain, name, k) for k, own in enumerate(f.parts(domain, name))]
+    if isinstance(f, Separable):
+        return [Separable(shape, f.signal) for shape in patch_parts(f.shape, domain, name)]
+    if isinstance(f, tuple | list) and 0 < len(f) <= 3:  # the components of a vector
+        return list(map(list, zip(*(patch_parts(own, domain, name) for own in f))))
+    if isinstance(f, GridFunction) and hasattr(f, "patches") and domain.same_map(f.geometry):
+        return list(f.patches)
+    return [f] * len(domain.patches)
+
+
+def _part(f: Function, domain: Domain, name: str, number: int) -> Function:
+    if f is None:
+        raise TypeError(f"{name}: entry {number} of PerPatch is None: write 0 for nothing")
+    return patch_parts(f, domain, name)[number]
+
+
+_RIMS: WeakKeyDictionary[Multipatch, list[Rim | None]] = WeakKeyDictionary()
+
+
+def _pieces(f: Function, domain: Domain, name: str) -> Iterable[tuple[Function, Any, Rim | None]]:
+    if isinstance(domain, Multipatch) and domain not in _RIMS:
+        sides: list[list[Side]] = [[] for _ in domain.patches]
+        for side in joined_sides(domain.interfaces):
+            sides[side.patch].append(side.side)
+        depth = 2 * domain.tolerance * domain.diagonal
+        _RIMS[domain] = [
+            Rim(p, own, depth) if own else None for p, own in zip(domain.patches, sides)
+        ]
+    rims = _RIMS[domain] if isinstance(domain, Multipatch) else [None]
+    return zip(patch_parts(f, domain, name), domain.patches, rims)
+
+
+def samplers(f: Function, domain: Domain, name: str, vector: bool = False) -> list[Sampler]:
+    """A `Sampler` per patch."""
+    return [Sampler(g, patch, name, vector, rim) for g, patch, rim in _pieces(f, domain, name)]
+
+
+def speeds(c: Function, domain: Domain) -> list[Speed]:
+    """A `Speed` per patch."""
+    return [Speed(*piece) for piece in _pieces(c, domain, "c")]
+
+
+def data(f: Function, domain: Domain, name: str) -> list[Datum]:
+    """A `Datum` per patch."""
+    return [Datum(g, patch, name, rim) for g, patch, rim in _pieces(f, domain, name)]

@@ -1,0 +1,74 @@
+"""Each patch's own side of a function that jumps on an interface.
+
+Round-off, or a gap in a file, decides which branch of an `np.where` a point of an interface gets.
+So points within the domain's tolerance of one are compared with two more, further inside.
+"""
+
+from collections.abc import Callable, Collection
+from functools import cached_property
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from iga_wave.base.types import Array, Indices, Side
+from iga_wave.geometry.geometry import Geometry
+from iga_wave.geometry.mapped import Mapped
+from iga_wave.geometry.survey import side_grid
+
+_SUDDEN = 4  # a first step this much larger than the second is a jump
+_WIDEST = 0.1  # of a direction's range
+
+
+class Rim:
+    """The points of a patch that lie within `depth` of some of its sides."""
+
+    def __init__(self, geometry: Geometry, sides: Collection[Side], depth: float) -> None:
+        self._geometry, self._sides, self._depth = geometry, sides, depth
+        self._known: WeakKeyDictionary[Mapped, tuple[Indices, Mapped] | None] = WeakKeyDictionary()
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return Rim, (self._geometry, self._sides, self._depth)
+
+    @cached_property
+    def _core(self) -> Array:
+        """Per direction, the range of parameters without the rim."""
+        geometry = self._geometry
+        core = np.array([own[[0, -1]] for own in geometry.breaks])
+        for (axis, end), width in zip(
+            self._sides, np.ptp(core, axis=1)[[a for a, _ in self._sides]]
+        ):
+            face = geometry.on(side_grid(geometry.survey.grid, geometry.breaks, (axis, end)))
+            areas = np.linalg.norm(face.normal(axis), axis=0)
+            speeds = np.abs(face.det[areas > 0]) / areas[areas > 0]
+            slowest = max(speeds.min(), 0.01 * speeds.max(), self._depth / (_WIDEST * width))
+            core[axis, end] += (1 - 2 * end) * self._depth / slowest
+        return core
+
+    def _inwards(self, mapped: Mapped) -> tuple[Indices, Mapped] | None:
+        """The flat numbers of the points in the rim, and those points moved once and twice."""
+        outside = [(x < low) | (x > high) for x, (low, high) in zip(mapped.grid, self._core)]
+        in_rim = np.zeros(mapped.shape, bool)
+        for mask in (
+            outside if mapped.scattered else np.meshgrid(*outside, indexing="ij", sparse=True)
+        ):
+            in_rim |= mask
+        if not len(points := np.flatnonzero(in_rim)):
+            return None
+        parameters = mapped.parameters(points)
+        moved = np.clip(parameters, self._core[:, :1], self._core[:, 1:])
+        return points, self._geometry.at(np.hstack([moved, 2 * moved - parameters]))
+
+    def own_values(self, mapped: Mapped, f: Callable[[Mapped], Array]) -> Array:
+        """The rows f(mapped); where they jump within the rim, continued from inside."""
+        values = f(mapped)
+        if mapped not in self._known:
+            self._known[mapped] = self._inwards(mapped)
+        if (inwards := self._known[mapped]) is None:
+            return values
+        points, moved = inwards
+        near, far = np.hsplit(f(moved), 2)
+        jumps = np.abs(values[:, points] - near) > _SUDDEN * np.abs(near - far)
+        if jumps.any():
+            values = np.array(values)
+            values[:, points] = np.where(jumps, 2 * near - far, values[:, points])
+        return values

@@ -1,0 +1,141 @@
+"""The Schur complement of the joined likeness on b, the flux coefficients of all interfaces.
+
+Both sides of an interface keep their own b. Let E extend b into its patch with the least mass,
+and let K = DPE. With the other unknowns eliminated, what remains is C = EᵀM₀E + KᵀH⁻¹K. The
+columns of E and of the lift are a profile across the side times a basis function along it, so
+the blocks of C come from the modes of H without a solve.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg, sparse
+from scipy.sparse.linalg import splu
+
+from iga_wave.base.types import Array, LinearMap, Sparse
+from iga_wave.geometry.interfaces import PatchSide
+from iga_wave.operators.joined import Joins
+from iga_wave.operators.preconditioners.separable_patch import SeparablePatch
+from iga_wave.spaces.joins import lift, side_layers
+from iga_wave.tensor.dense_batch import DenseProducts
+
+_NEGLIGIBLE = 1e-9  # of the extension, which decays away from its side
+
+
+class Modes(NamedTuple):
+    """H⁻¹ = V diag(inverses) Vᵀ on one patch, where V is the Kronecker product of `vectors`."""
+
+    vectors: Sequence[Array]
+    inverses: Array
+
+
+class InterfaceSystem:
+    """C, factorised. Unless it is to `couple_all`, each interface is solved on its own."""
+
+    def __init__(
+        self,
+        joins: Joins,
+        patches: Sequence[SeparablePatch],
+        modes: Sequence[Modes],
+        couple_all: bool,
+    ) -> None:
+        self._joins, self._patches, self._modes = joins, patches, modes
+        self._profiles = {side: _profiles(patches[side.patch], side) for side in joins.sides}
+        # The likeness acts on σv, so the flux that is joined is c/σ times its unknowns.
+        to_flux = np.concatenate([own.speeds * own.scale for own in patches])[joins.unknowns]
+        shares = joins.lifts[joins.unknowns] @ joins.jumps
+        self._lifted = sparse.csr_array(
+            sparse.diags_array(1 / to_flux) @ shares @ sparse.diags_array(to_flux)
+        )
+        self._extension = self._spread(0)
+        self._source = joins.divergence @ (self._extension + self._spread(1) @ self._lifted)
+        self._amounts = sparse.vstack([sparse.eye_array(len(to_flux)), self._lifted], format="csr")
+        self._inverse = self._coupled_inverse() if couple_all else self._separate_inverse()
+        dtype = modes[0].inverses.dtype
+        self._extension, self._source = self._extension.astype(dtype), self._source.astype(dtype)
+        self._restriction, self._sink = self._extension.T.tocsr(), self._source.T.tocsr()
+        self._extension, self._source = self._restriction.T, self._sink.T  # their rows are long
+
+    def solve(self, r: Array, pressure: Array) -> tuple[Array, Array]:
+        """Eb and Kb, for a right-hand side r and the patches' own answer H⁻¹DM₀⁻¹r."""
+        b = self._inverse(self._restriction @ r - self._sink @ pressure)
+        return self._extension @ b, self._source @ b
+
+    def _spread(self, which: int) -> Sparse:
+        """From b to X¹, by one of the two profiles of each side."""
+        joins, values, rows, counts = self._joins, [], [], []
+        for side in joins.sides:
+            profile = self._profiles[side][which, :: 1 - 2 * side.end]
+            kept = np.abs(profile) > _NEGLIGIBLE
+            layers = side_layers(joins.space, side)[kept].reshape(kept.sum(), -1).T
+            values.append(np.tile(profile[kept], len(layers)))
+            rows.append(layers.ravel())
+            counts.append(np.full(len(layers), kept.sum()))
+        starts = np.cumsum(np.concatenate([[0], *counts]))
+        shape = (joins.space.vector_size, len(starts) - 1)
+        return sparse.csc_array((np.concatenate(values), np.concatenate(rows), starts), shape)
+
+    def _coupled_inverse(self) -> LinearMap:
+        groups = [sides for sides in self._joins.sides_by_patch if sides]
+        blocks = [np.block([[self._block(s, t) for t in sides] for s in sides]) for sides in groups]
+        amounts = self._amounts[np.concatenate([self._rows(s) for sides in groups for s in sides])]
+        matrix = amounts.T @ sparse.block_diag(list(map(sparse.csr_array, blocks)), "csr") @ amounts
+        options = {"SymmetricMode": True}
+        solve: LinearMap = splu(
+            sparse.csc_array(matrix), "MMD_AT_PLUS_A", 0.0, options=options
+        ).solve
+        return solve
+
+    def _separate_inverse(self) -> LinearMap:
+        inverses, parts = [], self._joins.parts
+        for first, second, *_ in self._joins.space.interfaces:
+            columns = slice(parts[first].start, parts[second].stop)
+            terms = [(self._amounts[self._rows(s)][:, columns], s) for s in (first, second)]
+            inverses.append([linalg.inv(sum(q.T @ (q.T @ self._block(s, s)).T for q, s in terms))])
+        return DenseProducts(inverses)
+
+    def _rows(self, side: PatchSide) -> Array:
+        part = self._joins.parts[side]
+        return np.add.outer([0, len(self._joins.unknowns)], np.r_[part]).ravel()
+
+    def _block(self, first: PatchSide, second: PatchSide) -> Array:
+        """The coupling of two sides of one patch, as [(profile, coefficient)] twice."""
+        modes, sides = self._modes[first.patch], (first, second)
+        left, right = list(modes.vectors), list(modes.vectors)
+        for side, vectors in zip(sides, (left, right)):
+            vectors[side.axis] = np.diff(self._profiles[side]) @ vectors[side.axis]
+
+        # Each step turns the first axis, of modes, into two last ones, of rows and of columns.
+        order = sorted(range(len(left)), key=lambda axis: axis not in (first.axis, second.axis))
+        tensor = modes.inverses.transpose(order)
+        for axis in order:
+            tensor, rows, columns = (
+                np.moveaxis(tensor, 0, -1)[..., None, :],
+                left[axis],
+                right[axis],
+            )
+            if len(rows) <= len(columns):
+                tensor = np.tensordot(tensor * rows, columns, (-1, -1))
+            else:
+                tensor = np.tensordot(tensor * columns, rows, (-1, -1)).swapaxes(-1, -2)
+            if axis == first.axis == second.axis:  # the mass across a direction is VVᵀ
+                mass = self._patches[first.patch].factors[axis][axis]
+                tensor[..., 0, 0] += self._profiles[first][0] @ (mass @ self._profiles[second][0])
+        places = [
+            2 * order.index(axis) + k
+            for k, side in enumerate(sides)
+            for axis in (side.axis, *side.tangents(len(left)))
+        ]
+        return tensor.transpose(places).reshape(len(self._rows(first)), -1)
+
+
+def _profiles(patch: SeparablePatch, side: PatchSide) -> Array:
+    """The coefficients, across a side, of the extension and of minus the lift."""
+    splines, free = patch.model.space.splines[side.axis], patch.model.free(side.axis, patch.held)
+    mass, profiles = patch.factors[side.axis][side.axis].toarray(), np.zeros((2, splines.size))
+    profiles[0, -side.end] = 1
+    profiles[0, free] = -np.linalg.solve(mass[np.ix_(free, free)], mass[free, -side.end])
+    lifted = lift(splines, side.end)
+    profiles[1, :: 1 - 2 * side.end][: len(lifted)] = -lifted
+    return profiles
