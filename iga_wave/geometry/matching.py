@@ -29,7 +29,9 @@ class Sides:
 
     def place(self, local: Array) -> str:
         """A point, for a message."""
-        return format_point(self.patches[0].frame.points(local[:, None])[:, 0])
+        first = self.patches[0]
+        point = first.frame.points(local[:, None])[:, 0]
+        return format_point(point * (np.abs(point) > 1e-12 * first.survey.size))
 
     def centre(self, side: PatchSide) -> Array:
         """The image of the middle of a side."""

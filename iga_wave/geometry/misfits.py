@@ -7,6 +7,7 @@ from itertools import chain
 import numpy as np
 
 from iga_wave.base.errors import GeometryError
+from iga_wave.base.types import Array
 from iga_wave.geometry.contacts import Contact, find_contacts, widest_gap
 from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.geometry.matching import Sides
@@ -57,7 +58,11 @@ def _misfit(sides: Sides, contact: Contact, diagonal: float, tolerance: float) -
         if side.patch != other.patch
         else f"patch {side.patch} overlaps itself near {place}. Move its control points"
     )
-    if gap < -widest or side not in sides.samples or other not in sides.samples:
+    if side not in sides.samples or other not in sides.samples:
+        return overlap
+    distance = _distance(sides, point, other)  # the probe's own figure ignores curvature
+    is_touching = distance <= tolerance * diagonal
+    if gap < 0 and distance > widest:
         return overlap
     if side == other:
         return GeometryError(
@@ -65,16 +70,14 @@ def _misfit(sides: Sides, contact: Contact, diagonal: float, tolerance: float) -
             f"the pieces to Multipatch. {slit}"
         )
 
-    apart = max(_distance(sides, side, other), _distance(sides, other, side))
+    apart = max(_distance(sides, sides.samples[a], b) for a, b in ((side, other), (other, side)))
+    width = np.delete(sides.patches[side.patch].lengths, side.axis).min(initial=np.inf)
     interface = sides.laid_together(side, other)
     mismatch, worst = sides.widest_gap(interface)
-    if (
-        apart > 3 * widest
-        or apart > 0.2 * np.ptp(sides.samples[side].reshape(sides.dim, -1), axis=1).max() > 0
-    ):
-        if gap < -tolerance * diagonal:
+    if apart > min(3 * widest, width * (0.02 if is_touching else 1.5 * _NEAR)):
+        if gap < 0 and not is_touching:
             return overlap
-        across = f", across a gap of {gap:.2g}" if gap > tolerance * diagonal else ""
+        across = "" if is_touching else f", across a gap of {distance:.2g}"
         return GeometryError(
             f"{side} and {other} meet in part only, near {place}{across}: a T-junction. Split the "
             f"patches so that whole sides meet, with patch.split(axis, parameters). {slit}"
@@ -92,8 +95,8 @@ def _misfit(sides: Sides, contact: Contact, diagonal: float, tolerance: float) -
     return GeometryError(
         f"there is {'a gap' if gap > 0 else 'an overlap'} between {side} and {other}: they are "
         f"{mismatch:.3g} apart near {sides.place(worst)}, which is {mismatch / diagonal:.2g} of "
-        f"the diagonal, and the tolerance is {tolerance:g}. To join them, mend the control points "
-        f"or {raised}. {slit}"
+        f"the diagonal, and the tolerance is {tolerance:.2g}. To join them, mend the control "
+        f"points or {raised}. {slit}"
     )
 
 
@@ -103,9 +106,9 @@ def _rounded_up(value: float) -> float:
     return math.ceil(1.05 * value / unit) * unit
 
 
-def _distance(sides: Sides, side: PatchSide, other: PatchSide) -> float:
-    """How far the samples of `side` are from the surface `other` at most, by Gauss–Newton."""
-    patch, points = sides.patches[other.patch], sides.samples[side].reshape(sides.dim, -1)
+def _distance(sides: Sides, points: Array, other: PatchSide) -> float:
+    """How far points [i, ...] are from a side at most, by Gauss–Newton."""
+    patch, points = sides.patches[other.patch], points.reshape(sides.dim, -1)
     grid = replaced([np.linspace(0, 1, 41)] * sides.dim, other.axis, [other.end])
     starts = patch.on_unit(grid).positions.reshape(sides.dim, 1, -1)
     nearest = np.linalg.norm(points[:, :, None] - starts, axis=0).argmin(axis=1)

@@ -52,7 +52,7 @@ def plot_domain(
     if domain.dim == 2 and sketch.inner:
         keys["interface"] = Line2D([], [], **sketch.INTERFACE)
     if keys:
-        place = {"loc": "center left", "bbox_to_anchor": (1.1 if domain.dim == 3 else 1, 0.5)}
+        place = {"loc": "upper left", "bbox_to_anchor": (1.08 if domain.dim == 3 else 1, 1)}
         drawn.legend(keys.values(), keys, frameon=False, fontsize=8, handlelength=1.2, **place)
     return cast(Axes, drawn)
 
@@ -75,7 +75,9 @@ def _axes_for(sketch: Sketch, ax: Axes | None) -> Any:
     drawn = axes(ax, sketch.dim == 3)
     if ax is None:
         width = min(5.5 + 0.5 * len(sketch.patches) ** 0.5, 12)
-        drawn.figure.set_size_inches(width, 2 if sketch.dim == 1 else 0.8 * width)
+        drawn.figure.set_size_inches(width, 2 if sketch.dim == 1 else 0.75 * width)
+        if sketch.dim == 3:  # the layout leaves square axes no room for a key
+            drawn.set_anchor("W")
     return drawn
 
 

@@ -67,8 +67,8 @@ class Solid(PolyCollection):
         polygons = np.concatenate([seen[:, None, :, :2], lines], axis=1)
         colours = np.full((len(front), 5, 3), 0.1)
         colours[:, 0] = self._colours[front] * self._light(self._cells[front])[:, None]
-        widths = np.c_[np.full(len(front), 0.2), self._line_widths[front]]
-        drawn = widths > 0
+        widths = np.c_[np.zeros(len(front)), self._line_widths[front]]
+        drawn = (widths > 0) | (np.arange(5) == 0)
         self.set_verts(polygons[drawn])
         self.set(facecolor=colours[drawn], edgecolor=colours[drawn], linewidth=widths[drawn])
         self.set(antialiased=np.nonzero(drawn)[1] > 0)  # on the cells it would show their joints

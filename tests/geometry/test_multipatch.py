@@ -271,3 +271,12 @@ def test_round_domains_are_exact_and_well_shaped(make, dim):
 def test_a_gap_between_small_sides_is_refused(gap, tolerance):
     patches = [block((-50, 0), UNIT), block((gap, 50), UNIT)]
     assert ("a gap" if gap > 0 else "an overlap") in refusal(patches, tolerance=tolerance)
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.parametrize("stretch", [1, 50])
+def test_a_curved_t_junction_is_not_taken_for_an_overlap(dim, stretch):
+    whole = moved(skewed(dim), lambda x: x * np.r_[np.ones(dim - 1), stretch])
+    first, second = whole.split(dim - 1, 0.4).patches
+    for patches in ([first, second.split(0, 0.3)], [first.split(0, 0.3), second]):
+        assert "T-junction" in refusal(patches)
