@@ -16,18 +16,21 @@ LANES, TILE = 16, 8
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 
-class _Lanes(types.Type):  # type: ignore[misc]
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
+class Lanes(types.Type):  # type: ignore[misc]
+    """Numba's type for so many doubles."""
+
+    def __init__(self, width: int) -> None:
+        self.width = width
+        super().__init__(name=f"Lanes{width}")
 
 
 class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _VECTOR)
+        super().__init__(manager, kind, ir.VectorType(ir.DoubleType(), kind.width))
 
 
-register_model(_Lanes)(_LanesModel)
-_lanes = _Lanes()
+register_model(Lanes)(_LanesModel)
+_lanes = Lanes(LANES)
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -67,12 +70,18 @@ def _prefetch(_: Any, array: Any, at: Any) -> Any:
     return types.void(array, types.intp), generate
 
 
+def emit_splat(builder: Any, number: Any, width: int) -> Any:
+    """The instructions that put a number in every lane."""
+    empty, index = ir.VectorType(ir.DoubleType(), width)(None), ir.IntType(32)
+    first = builder.insert_element(empty, number, index(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(index, width)(None))
+
+
 def _splat(_: Any, number: Any) -> Any:
     """The number in every lane."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        first = builder.insert_element(_VECTOR(None), args[0], ir.IntType(32)(0))
-        return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+        return emit_splat(builder, args[0], LANES)
 
     return _lanes(types.float64), generate
 
@@ -81,11 +90,22 @@ def _multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
     """a * b + c"""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        kind = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
-        name = f"llvm.fmuladd.v{LANES}f64"
+        kind = ir.FunctionType(args[0].type, [args[0].type] * 3)
+        name = f"llvm.fmuladd.v{a.width}f64"
         return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
 
-    return _lanes(_lanes, _lanes, _lanes), generate
+    return a(a, a, a), generate
+
+
+def emit_transpose(builder: Any, sources: list[Any], targets: list[Any]) -> None:
+    """The instructions that transpose a tile, given the pointers to its rows."""
+    tile, half = [builder.load(row, align=8) for row in sources], TILE // 2
+    mask = ir.VectorType(ir.IntType(32), TILE)
+    zips = [mask([start + i // 2 + i % 2 * TILE for i in range(TILE)]) for start in (0, half)]
+    for _ in range(TILE.bit_length() - 1):  # perfect shuffles
+        tile = [builder.shuffle_vector(*pair, z) for pair in zip(tile, tile[half:]) for z in zips]
+    for value, row in zip(tile, targets):
+        builder.store(value, row, align=8)
 
 
 def _transpose(_: Any, source: Any, at: Any, gap: Any, target: Any, to: Any, step: Any) -> Any:
@@ -99,15 +119,7 @@ def _transpose(_: Any, source: Any, at: Any, gap: Any, target: Any, to: Any, ste
             kind = ir.VectorType(ir.DoubleType(), TILE).as_pointer()
             return [builder.bitcast(builder.gep(data, [place]), kind) for place in places]
 
-        tile, half = [builder.load(row, align=8) for row in rows(0)], TILE // 2
-        mask = ir.VectorType(ir.IntType(32), TILE)
-        zips = [mask([start + i // 2 + i % 2 * TILE for i in range(TILE)]) for start in (0, half)]
-        for _ in range(TILE.bit_length() - 1):  # perfect shuffles
-            tile = [
-                builder.shuffle_vector(*pair, z) for pair in zip(tile, tile[half:]) for z in zips
-            ]
-        for value, row in zip(tile, rows(3)):
-            builder.store(value, row, align=8)
+        emit_transpose(builder, rows(0), rows(3))
 
     return types.void(source, types.intp, types.intp, target, types.intp, types.intp), generate
 

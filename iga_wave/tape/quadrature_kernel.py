@@ -1,0 +1,158 @@
+"""The task y += Bᵀ W B x: to the quadrature points, times the weights, and back, in one pass.
+
+Four planes of points at a time are interpolated from the coefficients, and `TILE` lines at a
+time from each plane. The lines are turned into columns, and the last direction is done four
+points at a time, in registers. Only the weights pass through main memory.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from iga_wave.tape.blocks import COUNT, ROWS
+from iga_wave.tape.cells import integer, lanes, spread, times
+from iga_wave.tape.rows import (
+    clear,
+    from_strip,
+    gather,
+    inlined,
+    inner,
+    read_four,
+    scatter,
+    to_strip,
+    window,
+    write_four,
+)
+from iga_wave.tensor.lanes import TILE, multiply_add
+
+GROUP = ROWS * TILE
+"""The weights of four points on `TILE` lines, which are stored together."""
+
+
+class Job(NamedTuple):
+    """`bases` is the cell of the headers of B, as [axis, component]."""
+
+    bases: int
+    components: int
+    width: int
+    scratch: int
+
+
+def scratch_size(count: int, plane: int, width: int, is_volume: bool) -> int:
+    """The cells that the kernel needs for itself."""
+    return 3 * GROUP + (2 * count + 1) * TILE * width + is_volume * 2 * count * ROWS * plane
+
+
+@inlined
+def _basis(job: Job, axis: int, component: int) -> int:
+    return int(integer(job.bases + axis * job.components + component))
+
+
+@inner
+def _strip(job: Job, x: int, y: int, weights: int) -> None:
+    """The last direction. x and y hold one strip per component."""
+    count, size, values = job.components, TILE * job.width, job.scratch
+    blocks = integer(_basis(job, 2, 0) + COUNT)
+    if count == 1:
+        basis = _basis(job, 2, 0)
+        for block in range(blocks):
+            own = window(basis, block)
+            g, w = gather(own, x, TILE), read_four(weights + block * GROUP, TILE)
+            flux = times(g[0], w[0]), times(g[1], w[1]), times(g[2], w[2]), times(g[3], w[3])
+            scatter(own, flux, y, TILE)
+        return
+    for block in range(blocks):
+        for a in range(count):
+            g = gather(window(_basis(job, 2, a), block), x + a * size, TILE)
+            write_four(values + a * GROUP, TILE, g)
+        for a in range(count):
+            f0 = f1 = f2 = f3 = spread(0.0)
+            for b in range(count):
+                entry = max(a, b) * (max(a, b) + 1) // 2 + min(a, b)
+                at, own_values = weights + entry * GROUP, values + b * GROUP
+                f0 = multiply_add(lanes(at), lanes(own_values), f0)
+                f1 = multiply_add(lanes(at + TILE), lanes(own_values + TILE), f1)
+                f2 = multiply_add(lanes(at + 2 * TILE), lanes(own_values + 2 * TILE), f2)
+                f3 = multiply_add(lanes(at + 3 * TILE), lanes(own_values + 3 * TILE), f3)
+            scatter(window(_basis(job, 2, a), block), (f0, f1, f2, f3), y + a * size, TILE)
+        weights += count * (count + 1) // 2 * GROUP
+
+
+@inner
+def _to_points(blocks: int, block: int, x: int, points: int, length: int) -> None:
+    own = window(blocks, block)
+    for i in range(0, length, TILE):
+        write_four(points + i, length, gather(own, x + i, length))
+
+
+@inner
+def _from_points(blocks: int, block: int, points: int, y: int, length: int) -> None:
+    own = window(blocks, block)
+    for i in range(0, length, TILE):
+        scatter(own, read_four(points + i, length), y + i, length)
+
+
+@inlined
+def _weights_per_strip(job: Job) -> int:
+    return int(
+        integer(_basis(job, 2, 0) + COUNT) * job.components * (job.components + 1) // 2 * GROUP
+    )
+
+
+@inner
+def _plane(job: Job, x: int, y: int, gap: int, weights: int, first: int, last: int) -> None:
+    """The strips from `first` to `last` of a plane, whose components are `gap` cells apart."""
+    count, width, size = job.components, job.width, TILE * job.width
+    lines = job.scratch + 3 * GROUP
+    inputs, outputs = lines + size, lines + (1 + count) * size
+    for strip in range(first, last):
+        for a in range(count):
+            for half in range(2):
+                at = lines + half * ROWS * width
+                _to_points(_basis(job, 1, a), 2 * strip + half, x + a * gap, at, width)
+            to_strip(lines, inputs + a * size, width)
+        clear(outputs, count * size)
+        _strip(job, inputs, outputs, weights + strip * _weights_per_strip(job))
+        for a in range(count):
+            from_strip(outputs + a * size, lines, width)
+            for half in range(2):
+                at = lines + half * ROWS * width
+                _from_points(_basis(job, 1, a), 2 * strip + half, at, y + a * gap, width)
+
+
+@inner
+def _volume(job: Job, x: int, y: int, gap: int, plane: int, weights: int, block: int) -> None:
+    """Four planes of points."""
+    count, strips = job.components, integer(_basis(job, 1, 0) + COUNT) // 2
+    inputs = job.scratch + 3 * GROUP + (2 * count + 1) * TILE * job.width
+    outputs = inputs + count * ROWS * plane
+    for a in range(count):
+        _to_points(_basis(job, 0, a), block, x + a * gap, inputs + a * ROWS * plane, plane)
+    clear(outputs, count * ROWS * plane)
+    for row in range(ROWS):
+        own = weights + (ROWS * block + row) * strips * _weights_per_strip(job)
+        _plane(
+            job,
+            inputs + row * plane,
+            outputs + row * plane,
+            ROWS * plane,
+            own,
+            np.int64(0).item(),
+            strips,
+        )
+    for a in range(count):
+        _from_points(_basis(job, 0, a), block, outputs + a * ROWS * plane, y + a * gap, plane)
+
+
+@inner
+def weighted_mass(task: int, first: int, last: int, scratch: int) -> None:
+    """A unit is a range of blocks of the first axis in 3D, and else a range of strips."""
+    y, x, gap, weights = integer(task), integer(task + 1), integer(task + 2), integer(task + 3)
+    job = Job(integer(task + 4), integer(task + 5), integer(task + 6), scratch)
+    plane, ranges = integer(task + 7), integer(task + 8)
+    for unit in range(first, last):
+        start, stop = integer(ranges + 2 * unit), integer(ranges + 2 * unit + 1)
+        if not plane:
+            _plane(job, x, y, gap, weights, start, stop)
+        for block in range(start, stop if plane else start):
+            _volume(job, x, y, gap, plane, weights, block)
