@@ -1,6 +1,12 @@
 """Energy-conserving isogeometric solver for u_tt = div(c²∇u) on NURBS domains."""
 
-from iga_wave.base.errors import AccuracyWarning, ConvergenceError, GeometryError, TooLargeError
+from iga_wave.base.errors import (
+    AccuracyWarning,
+    ConvergenceError,
+    GeometryError,
+    PerformanceWarning,
+    TooLargeError,
+)
 from iga_wave.functions.patchwise import PerPatch
 from iga_wave.functions.timed import Separable, TimeDependent, ricker
 from iga_wave.geometry.geometry import Geometry
@@ -16,6 +22,7 @@ from iga_wave.projectors.families import projector_pair
 from iga_wave.projectors.pair import Projector, ProjectorFamily, ProjectorPair
 from iga_wave.running.run import Run
 from iga_wave.running.state import State
+from iga_wave.schemes.explicit.wave import ExplicitWave
 from iga_wave.schemes.paper.wave import Wave
 from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.fields import Field
@@ -29,6 +36,7 @@ __all__ = [
     "ConvergenceError",
     "DeRham",
     "Dirichlet",
+    "ExplicitWave",
     "Field",
     "Geometry",
     "GeometryError",
@@ -36,6 +44,7 @@ __all__ = [
     "NurbsPatch",
     "ParaViewSeries",
     "PerPatch",
+    "PerformanceWarning",
     "Projector",
     "ProjectorFamily",
     "ProjectorPair",

@@ -1,6 +1,8 @@
 """Sources and boundary data, in terms of a scheme's coefficients."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +22,7 @@ class Datum:
     """
 
     def __init__(self, f: Function, geometry: Geometry, name: str, rim: Rim | None = None) -> None:
-        self._signal = f.signal if isinstance(f, Separable) else lambda _: 1.0
+        self._signal: Callable[[Any], Any] = f.signal if isinstance(f, Separable) else lambda _: 1.0
         self.sampler = Sampler(f.shape if isinstance(f, Separable) else f, geometry, name, rim=rim)
         self.changes = isinstance(f, Separable | TimeDependent)
         self.clock = id(f.signal if isinstance(f, Separable) else f) if self.changes else 0
@@ -29,6 +31,16 @@ class Datum:
     def signal(self, t: float) -> float:
         """The factor of a `Separable` shape at time t."""
         return checks.finite(self._signal(t), f"the signal of {self.sampler.name} at t = {t:g}")
+
+    def signals(self, times: Array) -> Array:
+        """The same at many times: in one call, if the signal treats an array as it does numbers."""
+        with suppress(Exception), np.errstate(all="ignore"):  # else the loop names the fault
+            values = checks.real_array(self._signal(times.copy()), "signal")
+            probes = [0, int(np.abs(values).argmax()), -1]
+            gaps = values[probes] - [self.signal(float(t)) for t in times[probes]]
+            if values.shape == times.shape and np.abs(gaps).max() <= 1e-13 * np.abs(values).max():
+                return values
+        return np.array([self.signal(t) for t in times.tolist()])
 
     def discretised(self, linear: Callable[[Sampler, float], Array]) -> Callable[[float], Array]:
         """t ↦ linear(f, t). Only a general f(x, t) is sampled more than once."""

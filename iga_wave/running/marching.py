@@ -51,16 +51,21 @@ class Schedule:
         return self.end if step == self.count else self.start + step * self.dt
 
 
+def require_representable(energy: float, state: State) -> None:
+    """Raise if the energy of a start is too large or too small to be followed."""
+    if not 1e-250 < energy < 1e250 and (state.v.coefficients.any() or state.phi.coefficients.any()):
+        raise ValueError(
+            f"state: its energy, {energy:g}, is beyond double precision: rescale the data"
+        )
+
+
 def march(
     state: State, schedule: Schedule, stepper: Stepper, energy_of: Callable[[Array, Array], float]
 ) -> Iterator[Record]:
     """The start, and then every step."""
     v, phi, u = (field.coefficients.copy() for field in (state.v, state.phi, state.u))
     energy, put_in, absorbed, defect = energy_of(v, phi), 0.0, 0.0, 0.0
-    if not 1e-250 < energy < 1e250 and (v.any() or phi.any()):
-        raise ValueError(
-            f"state: its energy, {energy:g}, is beyond double precision: rescale the data"
-        )
+    require_representable(energy, state)
     yield Record(0, state, energy, put_in, absorbed, 0, stepper.solver)
     for number in range(1, schedule.count + 1):
         change = stepper.step(schedule.time(number - 1), v, phi, energy)

@@ -11,13 +11,15 @@ from iga_wave.spaces.fields import Field
 class State:
     """v = c∇u, φ = u_t and u at time t.
 
-    After a start from v and φ alone, u is the displacement since that start.
+    After a start from v and φ alone, u is the displacement since that start. `gradient` is
+    `ExplicitWave`'s own form of v, with which it goes on exactly; it is ignored unless it fits v.
     """
 
     t: float
     v: Field
     phi: Field
     u: Field
+    gradient: Array | None = None
 
     @property
     def space(self) -> DeRham:
@@ -28,8 +30,13 @@ class State:
         return f"<State: t = {self.t:.6g}, on {self.space!r}>"
 
 
-def make_state(space: DeRham, t: float, v: Array, phi: Array, u: Array) -> State:
+def make_state(
+    space: DeRham, t: float, v: Array, phi: Array, u: Array, gradient: Array | None = None
+) -> State:
     """A state from coefficients, which it then owns."""
-    return State(
-        t, Field(space, v, True, "v"), Field(space, phi, False, "phi"), Field(space, u, False, "u")
+    fields = (
+        Field(space, v, True, "v"),
+        Field(space, phi, False, "phi"),
+        Field(space, u, False, "u"),
     )
+    return State(t, *fields, gradient)

@@ -50,9 +50,11 @@ def test_points_gradients_and_measure(name, read):
 
 
 @pytest.mark.parametrize("name", REGIONS)
-def test_frequencies(name):
+@pytest.mark.parametrize("model", [iw.Wave, iw.ExplicitWave])
+def test_frequencies(name, model):
     geometry = patch(name)
-    wave = iw.Wave(iw.DeRham(geometry, 3, 24 if geometry.dim == 2 else 8), gentle_c)
+    elements = 24 if geometry.dim == 2 else 8 if model is iw.Wave else 10
+    wave = model(iw.DeRham(geometry, 3, elements), gentle_c)
     assert_allclose(wave.frequencies(6), FREQUENCIES[REGIONS[name]]["omega"], rtol=1e-3)
 
 

@@ -1,0 +1,136 @@
+"""Weighted mass matrices of one patch, each in the cheapest shape that its weights allow.
+
+Weights that are products of univariate functions give Kronecker products, as on boxes and rings
+with a constant c. With any other c, such a map still needs only one weight per point. Every
+point is checked before either is assumed.
+"""
+
+from collections.abc import Callable, Sequence
+from enum import IntEnum
+
+import numpy as np
+from scipy import sparse
+
+from iga_wave.base.types import Array, Grid, Sparse
+from iga_wave.operators.forms import Coefficients, gram
+from iga_wave.operators.separable import fit_profiles, on_crosses
+from iga_wave.schemes.explicit.directions import Direction
+from iga_wave.tape.boxes import Box
+from iga_wave.tape.operations import combine
+from iga_wave.tape.tape import Tape, together
+from iga_wave.tape.weighted import WeightedMass, Weights
+from iga_wave.tensor.grids import outer, slabs
+from iga_wave.tensor.lanes import TILE
+
+_ROUND_OFF = 1e-12
+
+
+class _Shape(IntEnum):
+    KRONECKER = 0
+    ONE_WEIGHT = 1
+    GENERAL = 2
+
+
+class Form:
+    """Σ ∫ wₐᵦ xₐ zᵦ on the `components` of X¹, or on X² if they are [None]."""
+
+    def __init__(
+        self,
+        box: Box,
+        directions: Sequence[Direction],
+        components: Sequence[int | None],
+        crosses: Sequence[Coefficients],
+    ) -> None:
+        self._box, self._directions, self._count = box, directions, len(components)
+        self._bases = [[d.values(b == a) for b, d in enumerate(directions)] for a in components]
+        self._profiles = [fit_profiles([w[a, a] for w in crosses]) for a in range(self._count)]
+        self._shape = _Shape.KRONECKER
+        self._weights: Weights | None = None
+
+    def take(self, rows: slice, values: Coefficients) -> bool:
+        """Take the weights of a slab. False if the earlier slabs must be given again."""
+        before = self._shape
+        if before < _Shape.GENERAL:
+            rest = [
+                values[a, a] / outer([profiles[0][rows], *profiles[1:]])
+                for a, profiles in enumerate(self._profiles)
+            ]
+            self._shape = max(before, _shape_of(values, rest))
+        if self._shape > before:
+            count = self._count if self._shape == _Shape.GENERAL else 1
+            self._weights = Weights([len(d.points) for d in self._directions], count)
+        if self._weights is not None:
+            for (a, b), w in (
+                values if self._shape == _Shape.GENERAL else {(0, 0): rest[0]}
+            ).items():
+                self._weights.set(a, b, rows.start, w)
+        return self._shape == before or rows.start == 0
+
+    def finish(self) -> None:
+        """Build the operators, once every slab is taken."""
+        box, general = self._box, self._shape == _Shape.GENERAL
+        weights = [
+            [d.weights * (1 if general else p) for d, p in zip(self._directions, profiles)]
+            for profiles in self._profiles
+        ]
+        if self._weights is None:
+            self._factors = [
+                [box.factor(axis, gram(*pair)) for axis, pair in enumerate(zip(*pairs))]
+                for pairs in zip(self._bases, weights)
+            ]
+            return
+        bases = [list(map(_rooted, *pairs)) for pairs in zip(self._bases, weights)]
+        groups = [bases] if general else [[basis] for basis in bases]
+        self._masses = [WeightedMass(box, group, self._weights) for group in groups]
+
+    def write(self, y: Array, x: Array, spare: Array) -> Tape:
+        """y ← the matrix times x, on this patch. `spare` is as in `Box.product`."""
+        box = self._box
+        ys, xs, spares = (z.reshape(self._count, -1) for z in (y, x, spare))
+        if self._weights is None:
+            return together(map(box.product, self._factors, ys, xs, spares))
+        cleared = together(combine(box.of(part)) for part in ys)
+        if self._shape == _Shape.GENERAL:
+            return cleared + self._masses[0].add(y, x, ys.shape[1])
+        return cleared + together(map(WeightedMass.add, self._masses, ys, xs))
+
+
+def _shape_of(values: Coefficients, rest: list[Array]) -> _Shape:
+    for (a, b), w in values.items():
+        if a != b and not (w**2 <= _ROUND_OFF**2 * values[a, a] * values[b, b]).all():
+            return _Shape.GENERAL
+    if not all(_is_one(other / rest[0]) for other in rest[1:]):
+        return _Shape.GENERAL
+    return _Shape.KRONECKER if _is_one(rest[0]) else _Shape.ONE_WEIGHT
+
+
+def _is_one(ratio: Array) -> bool:
+    return bool(ratio.min() >= 1 - _ROUND_OFF and ratio.max() <= 1 + _ROUND_OFF)
+
+
+def _rooted(basis: Sparse, weights: Array) -> Sparse:
+    """The kernel applies the basis twice, so each time with the root of the rule's weights."""
+    data = basis.data * np.repeat(np.sqrt(weights), np.diff(basis.indptr))
+    return sparse.csr_array((data, basis.indices, basis.indptr), basis.shape)
+
+
+def build_forms(
+    box: Box,
+    directions: Sequence[Direction],
+    components: Sequence[Sequence[int | None]],
+    coefficients: Callable[[Grid], Sequence[Coefficients]],
+) -> list[Form]:
+    """Several forms, whose weights are evaluated together."""
+    grid = [d.points for d in directions]
+    crosses = zip(*on_crosses(grid, coefficients))
+    forms = [Form(box, directions, *pair) for pair in zip(components, crosses)]
+
+    def takes(rows: slice, slab: Grid) -> bool:
+        taken = [form.take(rows, values) for form, values in zip(forms, coefficients(slab))]
+        return all(taken)
+
+    while not all(takes(*slab) for slab in slabs(grid, TILE if len(grid) < 3 else 1)):
+        continue
+    for form in forms:
+        form.finish()
+    return forms

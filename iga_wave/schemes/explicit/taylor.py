@@ -1,0 +1,102 @@
+"""A Taylor method of order 4, for problems that absorb. A step takes five products with N.
+
+For x′ = Ax + r, let X₀ = x and Xⱼ₊₁ = τ(A Xⱼ + τʲr⁽ʲ⁾). A step is x += Σ γⱼXⱼ, with Taylor's
+γⱼ = 1/j! up to j = 4. γ₅ = 1/144, as in Merson's Runge–Kutta method, widens the stable region,
+and gives the error constant of the leapfrog, 1/720.
+"""
+
+import numpy as np
+from scipy.linalg import hilbert
+
+from iga_wave.base.types import Array
+from iga_wave.schemes.explicit.loads import FACTORIALS, TERMS, derivatives_at
+from iga_wave.schemes.explicit.stepper import Stepper
+from iga_wave.tape.operations import combine, dot
+from iga_wave.tape.tape import Tape, in_turn
+
+_WEIGHTS = (1, 1 / 2, 1 / 6, 1 / 24, 1 / 144)
+_DERIVATIVES = derivatives_at(0.0, range(TERMS))
+_PRODUCTS = hilbert(TERMS) / np.outer(FACTORIALS, FACTORIALS)
+"""∫ over a step of the product of two Taylor polynomials."""
+
+
+class Taylor(Stepper):
+    """The integrator with absorption."""
+
+    STABLE = 3.0
+    """The stable region holds the left half of the disc with this radius."""
+
+    def start(self, y: Array, phi: Array, u: Array) -> None:
+        """Take these vectors, and record the tapes."""
+        self._y, self._phi, self._u = y, phi, u
+        products, layout = self.products, self.layout
+        self._y_term, self._phi_term = layout.vector(), layout.scalar()
+        self._f, self._mass_phi = (self._table(TERMS, self._loads.source.width) for _ in range(2))
+        self._b, self._w = (self._table(TERMS, self._loads.boundary.width) for _ in range(2))
+        width = products.operators.open_fluxes.width
+        self._outflow, self._drag = (self._table(TERMS, width) for _ in range(2))
+        self._supplied = 0.0  # all the energy that has come in, whatever has left
+        self._step = in_turn(map(self._term, range(TERMS)))
+
+        sums, term = np.zeros(4), self._phi_term
+        self._sums, self._measure = sums, (
+            products.mass(phi)
+            + dot(sums, 0, phi, products.pressure)
+            + products.multiply(y)
+            + dot(sums, 1, y, products.flux)
+        )  # fmt: skip
+        self._check = (
+            products.second_derivative(self._y_term[: len(term)], term)
+            + dot(sums, 2, self._y_term[: len(term)], products.pressure)
+            + dot(sums, 3, term, products.pressure)
+            + combine(self._y_term)
+        )
+
+    def _term(self, j: int) -> Tape:
+        """From Xⱼ to Xⱼ₊₁, which is added to the state."""
+        products, (source, boundary), tau = self.products, self._loads, self._tau
+        open_fluxes, weight = products.operators.open_fluxes, _WEIGHTS[j]
+        y_term, phi_term = self._y_term, self._phi_term
+        y, phi = (y_term, phi_term) if j else (self._y, self._phi)
+        return (
+            products.multiply(y)
+            + products.gradient(y_term, phi, tau)
+            + source.collect.write(self._mass_phi[j], products.pressure)
+            + boundary.collect.write(self._w[j], products.flux)
+            + boundary.spread.add(y_term, self._b[j])
+            + open_fluxes.collect.write(self._outflow[j], products.flux)
+            + products.operators.face_mass.write(self._drag[j], self._outflow[j])
+            + open_fluxes.spread.add(y_term, self._drag[j], -tau)
+            + combine(self._u, (1, self._u), (tau * weight, phi))
+            + products.divergence(phi_term, tau)
+            + source.spread.add(phi_term, self._f[j], tau)
+            + combine(self._y, (1, self._y), (weight, y_term))
+            + combine(self._phi, (1, self._phi), (weight, phi_term))
+        )
+
+    def measure(self) -> tuple[float, Array, Array, Array]:
+        """The energy, y, φ and u, with N y left in `products.flux`. The vectors are on loan."""
+        self._check.play()
+        self._measure.play()
+        kinetic, potential, stiffness, size = self._sums.tolist()
+        energy = (kinetic + potential) / 2
+        self._supplied += 0.0 if self._done else energy
+        self._require_stable(
+            energy <= 10 * self._supplied + 1e-280, -stiffness * self._tau**2, size
+        )
+        return energy, self._y, self._phi, self._u
+
+    def _tabulate(self, source: Array, boundary: Array) -> None:
+        self._f[:, : len(source)] = np.einsum("jn,inm->jim", _DERIVATIVES, source)
+        self._b[:-1, : len(source)] = np.einsum("jn,inm->jim", _DERIVATIVES[1:], boundary)
+
+    def _account(self, rows: slice) -> None:
+        def per_step(first: Array, second: Array) -> Array:
+            products = np.einsum("jim,kim->ijk", first[:, rows], second[:, rows])
+            return np.asarray(np.einsum("ijk,jk->i", products, _PRODUCTS))
+
+        self.absorbed += self._tau * sum(per_step(self._outflow, self._drag).tolist())
+        if self._forced:
+            work = self._tau * per_step(self._f, self._mass_phi) + per_step(self._b, self._w)
+            self.put_in += sum(work.tolist())
+            self._supplied += sum(np.abs(work).tolist())

@@ -1,0 +1,35 @@
+"""v = c∇u from the flux w = c²∇u: w / c, interpolated at the Greville points.
+
+Those include the ends, so a flux that vanishes on a wall gives a v that does.
+"""
+
+import numpy as np
+
+from iga_wave.schemes.explicit.directions import factors
+from iga_wave.schemes.explicit.operators import Operators, Products
+from iga_wave.tape.operations import multiply
+from iga_wave.tape.tape import Tape, together
+
+
+class Velocity:
+    """1/c at those points, and the bases there."""
+
+    def __init__(self, operators: Operators) -> None:
+        layout, self._blocks, slowness = operators.layout, [], []
+        for box, directions, c in zip(layout.boxes, operators.directions, operators.speeds):
+            for a in range(layout.dim):
+                points, matrices, inverses = zip(*(f.interpolation for f in factors(directions, a)))
+                slowness.append(1 / c(c.geometry.on(points)).ravel())
+                values = [box.factor(axis, matrix) for axis, matrix in enumerate(matrices)]
+                self._blocks.append((box, a, values, inverses))
+        self._slowness = layout.vector(np.concatenate(slowness))
+
+    def write(self, products: Products) -> Tape:
+        """products.spare ← v, from products.flux, which is lost."""
+        v = products.spare
+        vs, ws = map(products.layout.components, (v, products.flux))
+        return (
+            together(box.product(m, vs[a], ws[a], ws[a]) for box, a, m, _ in self._blocks)
+            + multiply(v, v, self._slowness)
+            + together(box.solve(m, vs[a], vs[a]) for box, a, _, m in self._blocks)
+        )

@@ -1,0 +1,128 @@
+"""The explicit solver."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from iga_wave.base import checks
+from iga_wave.base.types import Array, Function
+from iga_wave.functions.sampler import Sampler
+from iga_wave.problem import diagnostics
+from iga_wave.problem.boundary import BoundarySpec
+from iga_wave.running.marching import Record, Schedule
+from iga_wave.running.recording import Output
+from iga_wave.running.run import Run
+from iga_wave.running.state import State
+from iga_wave.schemes.explicit import projection, spectrum
+from iga_wave.schemes.explicit.fields import Fields
+from iga_wave.schemes.explicit.leapfrog import Leapfrog
+from iga_wave.schemes.explicit.loads import build_loads
+from iga_wave.schemes.explicit.marching import march
+from iga_wave.schemes.explicit.operators import Operators, Products
+from iga_wave.schemes.explicit.steps import Pace, spaced, within
+from iga_wave.schemes.explicit.taylor import Taylor
+from iga_wave.schemes.explicit.velocity import Velocity
+from iga_wave.schemes.scheme import Scheme
+from iga_wave.spaces.derham import DeRham
+from iga_wave.spaces.fields import Field
+
+
+class ExplicitWave(Scheme):
+    """u_tt = div(c²∇u) + f by explicit steps, for waves that the mesh just resolves.
+
+    It solves y′ = -DᵀM₂φ and φ′ = D N y + Πf, where N needs only banded univariate solves. The
+    arguments are those of `Wave`, but c must be constant in time. Its steps are longest on a
+    space with `wide_ends=True`.
+    """
+
+    def __init__(
+        self, space: DeRham, c: Function, boundary: BoundarySpec = None, source: Function = None
+    ) -> None:
+        super().__init__(space, c, boundary, source)
+        if self._timed:
+            raise ValueError("c must be constant in time for ExplicitWave: use iga_wave.Wave")
+        sides = self._boundary
+        self._operators = Operators(space, self._speeds, sides.walls, sides.absorbing)
+        self._loads = build_loads(self._operators, self._sources, sides.driven)
+        shapes = [datum.sampler for datum in self._sources]
+        if shapes and not any(shape.timed for shape in shapes):
+            diagnostics.check_resolved(Field(space, self._project(shapes), False), shapes)
+        self._velocity = Velocity(self._operators)
+
+    @cached_property
+    def _top_frequency(self) -> float:
+        return spectrum.top_frequency(self._operators)
+
+    @cached_property
+    def _top_rate(self) -> float:
+        """A bound on the size of every eigenvalue, those of absorption included."""
+        return max(self._top_frequency, spectrum.top_damping(self._operators))
+
+    @cached_property
+    def _pace(self) -> Pace:
+        return Pace(self._operators)
+
+    def _fields(self) -> Fields:
+        return Fields(Products(self._operators), self._velocity)
+
+    def _project(self, f: Sequence[Sampler]) -> Array:
+        return np.concatenate(list(map(projection.project, self._operators.directions, f)))
+
+    def _project_velocity(self, u0: Sequence[Sampler], t: float) -> Array:
+        parts = map(projection.gradient_of, self._operators.directions, u0)
+        return self._fields().velocity_of(np.concatenate(list(parts)))
+
+    def _lowest_squares(self, count: int) -> Array:
+        return spectrum.lowest_squares(self._operators, count, self._top_frequency)
+
+    def energy(self, state: State) -> float:
+        """(‖v‖² + ‖φ‖²) / 2, as the scheme integrates it."""
+        return self._fields().energy(self._own(state))
+
+    def solve(
+        self,
+        state: State,
+        t_end: float,
+        dt: float | None = None,
+        *,
+        save_every: int | None = None,
+        progress: bool = False,
+        receivers: Any = None,
+        outputs: Sequence[Output] = (),
+    ) -> Run:
+        """Advance a state to the time `t_end`.
+
+        Args:
+            state: The start, from `initial_state`, a run of any solver, or `load_state`.
+            t_end: The final time. It is reached exactly.
+            dt: The longest time between two records; negative to run backwards. Any value is
+                safe, as the solver takes its own steps in between. By default every step is
+                recorded if there are receivers, and else about one in 30.
+            save_every: Keep one state in so many records, besides the first and the last.
+            progress: Show a progress bar.
+            receivers: Physical points at which to record φ, u and v.
+            outputs: Writers such as `ParaViewSeries` and `Checkpoint`, which count records.
+        """
+        schedule, records = self._march(state, t_end, dt, dense=receivers is not None)
+        return self._record(schedule, records, save_every, progress, receivers, outputs)
+
+    def steps(self, state: State, t_end: float, dt: float | None = None) -> Iterator[State]:
+        """Like `solve`, but yield the start and then the state of each record, and keep none."""
+        return (record.state for record in self._march(state, t_end, dt)[1])
+
+    def _march(
+        self, state: State, t_end: float, dt: float | None, dense: bool = False
+    ) -> tuple[Schedule, Iterator[Record]]:
+        whole = checks.finite(t_end, "t_end") - self._own(state).t or 1.0
+        schedule = self._schedule(state, t_end, whole if dt is None else dt)
+        self._check_data(schedule)
+        kind = Taylor if self._boundary.absorbing else Leapfrog
+        longest = self._pace.longest_step(schedule, self._top_rate, kind.STABLE)
+        steps = spaced(schedule, longest, dense) if dt is None else within(schedule, longest)
+        self._pace.check(steps, self._top_rate)
+        stepper = kind(self._operators, self._loads, steps, self._top_rate)
+        return steps.schedule, march(
+            state, steps, stepper, Fields(stepper.products, self._velocity)
+        )
