@@ -12,12 +12,12 @@ from iga_wave.functions.datum import Datum
 from iga_wave.functions.patchwise import patch_parts
 from iga_wave.geometry.interfaces import SIDE_NAMES, PatchSide, joined_sides
 from iga_wave.geometry.multipatch import Multipatch, sides_named
-from iga_wave.problem.conditions import Dirichlet
+from iga_wave.problem.conditions import Dirichlet, MatchedLayer
 from iga_wave.problem.where import Where
 from iga_wave.spaces.derham import DeRham
 
 KINDS = ("dirichlet", "neumann", "absorbing")
-Condition = str | Dirichlet
+Condition = str | Dirichlet | MatchedLayer
 BoundarySpec = Mapping[Any, Condition] | Condition | None
 
 
@@ -29,6 +29,7 @@ class Boundary:
         absorbing: The absorbing sides.
         fixed: The Dirichlet sides.
         driven: The data of those among them that change in time.
+        layers: The width of the matched layer before others of them.
     """
 
     def __init__(self, space: DeRham, given: BoundarySpec) -> None:
@@ -55,6 +56,16 @@ class Boundary:
             for side, condition in conditions.items()
             if isinstance(condition, Dirichlet)
         }
+        self.layers = {
+            side: float(condition.width)
+            for side, condition in conditions.items()
+            if isinstance(condition, MatchedLayer)
+        }
+
+    @property
+    def absorbs(self) -> bool:
+        """Whether energy can leave."""
+        return bool(self.absorbing or self.layers)
 
     @property
     def free_bodies(self) -> int:
@@ -151,8 +162,11 @@ def side_name(space: DeRham, side: PatchSide) -> str:
 
 
 def _checked(condition: Any, name: str) -> Condition:
-    if isinstance(condition, Dirichlet) or (isinstance(condition, str) and condition in KINDS):
+    if isinstance(condition, Dirichlet | MatchedLayer) or (
+        isinstance(condition, str) and condition in KINDS
+    ):
         return condition
     raise ValueError(
-        f"{name} must be {', '.join(map(repr, KINDS))} or iga_wave.Dirichlet(g), not {condition!r}"
+        f"{name} must be {', '.join(map(repr, KINDS))} or a condition such as "
+        f"iga_wave.Dirichlet(g), not {condition!r}"
     )

@@ -11,8 +11,9 @@ from iga_wave.spaces.fields import Field
 class State:
     """v = c∇u, φ = u_t and u at time t.
 
-    After a start from v and φ alone, u is the displacement since that start. `gradient` is
-    `ExplicitWave`'s own form of v, with which it goes on exactly; it is ignored unless it fits v.
+    After a start from v and φ alone, u is the displacement since that start. `ExplicitWave` also
+    leaves what it needs to go on exactly: `gradient`, its own form of v, which is ignored unless
+    it fits v, and `split`, the parts of φ in matched layers.
     """
 
     t: float
@@ -20,6 +21,7 @@ class State:
     phi: Field
     u: Field
     gradient: Array | None = None
+    split: Array | None = None
 
     @property
     def space(self) -> DeRham:
@@ -31,7 +33,13 @@ class State:
 
 
 def make_state(
-    space: DeRham, t: float, v: Array, phi: Array, u: Array, gradient: Array | None = None
+    space: DeRham,
+    t: float,
+    v: Array,
+    phi: Array,
+    u: Array,
+    gradient: Array | None = None,
+    split: Array | None = None,
 ) -> State:
     """A state from coefficients, which it then owns."""
     fields = (
@@ -39,4 +47,4 @@ def make_state(
         Field(space, phi, False, "phi"),
         Field(space, u, False, "u"),
     )
-    return State(t, *fields, gradient)
+    return State(t, *fields, gradient, split)

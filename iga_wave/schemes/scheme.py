@@ -34,6 +34,8 @@ class Scheme(Rebuildable, ABC):
         partial_run: If a `solve` was cut short, by Ctrl-C or an error: its finished steps.
     """
 
+    _takes_layers = False
+
     def __init__(
         self, space: DeRham, c: Function, boundary: BoundarySpec, source: Function
     ) -> None:
@@ -42,6 +44,11 @@ class Scheme(Rebuildable, ABC):
         self._speeds = patchwise.speeds(c, space.geometry)
         self._timed = any(speed.timed for speed in self._speeds)
         self._boundary = Boundary(space, boundary)
+        if self._boundary.layers and not self._takes_layers:
+            raise ValueError(
+                f"boundary: {type(self).__name__} has no MatchedLayer: use 'absorbing', or "
+                "iga_wave.ExplicitWave"
+            )
         self._sources = [] if source is None else patchwise.data(source, space.geometry, "source")
         self._free = free_unknowns(space, self._boundary.walls)
         if not self._timed:
@@ -110,7 +117,7 @@ class Scheme(Rebuildable, ABC):
     def _schedule(self, state: State, t_end: float, dt: float) -> Schedule:
         """The times of a run, if this problem can take the state there."""
         schedule = Schedule(self._own(state).t, t_end, dt)
-        if dt < 0 and self._boundary.absorbing:
+        if dt < 0 and self._boundary.absorbs:
             raise ValueError(
                 "dt must be positive with absorbing sides: what has left cannot return"
             )
@@ -165,7 +172,7 @@ class Scheme(Rebuildable, ABC):
 
     def frequencies(self, n: int) -> Array:
         """The n lowest non-zero angular frequencies ω of the semi-discrete scheme."""
-        if self._timed or self._boundary.absorbing:
+        if self._timed or self._boundary.absorbs:
             raise ValueError(
                 "frequencies need a c that is constant in time, and no absorbing sides"
             )
@@ -178,9 +185,10 @@ class Scheme(Rebuildable, ABC):
     def __repr__(self) -> str:
         boundary = self._boundary
         counts = {
-            "Dirichlet": boundary.fixed,
+            "Dirichlet": set(boundary.fixed) - boundary.layers.keys(),
             "rigid": boundary.walls,
             "absorbing": boundary.absorbing,
+            "matched": boundary.layers,
         }
         sides = ", ".join(f"{len(own)} {kind}" for kind, own in counts.items() if own) or "no"
         source = ", with a source" if self._sources else ""

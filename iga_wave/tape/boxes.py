@@ -55,8 +55,13 @@ class Box:
     def product(self, factors: Sequence[Blocks], y: Array, x: Array, spare: Array) -> Tape:
         """y ← (A₁⊗…⊗A_d) x, where y is not x. In 3D, `spare` is overwritten; it may be x."""
         path = [x, y, spare][: len(factors)]
-        tapes = [self._across(a, factors[a], path[a + 1], path[a]) for a in range(len(path) - 1)]
-        return in_turn([*tapes, self._along(factors[-1], y, path[-1], self.shape[-1])])
+        return in_turn(map(self.along_axis, range(3), factors, [*path[1:], y], path))
+
+    def along_axis(self, axis: int, factor: Blocks, y: Array, x: Array) -> Tape:
+        """y ← one factor times x. y may be x for the last axis alone."""
+        if axis == len(self.shape) - 1:
+            return self._along(factor, y, x, self.shape[-1])
+        return self._across(axis, factor, y, x)
 
     def solve(self, inverses: Sequence[Blocks], y: Array, x: Array) -> Tape:
         """y ← (A₁⊗…⊗A_d)⁻¹x, from the `solve_blocks` of each axis. y may be x."""

@@ -59,16 +59,16 @@ def sparse_product(task: int, first: int, last: int, step: int) -> None:
 
 
 @inner
-def dot(task: int, scratch: int) -> None:
+def dot(task: int, scratch: int, step: int) -> None:
     """One cell ← x·z."""
-    x, z, total = integer(task + 1), integer(task + 2), spread(0.0)
-    for i in range(0, integer(task + 3), TILE):
+    x, z, total = integer(task + 2), integer(task + 3), spread(0.0)
+    for i in range(0, integer(task + 4), TILE):
         total = multiply_add(lanes(x + i), lanes(z + i), total)
     write(scratch, total)
     result = 0.0
     for i in range(TILE):
         result += real(scratch + i)
-    write(integer(task), result)
+    write(integer(task) + step * integer(task + 1), result)
 
 
 @inlined

@@ -27,9 +27,14 @@ def multiply(y: Array, x: Array, z: Array) -> Tape:
 
 
 def dot(results: Array, index: int, x: Array, z: Array) -> Tape:
-    """results[index] ← x·z."""
-    arguments = [results[index : index + 1].reshape(1), x, z, RUN * _runs(x, z)]
+    """results[index] ← x·z. `results` may be a table with one row for each step."""
+    row, stride = _per_step(results)
+    arguments = [row[index : index + 1].reshape(1), stride, x, z, RUN * _runs(x, z)]
     return task(player.DOT, 1, 2 * _STREAM * len(x), arguments, TILE)
+
+
+def _per_step(x: Array) -> tuple[Array, int]:
+    return (x[0], x.strides[0] // 8) if x.ndim > 1 else (x, 0)
 
 
 def _runs(*vectors: Array) -> int:
@@ -64,8 +69,5 @@ class SparseRows:
         rows, values = len(self._arrays[0]), len(self._arrays[-1])
         if not rows:
             return Tape()
-        sides = [
-            part for z in (y, x) for part in ((z[0], z.strides[0] // 8) if z.ndim > 1 else (z, 0))
-        ]
-        arguments = [*sides, *self._arrays, float(scale), int(keep)]
+        arguments = [*_per_step(y), *_per_step(x), *self._arrays, float(scale), int(keep)]
         return task(player.SPARSE, rows, _SCATTERED * (rows + values), arguments)

@@ -41,7 +41,7 @@ def _play_stage(stage: Indices, step: int, scratch: int, part: Any, parts: Any) 
         elif kind == SPARSE:
             kernels.sparse_product(arguments, first, last, step)
         elif kind == DOT:
-            kernels.dot(arguments, scratch)
+            kernels.dot(arguments, scratch, step)
         elif kind == ACROSS:
             kernels.across_lines(arguments, first, last)
         elif kind == ALONG:

@@ -15,6 +15,8 @@ def march(state: State, steps: Steps, stepper: Stepper, fields: Fields) -> Itera
     """The start, and then every record."""
     layout, schedule = stepper.layout, steps.schedule
     y = layout.vector(fields.gradient_of(state))
+    if stepper.split is not None and state.split is not None:
+        stepper.split[:] = layout.vector(state.split)
     stepper.start(y, layout.scalar(state.phi.coefficients), layout.scalar(state.u.coefficients))
     first = stepper.measure()[0]
     require_representable(first, state)
@@ -24,5 +26,6 @@ def march(state: State, steps: Steps, stepper: Stepper, fields: Fields) -> Itera
         energy, y, phi, u = stepper.measure()
         scalars = layout.coefficients(phi, False), layout.coefficients(u, False)
         v, t = fields.velocity(), schedule.time(number)
-        state = make_state(state.space, t, v, *scalars, gradient=layout.moments(y))
+        split = None if stepper.split is None else layout.coefficients(stepper.split, True)
+        state = make_state(state.space, t, v, *scalars, layout.moments(y), split)
         yield Record(number, state, energy, stepper.put_in, stepper.absorbed, 0, SOLVER)

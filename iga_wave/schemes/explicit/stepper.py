@@ -21,6 +21,8 @@ class Stepper(ABC):
 
     STABLE: ClassVar[float]
     """The largest stable product of the step and the operator's top eigenvalue."""
+    split: Array | None = None
+    """The parts of φ, if there are matched layers."""
     _step: Tape
 
     def __init__(self, operators: Operators, loads: Loads, steps: Steps, top: float) -> None:

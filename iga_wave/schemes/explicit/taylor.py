@@ -9,10 +9,14 @@ import numpy as np
 from scipy.linalg import hilbert
 
 from iga_wave.base.types import Array
-from iga_wave.schemes.explicit.loads import FACTORIALS, TERMS, derivatives_at
+from iga_wave.schemes.explicit.layers import Layers, LayerTerms
+from iga_wave.schemes.explicit.loads import FACTORIALS, TERMS, Loads, derivatives_at
+from iga_wave.schemes.explicit.losses import VolumeLosses
+from iga_wave.schemes.explicit.operators import Operators
 from iga_wave.schemes.explicit.stepper import Stepper
+from iga_wave.schemes.explicit.steps import Steps
 from iga_wave.tape.operations import combine, dot
-from iga_wave.tape.tape import Tape, in_turn
+from iga_wave.tape.tape import Tape, in_turn, together
 
 _WEIGHTS = (1, 1 / 2, 1 / 6, 1 / 24, 1 / 144)
 _DERIVATIVES = derivatives_at(0.0, range(TERMS))
@@ -26,10 +30,26 @@ class Taylor(Stepper):
     STABLE = 3.0
     """The stable region holds the left half of the disc with this radius."""
 
+    def __init__(
+        self, operators: Operators, loads: Loads, steps: Steps, top: float, layers: Layers
+    ) -> None:
+        super().__init__(operators, loads, steps, top)
+        products, pairs = self.products, []
+        self._layers = LayerTerms(layers, products) if layers.parts else None
+        if self._layers:
+            self.split = self._layers.split
+            pairs = [
+                (products.flux, self._layers.y_drag),
+                (products.pressure, self._layers.phi_drag),
+            ]
+        self._losses = VolumeLosses(pairs, self._rows, self._tau)
+
     def start(self, y: Array, phi: Array, u: Array) -> None:
         """Take these vectors, and record the tapes."""
         self._y, self._phi, self._u = y, phi, u
         products, layout = self.products, self.layout
+        if self._layers and not self._layers.split.any():
+            self._layers.share_out(phi)
         self._y_term, self._phi_term = layout.vector(), layout.scalar()
         self._f, self._mass_phi = (self._table(TERMS, self._loads.source.width) for _ in range(2))
         self._b, self._w = (self._table(TERMS, self._loads.boundary.width) for _ in range(2))
@@ -44,6 +64,8 @@ class Taylor(Stepper):
             + dot(sums, 0, phi, products.pressure)
             + products.multiply(y)
             + dot(sums, 1, y, products.flux)
+            + (self._layers.drags(y, 0) if self._layers else Tape())
+            + self._losses.measuring()
         )  # fmt: skip
         self._check = (
             products.second_derivative(self._y_term[: len(term)], term)
@@ -60,7 +82,9 @@ class Taylor(Stepper):
         y, phi = (y_term, phi_term) if j else (self._y, self._phi)
         return (
             products.multiply(y)
+            + (self._layers.drags(y, j) if self._layers else Tape())
             + products.gradient(y_term, phi, tau)
+            + self._losses.term(j)
             + source.collect.write(self._mass_phi[j], products.pressure)
             + boundary.collect.write(self._w[j], products.flux)
             + boundary.spread.add(y_term, self._b[j])
@@ -70,9 +94,17 @@ class Taylor(Stepper):
             + combine(self._u, (1, self._u), (tau * weight, phi))
             + products.divergence(phi_term, tau)
             + source.spread.add(phi_term, self._f[j], tau)
+            + self._in_layers(weight)
             + combine(self._y, (1, self._y), (weight, y_term))
             + combine(self._phi, (1, self._phi), (weight, phi_term))
         )
+
+    def _in_layers(self, weight: float) -> Tape:
+        if not (layers := self._layers):
+            return Tape()
+        pairs = (self._y_term, layers.y_drag), (self._phi_term, layers.phi_drag)
+        dragged = together(combine(term, (1, term), (-self._tau, drag)) for term, drag in pairs)
+        return dragged + layers.next_term(self._tau, weight)
 
     def measure(self) -> tuple[float, Array, Array, Array]:
         """The energy, y, φ and u, with N y left in `products.flux`. The vectors are on loan."""
@@ -80,6 +112,7 @@ class Taylor(Stepper):
         self._measure.play()
         kinetic, potential, stiffness, size = self._sums.tolist()
         energy = (kinetic + potential) / 2
+        self.absorbed += self._losses.remainder(is_first=not self._done)
         self._supplied += 0.0 if self._done else energy
         self._require_stable(
             energy <= 10 * self._supplied + 1e-280, -stiffness * self._tau**2, size
@@ -96,6 +129,7 @@ class Taylor(Stepper):
             return np.asarray(np.einsum("ijk,jk->i", products, _PRODUCTS))
 
         self.absorbed += self._tau * sum(per_step(self._outflow, self._drag).tolist())
+        self.absorbed += self._losses.in_steps(rows)
         if self._forced:
             work = self._tau * per_step(self._f, self._mass_phi) + per_step(self._b, self._w)
             self.put_in += sum(work.tolist())

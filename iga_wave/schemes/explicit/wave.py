@@ -1,5 +1,6 @@
 """The explicit solver."""
 
+import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any
@@ -11,12 +12,14 @@ from iga_wave.base.types import Array, Function
 from iga_wave.functions.sampler import Sampler
 from iga_wave.problem import diagnostics
 from iga_wave.problem.boundary import BoundarySpec
+from iga_wave.problem.layers import find_slabs
 from iga_wave.running.marching import Record, Schedule
 from iga_wave.running.recording import Output
 from iga_wave.running.run import Run
 from iga_wave.running.state import State
 from iga_wave.schemes.explicit import projection, spectrum
 from iga_wave.schemes.explicit.fields import Fields
+from iga_wave.schemes.explicit.layers import Layers
 from iga_wave.schemes.explicit.leapfrog import Leapfrog
 from iga_wave.schemes.explicit.loads import build_loads
 from iga_wave.schemes.explicit.marching import march
@@ -37,6 +40,8 @@ class ExplicitWave(Scheme):
     space with `wide_ends=True`.
     """
 
+    _takes_layers = True
+
     def __init__(
         self, space: DeRham, c: Function, boundary: BoundarySpec = None, source: Function = None
     ) -> None:
@@ -45,6 +50,8 @@ class ExplicitWave(Scheme):
             raise ValueError("c must be constant in time for ExplicitWave: use iga_wave.Wave")
         sides = self._boundary
         self._operators = Operators(space, self._speeds, sides.walls, sides.absorbing)
+        slabs = find_slabs(space, sides.layers, [[c] for c in self._speeds])
+        self._layers = Layers(self._operators, slabs)
         self._loads = build_loads(self._operators, self._sources, sides.driven)
         shapes = [datum.sampler for datum in self._sources]
         if shapes and not any(shape.timed for shape in shapes):
@@ -58,7 +65,8 @@ class ExplicitWave(Scheme):
     @cached_property
     def _top_rate(self) -> float:
         """A bound on the size of every eigenvalue, those of absorption included."""
-        return max(self._top_frequency, spectrum.top_damping(self._operators))
+        top = max(self._top_frequency, spectrum.top_damping(self._operators))
+        return math.hypot(top, self._layers.strength)
 
     @cached_property
     def _pace(self) -> Pace:
@@ -118,11 +126,12 @@ class ExplicitWave(Scheme):
         whole = checks.finite(t_end, "t_end") - self._own(state).t or 1.0
         schedule = self._schedule(state, t_end, whole if dt is None else dt)
         self._check_data(schedule)
-        kind = Taylor if self._boundary.absorbing else Leapfrog
+        kind = Taylor if self._boundary.absorbs else Leapfrog
         longest = self._pace.longest_step(schedule, self._top_rate, kind.STABLE)
         steps = spaced(schedule, longest, dense) if dt is None else within(schedule, longest)
         self._pace.check(steps, self._top_rate)
-        stepper = kind(self._operators, self._loads, steps, self._top_rate)
+        parts = self._operators, self._loads, steps, self._top_rate
+        stepper = Taylor(*parts, self._layers) if kind is Taylor else Leapfrog(*parts)
         return steps.schedule, march(
             state, steps, stepper, Fields(stepper.products, self._velocity)
         )

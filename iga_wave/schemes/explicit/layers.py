@@ -1,0 +1,120 @@
+"""Bérenger's matched layers. With φₐ the part of φ that comes from direction a,
+
+    yₐ′ = -DₐᵀM₂φ - σₐyₐ,    φₐ′ = Dₐwₐ - σₐφₐ,    φ′ = Dw - Σ σₐφₐ + f.
+
+σₐ depends on ξₐ alone, and acts as the univariate Galerkin product m⁻¹m_σ. It thus commutes with
+the other directions, as in the continuous problem, which is what keeps the layers stable.
+"""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from iga_wave.base.types import Array, Sparse
+from iga_wave.operators.forms import gram
+from iga_wave.problem.layers import Slab
+from iga_wave.schemes.explicit.operators import Operators, Products
+from iga_wave.tape.blocks import Blocks
+from iga_wave.tape.boxes import Box
+from iga_wave.tape.operations import combine
+from iga_wave.tape.tape import Tape, together
+from iga_wave.tensor.grids import replaced
+
+_POWER = 3
+_ECHO = 1e-7
+"""Of a wave at normal incidence, before the mesh adds its own. At an angle θ, its power cos θ."""
+
+
+class Layers:
+    """σ for each patch and direction that has any.
+
+    Attributes:
+        strength: Its largest value.
+    """
+
+    def __init__(self, operators: Operators, slabs: Sequence[Slab]) -> None:
+        sigmas: dict[tuple[int, int], Array] = defaultdict(lambda: np.zeros(1))
+        for slab in slabs:
+            directions, patch = (
+                operators.directions[slab.patch],
+                operators.space.patches[slab.patch],
+            )
+            line = replaced(
+                [d.points[:1] for d in directions], slab.axis, directions[slab.axis].points
+            )
+            depth = np.maximum(slab.depth(patch.geometry.on(line)).ravel(), 0)
+            peak = (_POWER + 1) * slab.speed * math.log(1 / _ECHO) / (2 * slab.width)
+            sigmas[slab.patch, slab.axis] = sigmas[slab.patch, slab.axis] + peak * depth**_POWER
+        self.strength = max((float(sigma.max()) for sigma in sigmas.values()), default=0.0)
+        self.parts: list[tuple[Box, int, Blocks, Blocks]] = []
+        for (patch_number, axis), sigma in sigmas.items():
+            box, d = operators.layout.boxes[patch_number], operators.directions[patch_number][axis]
+            size = d.splines.size
+            on_y = _multiplication(d.values(True), d.weights, sigma)[:size, :size].T
+            on_phi = _multiplication(d.values(False), d.weights, sigma)
+            first, second = (box.factor(axis, sparse.csr_array(m)) for m in (on_y, on_phi))
+            self.parts.append((box, axis, first, second))
+
+
+def _multiplication(basis: Sparse, weights: Array, sigma: Array) -> Sparse:
+    """m⁻¹m_σ. It reads only the coefficients in the layer, and its tails decay fast."""
+    damped = gram(basis, weights * sigma)
+    inside = np.flatnonzero(damped.diagonal())
+    columns = splu(sparse.csc_array(gram(basis, weights))).solve(damped[:, inside].toarray())
+    i, j = np.nonzero(np.abs(columns) > 1e-14 * sigma.max())
+    return sparse.csr_array((columns[i, j], (i, inside[j])), damped.shape)
+
+
+class LayerTerms:
+    """The layers' share of one run's rates.
+
+    Attributes:
+        split: φₐ, as the component a of a vector.
+        y_drag, phi_drag: σₐyₐ and Σ σₐφₐ, after `drags`.
+    """
+
+    def __init__(self, layers: Layers, products: Products) -> None:
+        self._parts, self._products, layout = layers.parts, products, products.layout
+        self.split, self._term, self.y_drag, self._split_drag = (layout.vector() for _ in range(4))
+        self.phi_drag = layout.scalar()
+
+    def share_out(self, phi: Array) -> None:
+        """Split a φ that comes without its parts. What went to no layer would never decay."""
+        splits, boxes = (
+            self._products.layout.components(self.split),
+            Counter(p[0] for p in self._parts),
+        )
+        for box, a, *_ in self._parts:
+            box.of(splits[a])[:] = box.of(phi) / boxes[box]
+
+    def drags(self, y: Array, j: int) -> Tape:
+        """Find those of Taylor term j."""
+        split = self._term if j else self.split
+        vectors = (y, self.y_drag, split, self._split_drag)
+        ys, y_drags, splits, split_drags = map(self._products.layout.components, vectors)
+        return together(
+            tape
+            for box, a, on_y, on_phi in self._parts
+            for tape in (
+                box.along_axis(a, on_y, y_drags[a], ys[a]),
+                box.along_axis(a, on_phi, split_drags[a], splits[a]),
+            )
+        ) + combine(self.phi_drag, *((1, drag) for drag in split_drags))
+
+    def next_term(self, scale: float, weight: float) -> Tape:
+        """Make scale (Dₐwₐ - σₐφₐ) the split's next term, and add it. w is in `products.flux`."""
+        vectors = (self._term, self._products.flux, self._split_drag)
+        results, fluxes, drags = map(self._products.layout.components, vectors)
+        return together(
+            combine(
+                box.of(results[a]),
+                (scale, box.of(fluxes[a], box.stride(a))),
+                (-scale, box.of(fluxes[a])),
+                (-scale, box.of(drags[a])),
+            )
+            for box, a, *_ in self._parts
+        ) + combine(self.split, (1, self.split), (weight, self._term))
