@@ -67,9 +67,9 @@ def limits() -> None:
         operator = iw.Wave(space, paper_speed)._system.operators_at(0).divergence
         seconds = race(partial(operator, np.ones(space.vector_size)), repeats=31)[0][0]
         entries = flops = 0
-        for block, _ in operator._blocks:
-            form = block._form
-            entries += np.count_nonzero(block._store)
+        for block in operator._patches[0]:
+            form = block.form
+            entries += np.count_nonzero(block.store)
             for side in (form.left, [m.T for m in form.right]):
                 flops += (
                     2

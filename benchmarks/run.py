@@ -9,6 +9,7 @@ import integrators
 import machine
 import numba
 import numpy
+import patches
 import psutil
 import scaling
 import scipy
@@ -32,6 +33,9 @@ CASES = {
         scaling.threads,
         solver_choice.automatic,
         scaling.modes,
+        patches.patch_products,
+        patches.patch_iterations,
+        patches.patch_set_up,
         integrators.compositions,
         machine.start_up,
         machine.limits,

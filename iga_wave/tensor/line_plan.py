@@ -12,6 +12,8 @@ from iga_wave.base.types import Array, Indices, Sparse
 from iga_wave.tensor.compiler import compiled
 from iga_wave.tensor.lanes import LANES
 
+_SMALL = 8000  # values on all sampled lines, up to which they stay in the cache without a ring
+
 
 class Rows(NamedTuple):
     """A CSR matrix whose columns have `slots` in a ring, with no clash inside a row."""
@@ -45,13 +47,14 @@ class Bands(NamedTuple):
 
 
 class Plan(NamedTuple):
-    """L₁, E₁, L₂, E₂ and the layout of B."""
+    """L₁, E₁, L₂, E₂ and the layout of B. If it `is_small`, each line has a slot of its own."""
 
     left: Rows
     right: Rows
     middle_left: Rows
     middle_right: Rows
     bands: Bands
+    is_small: bool
 
 
 class Room(NamedTuple):
@@ -73,10 +76,15 @@ class LineProduct:
         self.work = lines * len(bands.store_shift) * bands.outputs
         self.inputs = right[0].shape[1] * right[1].shape[1] * bands.inputs
         self.outputs = left[0].shape[0] * left[1].shape[0] * bands.outputs
-        rows = [_ring_rows(side[k], whole=k == 1) for k in (0, 1) for side in (left, right)]
+        is_flat = all(m.shape == (1, 1) and m.sum() == 1 for m in (left[1], right[1]))
+        is_small = is_flat and lines * bands.outputs <= _SMALL
+        rows = [
+            _ring_rows(side[k], whole=is_small or k == 1) for k in (0, 1) for side in (left, right)
+        ]
         counts = [len(bands.ghosts), len(bands.store_shift), len(bands.first_used)]
         parts = [part for m in rows for part in ([len(m.starts), m.ring], *m[:3])]
-        self.indices = np.concatenate([*parts, bands[:4], counts, *bands[4:]]).astype(np.uint32)
+        self.indices = np.concatenate([[is_small], *parts, bands[:4], counts, *bands[4:]])
+        self.indices = self.indices.astype(np.uint32)
         self.factors = np.concatenate([m.factors for m in rows])
 
         width_in = -(-(bands.inputs + len(bands.ghosts)) // LANES) * LANES
@@ -86,7 +94,11 @@ class LineProduct:
             slots=max(rows[0].ring, rows[1].ring),
             input_ring=rows[1].ring * plane_in,
             sample_ring=rows[0].ring * plane_out,
-            plane=max(plane_in, plane_out) + LANES,
+            plane=max(
+                plane_in * (lines if is_small else 1),
+                plane_out * (left[0].shape[0] if is_small else 1),
+            )
+            + LANES,
             line=width_in + LANES,
             sampled=right[1].shape[0] * width_out,
         )
@@ -135,8 +147,9 @@ def _unpack_bands(indices: Indices, at: int) -> Bands:
 @compiled(inline="always")
 def unpack(indices: Indices, at: int, factors: Array, first: int) -> Plan:
     """The plan whose indices start at `at`, and whose factors at `first`."""
-    left, at, first = _unpack_rows(indices, at, factors, first)
+    is_small = indices[at] == 1
+    left, at, first = _unpack_rows(indices, at + 1, factors, first)
     right, at, first = _unpack_rows(indices, at, factors, first)
     middle_left, at, first = _unpack_rows(indices, at, factors, first)
     middle_right, at, first = _unpack_rows(indices, at, factors, first)
-    return Plan(left, right, middle_left, middle_right, _unpack_bands(indices, at))
+    return Plan(left, right, middle_left, middle_right, _unpack_bands(indices, at), is_small)

@@ -26,6 +26,7 @@ from iga_wave.tensor.line_plan import Bands, LineProduct, Plan, Rows, unpack
 from iga_wave.tensor.pools import pooled
 from iga_wave.tensor.sweep import aligned_zeros
 
+_AHEAD = 1024  # entries of the store, which runs on into the next operator
 _JOB = np.dtype(
     [(name, np.intp) for name in ("indices", "factors", "diagonals", "x", "y", "done", "work")]
 )
@@ -105,6 +106,48 @@ def _band_product(
 
 
 @compiled(inline="always")
+def _combine_all(rows: Rows, source: Array, size: int, out: Array) -> None:
+    """`_combine` for every row, with up to three blocks of lanes in flight."""
+    for i in range(0, size, 3 * LANES):
+        count = (size - i) // LANES
+        for row in range(len(rows.starts) - 1):
+            first = second = third = splat(0.0)
+            for k in range(rows.starts[row], rows.starts[row + 1]):
+                factor, at = splat(rows.factors[k]), rows.slots[k] * size + i
+                first = multiply_add(factor, load(source, at), first)
+                if count > 1:
+                    second = multiply_add(factor, load(source, at + LANES), second)
+                if count > 2:
+                    third = multiply_add(factor, load(source, at + 2 * LANES), third)
+            store(out, row * size + i, first)
+            if count > 1:
+                store(out, row * size + i + LANES, second)
+            if count > 2:
+                store(out, row * size + i + 2 * LANES, third)
+
+
+@compiled(inline="always")
+def _band_products(bands: Bands, diagonals: Array, count: int, lines: Array, out: Array) -> None:
+    """`_band_product` for `count` lines, two at a time. An odd last one is done twice."""
+    width_in, width_out = _widths(bands)
+    for pair in range(0, count, 2):
+        one, two = pair, min(pair + 1, count - 1)
+        for ahead in range(0, 2 * bands.line_size, LANES):
+            prefetch(diagonals, pair * bands.line_size + _AHEAD + ahead)
+        for block in range(len(bands.first_used)):
+            i = block * LANES
+            first = second = splat(0.0)
+            for b in range(bands.first_used[block], bands.last_used[block]):
+                place, at = bands.store_shift[b] + i, bands.line_shift[b] + i
+                weights = load(diagonals, one * bands.line_size + place)
+                first = multiply_add(weights, load(lines, one * width_in + at), first)
+                weights = load(diagonals, two * bands.line_size + place)
+                second = multiply_add(weights, load(lines, two * width_in + at), second)
+            store(out, one * width_out + i, first)
+            store(out, two * width_out + i, second)
+
+
+@compiled(inline="always")
 def _pad_line(bands: Bands, x: Array, start: int, out: Array, at: int) -> None:
     for i in range(bands.inputs):
         out[uintp(at + bands.reach + i)] = x[uintp(start + i)]
@@ -112,17 +155,29 @@ def _pad_line(bands: Bands, x: Array, start: int, out: Array, at: int) -> None:
         out[uintp(at + bands.ghosts[g])] = x[uintp(start + bands.originals[g])]
 
 
+@compiled(inline="always")
+def _put_line(bands: Bands, line: Array, at: int, y: Array, start: int, keep: bool) -> None:
+    for i in range(bands.outputs):
+        entry = uintp(start + i)
+        y[entry] = line[uintp(at + i)] + (y[entry] if keep else 0.0)
+
+
+@compiled(inline="always")
+def _widths(bands: Bands) -> tuple[int, int]:
+    """Of a padded line of input and of a line of output, in whole `LANES`."""
+    return -(-(bands.inputs + len(bands.ghosts)) // LANES) * LANES, len(bands.first_used) * LANES
+
+
 @compiled(_nrt=False)  # it allocates nothing, and counting references costs more than a small patch
 def _add_planes(
     plan: Plan, buffers: _Buffers, diagonals: Array, x: Array, y: Array,
     keep: bool, first: int, last: int,
 ) -> None:  # fmt: skip
-    left, right, middle_left, middle_right, bands = plan
+    left, right, middle_left, middle_right, bands, _ = plan
     input_ring, inputs_held, sample_ring, samples_held, plane, line, sampled = buffers
     lines_in, lines_sampled = middle_right.ring, middle_left.ring
     lines_out = len(middle_left.starts) - 1
-    width_in = -(-(bands.inputs + len(bands.ghosts)) // LANES) * LANES
-    width_out = len(bands.first_used) * LANES
+    width_in, width_out = _widths(bands)
     plane_in, plane_out = lines_in * width_in, lines_out * width_out
     has_middle = (
         lines_in * lines_sampled * lines_out > 1
@@ -158,9 +213,26 @@ def _add_planes(
                 _combine(middle_left, j, sampled, width_out, sample_ring, at)
         _combine(left, row, sample_ring, plane_out, plane, 0)
         for j in range(lines_out):
-            for i in range(bands.outputs):
-                entry = uintp((row * lines_out + j) * bands.outputs + i)
-                y[entry] = plane[uintp(j * width_out + i)] + (y[entry] if keep else 0.0)
+            _put_line(bands, plane, j * width_out, y, (row * lines_out + j) * bands.outputs, keep)
+
+
+@compiled(_nrt=False)
+def _add_small(
+    plan: Plan, buffers: _Buffers, diagonals: Array, x: Array, y: Array, keep: bool
+) -> None:
+    """The same without a middle direction, one factor after another.
+
+    Short lines would spend most of their time on the rings, and waiting for their own stores.
+    """
+    left, right, bands, plane = plan.left, plan.right, plan.bands, buffers.plane
+    width_in, width_out = _widths(bands)
+    for j in range(right.ring):
+        _pad_line(bands, x, j * bands.inputs, buffers.input_ring, j * width_in)
+    _combine_all(right, buffers.input_ring, width_in, plane)
+    _band_products(bands, diagonals, left.ring, plane, buffers.sample_ring)
+    _combine_all(left, buffers.sample_ring, width_out, plane)
+    for row in range(len(left.starts) - 1):
+        _put_line(bands, plane, row * width_out, y, row * bands.outputs, keep)
 
 
 @compiled(_nrt=False)
@@ -168,19 +240,22 @@ def _add_jobs(
     jobs: Array, indices: Indices, factors: Array, buffers: _Buffers,
     diagonals: Array, x: Array, y: Array, keep: bool, part: int, parts: int,
 ) -> None:  # fmt: skip
-    """Each part takes an equal share of the work: whole operators, and pieces of at most two."""
+    """Each part takes an equal share of the work: large operators are split between parts."""
     work = jobs[-1]["done"] + jobs[-1]["work"]
     for number in range(len(jobs)):
         job = jobs[number]
         low = max(work * part // parts - job["done"], 0)
         high = min(work * (part + 1) // parts - job["done"], job["work"])
-        if low < high:
-            plan = unpack(indices, job["indices"], factors, job["factors"])
+        if low >= high:
+            continue
+        plan = unpack(indices, job["indices"], factors, job["factors"])
+        own, source, target = diagonals[job["diagonals"] :], x[job["x"] :], y[job["y"] :]
+        if not plan.is_small:
             planes = len(plan.left.starts) - 1
-            _add_planes(
-                plan, buffers, diagonals[job["diagonals"] :], x[job["x"] :], y[job["y"] :],
-                keep, planes * low // job["work"], planes * high // job["work"],
-            )  # fmt: skip
+            first, last = planes * low // job["work"], planes * high // job["work"]
+            _add_planes(plan, buffers, own, source, target, keep, first, last)
+        elif low == 0:
+            _add_small(plan, buffers, own, source, target, keep)
 
 
 @compiled()

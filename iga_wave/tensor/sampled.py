@@ -35,15 +35,21 @@ class SampledForm:
         self._offsets = np.union1d(offset, [0])  # never empty, though the matrix may be
         self._diagonal = np.searchsorted(self._offsets, offset)
         self._reach = int(np.abs(self._offsets).max())
-        self._stride = cycle + 2 * self._reach
+        # The transposed product reads past the ends of a diagonal. In a band that does not wrap
+        # and has no gaps, it finds zeros there already: the corners of the next diagonal.
+        is_open = np.array_equal(offset, self._pattern.columns - self._rows)
+        is_open &= len(self._offsets) == np.ptp(self._offsets) + 1
+        self._margin = 0 if is_open else self._reach
+        self._stride = cycle + (1 if is_open else 2 * self._reach)
         self.line_size = len(self._offsets) * self._stride
         self.lines = tuple(matrix.shape[0] for matrix in self.right[:-1])
         self.stored_bytes = 8 * math.prod(self.lines) * self.line_size
         self.store_size = self.stored_bytes // 8 + LANES  # the last load may run over
 
-        entry_at = np.full((len(self._offsets), cycle), len(offset))
+        period = self._stride if is_open else cycle
+        entry_at = np.full((len(self._offsets), period), len(offset))
         entry_at[self._diagonal, self._rows] = np.arange(len(offset))
-        wrapped = entry_at[:, (np.arange(self._stride) - self._reach) % cycle]
+        wrapped = entry_at[:, (np.arange(self._stride) - self._margin) % period]
         weights.resize((len(offset) + 1, weights.shape[1]))  # the extra row is zero
         self.to_diagonals = product_sweep(weights[wrapped.ravel()])
 
@@ -66,12 +72,12 @@ class SampledForm:
 
     def _bands(self, transposed: bool) -> Bands:
         inputs, outputs, output_of = self._width, self._height, self._rows
-        store_shift = np.arange(len(self._offsets)) * self._stride + self._reach
+        store_shift = np.arange(len(self._offsets)) * self._stride + self._margin
         line_shift = self._reach + self._offsets
         if transposed:
             inputs, outputs, output_of = outputs, inputs, self._pattern.columns
             store_shift, line_shift = store_shift - self._offsets, self._reach - self._offsets
-        ghosts = np.r_[0 : self._reach, self._reach + inputs : self._stride]
+        ghosts = np.r_[0 : self._reach, self._reach + inputs : self._cycle + 2 * self._reach]
         originals = np.minimum((ghosts - self._reach) % self._cycle, inputs - 1)
         # Rows near a boundary are wider; the others need not read their zeros.
         used = np.tile([len(self._offsets), 0], (-(-outputs // LANES), 1))
@@ -85,7 +91,7 @@ class SampledForm:
     def entries(self, diagonals: Array) -> Entries:
         """The matrix, from the diagonals of every line."""
         leading = [entry_weights(*pair) for pair in zip(self.left[:-1], self.right[:-1])]
-        places = self._diagonal * self._stride + self._reach + self._rows
+        places = self._diagonal * self._stride + self._margin + self._rows
         patterns = [pattern for pattern, _ in leading] + [self._pattern._replace(places=places)]
         require_matrix_memory(patterns)
         for axis, (_, weights) in enumerate(leading):

@@ -1,0 +1,98 @@
+"""`Wave` on the ring cut into patches, against the same mesh as one patch."""
+
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from common import duration, pulse, report
+
+import iga_wave as iw
+from iga_wave.solvers.shifted import shifted_product
+from iga_wave.studies import paper_speed
+
+
+def _cut(counts: tuple[int, ...]) -> Any:
+    domain: Any = iw.quarter_ring(height=1.0 if len(counts) == 3 else None)
+    for axis, count in enumerate(counts):
+        domain = domain.split(axis, np.arange(1, count) / count)
+    return domain
+
+
+def _waves(counts: tuple[int, ...], elements: int, c: Any, degree: int = 3) -> list[iw.Wave]:
+    """On one patch and on several."""
+    whole = iw.quarter_ring(height=1.0 if len(counts) == 3 else None)
+    return [
+        iw.Wave(iw.DeRham(whole, degree, [count * elements for count in counts]), c),
+        iw.Wave(iw.DeRham(_cut(counts), degree, elements), c),
+    ]
+
+
+def _least_seconds(actions: list[Callable[[], Any]]) -> Any:
+    """The best of many short trials, taken in turns, which other processes disturb least."""
+    seconds = np.empty((100, len(actions)))
+    for trial, index in np.ndindex(seconds.shape):
+        actions[index]()
+        started = time.perf_counter()
+        actions[index]()
+        seconds[trial, index] = time.perf_counter() - started
+    return seconds.min(axis=0)
+
+
+def patch_products() -> None:
+    """The time of a product with S, per unknown."""
+    for counts, elements, target in (((4, 4), 32, 1.5), ((10, 20), 8, 3), ((10, 20), 4, 3)):
+        systems = [wave._system for wave in _waves(counts, elements, paper_speed)]
+        products = [
+            partial(shifted_product, own, own.operators_at(0), 0.01, np.ones(own.size))
+            for own in systems
+        ]
+        one, many = _least_seconds(products) / [own.size for own in systems]
+        case = f"Product per unknown, {np.prod(counts)} patches of {elements}² against one"
+        detail = f"{many * 1e9:.1f} ns against {one * 1e9:.1f} ns"
+        report(case, f"{many / one:.2f} ×", f"{target:g} ×", many / one <= target, detail)
+
+
+def patch_iterations() -> None:
+    """Iterations and seconds per step at dt = h, over steps 9 to 16."""
+    cases = [((4, 4), n, paper_speed, 3) for n in (8, 16, 32, 64)]
+    cases += [((4, 4), 32, 1.0, 3), ((10, 20), 8, paper_speed, 3), ((2, 2, 2), 12, paper_speed, 2)]
+    for counts, elements, c, degree in cases:
+        dt, found = 1 / (elements * max(counts)), []
+        for wave in _waves(counts, elements, c, degree):
+            clock = _Clock()
+            run = wave.solve(
+                wave.initial_state(pulse), 16 * dt, dt, solver="iterative", outputs=[clock]
+            )
+            found.append((run.iterations[-8:].mean(), np.median(np.diff(clock.times)[-8:])))
+        (one, one_time), (many, many_time) = found
+        mesh = f"{np.prod(counts)} patches of {elements}{'²' if len(counts) == 2 else '³'}"
+        case = f"Iterations at dt = h, {mesh}{'' if callable(c) else ', constant c'}"
+        detail = f"{many:.1f} against {one:.1f}; {duration(many_time)} against {duration(one_time)}"
+        report(case, f"{many / one:.2f} ×", "2 ×", many <= 2 * one, f"{detail} per step")
+
+
+class _Clock:
+    """An output that notes the processor time of each step."""
+
+    every = 1
+
+    def __init__(self) -> None:
+        self.times: list[float] = []
+
+    def write(self, state: iw.State) -> None:
+        self.times.append(time.process_time())
+
+
+def patch_set_up() -> None:
+    """From the geometry to the end of the first step."""
+    times, domain = [time.process_time()], _cut((10, 20))
+    wave = iw.Wave(iw.DeRham(domain, 3, 8), paper_speed)
+    times.append(time.process_time())
+    start = wave.initial_state(pulse)
+    times.append(time.process_time())
+    wave.solve(start, 1 / 160, 1 / 160)
+    parts = np.diff([*times, time.process_time()])
+    detail = "the solver {}, initial data {}, the first step {}".format(*map(duration, parts))
+    report("Set-up of 200 patches of 8²", duration(parts.sum()), "seconds", None, detail)
