@@ -73,3 +73,28 @@ def widest_gap(domain, grids=None):
         other = np.flip(other, 1 + np.flatnonzero(flips))
         gaps.append(np.abs(side_points(domain, first, grids) - other).max())
     return max(gaps)
+
+
+def pinwheel():
+    """The unit square as five skewed patches, of both handednesses."""
+    outer = np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
+    inner = np.array([(0.3, 0.25), (0.75, 0.35), (0.65, 0.7), (0.25, 0.8)])
+    nets = [[outer[[k - 1, k]], inner[[k - 1, k]]] for k in range(4)]
+    patches = [iw.NurbsPatch([LINEAR] * 2, net) for net in [*nets, inner[[[0, 1], [3, 2]]]]]
+    return iw.Multipatch(shuffled(patches, 1)[0])
+
+
+def skewed_cube():
+    """The unit cube as two patches, turned against each other, with a warped interface."""
+    left, right = block((0, 0.5), (0, 1), (0, 1)), block((0.5, 1), (0, 1), (0, 1))
+    nets = [left.control_points.copy(), right.control_points.copy()]
+    nets[0][1, :, :, 0] = nets[1][0, :, :, 0] = [[0.4, 0.55], [0.6, 0.45]]
+    left, right = (iw.NurbsPatch([LINEAR] * 3, net) for net in nets)
+    return iw.Multipatch([left, turned(right, (2, 1, 0), (True, False, False))])
+
+
+def unit_box(dim):
+    """The unit interval, square or cube, in patches that share no orientation."""
+    if dim == 1:
+        return iw.Multipatch([turned(block((0.4, 1)), (0,), (True,)), block((0, 0.4))])
+    return pinwheel() if dim == 2 else skewed_cube()

@@ -4,7 +4,7 @@ import json
 import os
 import subprocess
 import sys
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -87,8 +87,9 @@ def skewed(dim):
 def random_state(wave, seed=0):
     """Rough data, which excite every frequency."""
     space, random = wave.space, np.random.default_rng(seed)
+    elements = max(space.patches[0].elements)
     v = space.vector_field(random.standard_normal(space.vector_size))
-    phi = space.scalar_field(random.standard_normal(space.scalar_size) / max(space.elements))
+    phi = space.scalar_field(random.standard_normal(space.scalar_size) / elements)
     return wave.initial_state(v=v, phi=phi)
 
 
@@ -104,3 +105,17 @@ def rate(errors, ratio=2):
 
 def relative_gap(first, second):
     return abs(first - second).max() / abs(second).max()
+
+
+MULTIPATCH_SOLVERS = [
+    pytest.param(iw.Wave, id="interpolation"),
+    pytest.param(partial(iw.Wave, projector="moments"), id="moments"),
+]
+"""Each is called as solver(space, c, boundary=..., source=...)."""
+
+
+def accurate_run(wave, state, t_end, dt, **options):
+    """A run whose error in time is negligible."""
+    if isinstance(wave, iw.Wave):
+        options["order"] = 6
+    return wave.solve(state, t_end, dt, **options)

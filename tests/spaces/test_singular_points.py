@@ -1,6 +1,10 @@
 """Point values where det J vanishes, against waves that are known in closed form."""
 
 import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from support import patch
 
 import iga_wave as iw
 
@@ -54,3 +58,43 @@ def errors(geometry, degree, elements):
         abs(final.v.on_grid(grid) - np.multiply.outer(k, np.cos(exact))).max(axis=0) / omega,
     )
     return np.array([gap[volumes <= 0.1 * volumes.max()].max() for gap in gaps])
+
+
+SHAPES = {
+    "polar disc": lambda: patch("disc_polar"),
+    "singular corners": lambda: patch("disc_four_corners"),
+    "cone": cone,
+    "ball": polar_ball,
+}
+
+
+@pytest.mark.parametrize("name", SHAPES)
+def test_ten_quadratic_elements_are_within_five_per_cent(name):
+    assert errors(SHAPES[name](), 2, 10).max() < 0.05
+
+
+@pytest.mark.parametrize(
+    ("name", "degree", "coarse", "fine"),
+    [
+        ("polar disc", 1, 10, 80),
+        ("polar disc", 2, 10, 40),
+        ("polar disc", 3, 10, 40),
+        ("singular corners", 1, 10, 80),
+        ("singular corners", 3, 10, 40),
+        pytest.param("cone", 2, 8, 24, marks=pytest.mark.slow),
+        pytest.param("ball", 2, 8, 24, marks=pytest.mark.slow),
+    ],
+)
+def test_values_converge(name, degree, coarse, fine):
+    geometry = SHAPES[name]()
+    assert errors(geometry, degree, fine).max() < errors(geometry, degree, coarse).max() / 3
+
+
+@pytest.mark.parametrize("name", ["polar disc", "cone"])
+def test_receivers_read_what_fields_give(name):
+    geometry = SHAPES[name]()
+    points = geometry.points([[0, 0.03, 0.6]] * geometry.dim).reshape(geometry.dim, -1)
+    wave = iw.Wave(iw.DeRham(geometry, 2, 6), 1.0)
+    run = wave.solve(wave.initial_state(lambda *x: np.cos(sum(x))), 0.1, 0.1, receivers=points.T)
+    assert_allclose(run.traces.phi[-1], run.final.phi(*points), atol=1e-9)
+    assert_allclose(run.traces.v[-1].T, run.final.v(*points), atol=1e-9)
