@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from iga_wave.base import checks
-from iga_wave.base.types import Array, Function, Grid, Indices, Side, Sparse
+from iga_wave.base.types import Array, Function
 from iga_wave.functions.patchwise import samplers
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.multipatch import Domain, Multipatch
@@ -108,27 +108,6 @@ class DeRham:
     def periodic(self) -> tuple[int, ...]:
         """The periodic directions of a single patch."""
         return self.only_patch("periodic").periodic
-
-    @property
-    def components(self) -> list[slice]:
-        """As for the only `PatchSpace`."""
-        return self.only_patch("components").components
-
-    def shape(self, component: int | None) -> tuple[int, ...]:
-        """As for the only `PatchSpace`."""
-        return self.only_patch("shape").shape(component)
-
-    def bases(self, grid: Grid, component: int | None) -> list[Sparse]:
-        """As for the only `PatchSpace`."""
-        return self.only_patch("bases").bases(grid, component)
-
-    def quadrature(self, extra: int = 1) -> tuple[list[Array], list[Array]]:
-        """As for the only `PatchSpace`."""
-        return self.only_patch("quadrature").quadrature(extra)
-
-    def side_unknowns(self, side: Side) -> Indices:
-        """As for the only `PatchSpace`."""
-        return self.only_patch("side_unknowns").side_unknowns(side)
 
     def vector_field(self, coefficients: Array) -> Field:
         """The field of X¹ with these coefficients."""

@@ -14,7 +14,7 @@ from scipy import sparse
 from iga_wave.base.types import Array, Indices, Sparse
 from iga_wave.geometry.mapped import Mapped
 from iga_wave.spaces.patch import PatchSpace
-from iga_wave.spaces.singular import singular_zones
+from iga_wave.spaces.singular import Window, singular_zones
 from iga_wave.splines.quadrature import element_of, gauss
 from iga_wave.tensor.grids import grid_points, outer
 
@@ -25,10 +25,10 @@ _OFF_KNOTS = 1e-4
 class _Fit:
     """The least-squares polynomial through values at the Gauss points, `mapped`, of a window."""
 
-    def __init__(self, space: PatchSpace, window: list[Indices]) -> None:
-        self._degree = min(min(space.degree) + 1, _HIGHEST_DEGREE[space.dim])
+    def __init__(self, space: PatchSpace, window: Window) -> None:
+        self._degree = min(window.degree, _HIGHEST_DEGREE[space.dim])
         grid, weights = [], []
-        for breaks, p, elements in zip(space.breaks, space.degree, window):
+        for breaks, p, elements in zip(space.breaks, space.degree, window.elements):
             count = p + 1 + (len(elements) < 3)
             points, sizes = (x.reshape(-1, count)[elements].ravel() for x in gauss(breaks, count))
             grid.append(points)

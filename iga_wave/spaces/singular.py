@@ -2,11 +2,12 @@
 
 A field is a spline divided by det J. Where det J vanishes to order m, a spline of degree below m
 cannot follow it: k elements away the quotient is off by about k⁻ᵖ, on any mesh. So the zone in
-which it is distrusted must grow in elements, as it shrinks in space. At higher degrees one layer
-of elements is enough.
+which it is distrusted must grow in elements, as it shrinks in space. At higher degrees one or two
+layers of elements are enough.
 """
 
 import math
+from functools import partial
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -16,17 +17,22 @@ from iga_wave.base.types import Indices
 from iga_wave.spaces.patch import PatchSpace
 from iga_wave.tensor.grids import replaced
 
+_WINDOW = 1.7  # against the zone that it serves
 _STEP = 0.02  # of an element: where det J is compared with its value on a singular layer
 
 
-class Zones(NamedTuple):
-    """`windows[owners[element]]` lists, per direction, the elements whose fit serves there.
+class Window(NamedTuple):
+    """The elements of each direction over which a polynomial of some degree is fitted."""
 
-    The owner is -1 where the quotient is good.
-    """
+    elements: list[Indices]
+    degree: int
+
+
+class Zones(NamedTuple):
+    """`windows[owners[element]]` serves in an element. The owner is -1 where none is needed."""
 
     owners: Indices
-    windows: list[list[Indices]]
+    windows: list[Window]
 
 
 _Vertex = tuple[int | None, ...]
@@ -44,30 +50,33 @@ def singular_zones(space: PatchSpace) -> Zones:
 
 def _zones(space: PatchSpace) -> Zones:
     vertices: set[_Vertex] = set()
-    reaches = [1] * space.dim
+    spare = list(space.degree)  # p - m
     for axis, layers in enumerate(space.geometry.survey.singular):
         for parameter in layers:
             found, order = _singular_vertices(space, axis, parameter)
             vertices |= found
-            if space.degree[axis] <= order:
-                reaches[axis] = max(1, round(math.sqrt(space.elements[axis])))
+            spare[axis] = min(spare[axis], space.degree[axis] - order)
 
     owners = np.full(space.elements, -1)
-    windows: list[list[Indices]] = []
+    windows: list[Window] = []
     # The centre of a ball comes last, and so takes its elements from the axis.
     for vertex in sorted(vertices, key=lambda v: (v.count(None), [i or 0 for i in v])):
-        alone = [_is_isolated(vertices, vertex, axis) for axis in range(space.dim)]
-        zone = [reach if own else 1 for reach, own in zip(reaches, alone)]
-        margins = [reach + 1 for reach in zone]
+        zone, margins, degree = [1] * space.dim, [2] * space.dim, min(space.degree) + 1
+        for axis in filter(partial(_is_isolated, vertices, vertex), range(space.dim)):
+            if spare[axis] <= 0:  # the errors are large, and a higher degree would follow them
+                zone[axis] = round(math.sqrt(space.elements[axis]))
+                margins[axis], degree = round(_WINDOW * zone[axis]), min(space.degree)
+            elif spare[axis] == 1:
+                zone[axis], margins[axis] = 2, 3
         owners[np.ix_(*_around(space, vertex, zone))] = len(windows)
-        windows.append(_around(space, vertex, margins))
+        windows.append(Window(_around(space, vertex, margins), degree))
     return Zones(owners, windows)
 
 
 def _is_isolated(vertices: set[_Vertex], vertex: _Vertex, axis: int) -> bool:
     """Whether a step along the axis leaves the singular set."""
     index = vertex[axis]
-    return index is None or not any(
+    return index is not None and not any(
         (*vertex[:axis], index + step, *vertex[axis + 1 :]) in vertices for step in (-1, 1)
     )
 

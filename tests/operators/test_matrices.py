@@ -20,7 +20,7 @@ def test_theta_is_c_for_constant_c(name, degree, projector):
 def test_projected_divdiv_is_its_defining_integral(geometry, projector):
     """Each Π¹(c bᵢ) comes from the public projector, and its divergence from differences."""
     space = iw.DeRham(geometry, 2, 2)
-    grid, weights = space.quadrature()
+    grid, weights = space.patches[0].quadrature()
     points, step = geometry.points(grid), 1e-5
     volumes = outer(weights) * abs(
         np.linalg.det(np.moveaxis(geometry.gradients(grid), (0, 1), (-2, -1)))

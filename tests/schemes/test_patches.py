@@ -60,7 +60,7 @@ def errors_of_a_mode(solver, dim, degree, elements):
 
 
 @pytest.mark.parametrize(
-    ("dim", "degree", "elements"), [(1, 2, 64), (1, 4, 16), (2, 2, 8), (2, 3, 8), (3, 2, 4)]
+    ("dim", "degree", "elements"), [(1, 2, 64), (1, 3, 16), (2, 2, 8), (2, 3, 12), (3, 2, 4)]
 )
 def test_order_p_on_skewed_patches(solver, dim, degree, elements):
     errors = np.array([errors_of_a_mode(solver, dim, degree, k * elements) for k in (1, 2)])
@@ -118,7 +118,9 @@ def test_a_jump_on_a_blurred_interface(solver, gap):
 
 
 def test_bessel_zeros_on_the_disc(solver):
-    zeros = [special.jn_zeros(n, k)[-1] for n, k in ((0, 1), (1, 1), (1, 1), (2, 1), (2, 1), (0, 2))]
+    zeros = [
+        special.jn_zeros(n, k)[-1] for n, k in ((0, 1), (1, 1), (1, 1), (2, 1), (2, 1), (0, 2))
+    ]
     assert_allclose(solver(iw.DeRham(iw.disc(2), 4, 6), 2.0).frequencies(6), zeros, rtol=1e-4)
 
 

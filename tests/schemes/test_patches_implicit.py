@@ -33,7 +33,9 @@ def test_a_step_is_that_of_the_public_matrices(dim):
 
 @coarse_mesh
 @pytest.mark.parametrize("order", [2, 4, 6])
-@pytest.mark.parametrize(("dim", "degree", "elements"), [(1, 3, 5), (2, 1, 1), (2, 3, 3), (3, 2, 2)])
+@pytest.mark.parametrize(
+    ("dim", "degree", "elements"), [(1, 3, 5), (2, 1, 1), (2, 3, 3), (3, 2, 2)]
+)
 def test_both_linear_solvers_agree(dim, degree, elements, order, monkeypatch):
     monkeypatch.setattr(choice, "_FEW_COUPLINGS", 0)
     domain = unit_box(dim)
@@ -54,7 +56,9 @@ def test_the_preconditioner_is_exact_on_boxes_in_any_orientation(dim):
     c = iw.PerPatch(1.0 + 9 * np.arange(len(patches)))
     walls = {iw.Where(lambda *x: x[0] < 1e-9): "neumann"}
     wave = iw.Wave(iw.DeRham(domain, 2, 3), c, boundary=walls)
-    assert wave.solve(random_state(wave), 0.3, 0.3, solver="iterative", tol=1e-7).iterations[-1] == 1
+    assert (
+        wave.solve(random_state(wave), 0.3, 0.3, solver="iterative", tol=1e-7).iterations[-1] == 1
+    )
 
 
 @pytest.mark.parametrize("elements", [8, 24])

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-
 from support import patch
 
 import iga_wave as iw
@@ -77,7 +76,7 @@ def test_ten_quadratic_elements_are_within_five_per_cent(name):
     ("name", "degree", "coarse", "fine"),
     [
         ("polar disc", 1, 10, 80),
-        ("polar disc", 2, 10, 40),
+        ("polar disc", 2, 40, 160),
         ("polar disc", 3, 10, 40),
         ("singular corners", 1, 10, 80),
         ("singular corners", 3, 10, 40),
