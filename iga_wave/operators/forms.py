@@ -6,7 +6,7 @@ their extrusions have only such blocks. Every quadrature point is checked before
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import accumulate
 
 import numpy as np
@@ -115,7 +115,7 @@ def vector_and_scalar_forms(
     """
     dim = len(grid)
     if len(list(slabs(grid))) == 1:
-        coefficients = _evaluated_once(grid, coefficients)
+        coefficients = partial(restricted, coefficients(grid), grid)
     crosses = on_crosses(grid, coefficients)
     profiles = [fit_profiles([cross[a, a] for cross in crosses]) for a in range(dim + 1)]
 
@@ -149,18 +149,12 @@ def vector_and_scalar_forms(
     )
 
 
-def _evaluated_once(
-    grid: Grid, coefficients: Callable[[Grid], Coefficients]
-) -> Callable[[Grid], Coefficients]:
-    whole = coefficients(grid)
-
-    def on_part(part: Grid) -> Coefficients:
-        if grid_shape(part) == grid_shape(grid):
-            return whole
-        indices = np.ix_(*map(np.searchsorted, grid, part))
-        return {key: values[indices] for key, values in whole.items()}
-
-    return on_part
+def restricted(whole: Coefficients, grid: Grid, part: Grid) -> Coefficients:
+    """Coefficients on a part of the grid on which they are known."""
+    if grid_shape(part) == grid_shape(grid):
+        return whole
+    indices = np.ix_(*map(np.searchsorted, grid, part))
+    return {key: values[indices] for key, values in whole.items()}
 
 
 def _fits(values: Coefficients, key: Key, profiles: Sequence[list[Array]], rows: slice) -> bool:

@@ -11,7 +11,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from iga_wave.base.types import Array
-from iga_wave.tensor.lanes import TILE, Lanes, emit_splat, emit_transpose
+from iga_wave.tensor.lanes import TILE, Lanes, emit_prefetch, emit_splat, emit_transpose
 
 _tile = Lanes(TILE)
 
@@ -60,6 +60,15 @@ def _times(_: Any, a: Any, b: Any) -> Any:
     return _tile(_tile, _tile), lambda _, builder, __, args: builder.fmul(*args)
 
 
+def _prefetch(_: Any, cell: Any) -> Any:
+    """Start fetching a cell's line into the cache. It need not exist."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        emit_prefetch(builder, _pointer(context, builder, args[0], types.int8))
+
+    return types.void(types.int64), generate
+
+
 def _transpose(_: Any, source: Any, gap: Any, target: Any, step: Any) -> Any:
     """Cell target + j step + i ← cell source + i gap + j, for i and j below `TILE`."""
 
@@ -79,4 +88,5 @@ lanes = intrinsic(_read(_tile))
 write = intrinsic(_write)
 spread = intrinsic(_spread)
 times = intrinsic(_times)
+prefetch = intrinsic(_prefetch)
 transpose = intrinsic(_transpose)

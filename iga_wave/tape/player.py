@@ -1,4 +1,7 @@
-"""The compiled loop over steps, stages and tasks."""
+"""The compiled loop over steps, stages and tasks.
+
+Numba's cache of it does not notice changes in the kernels' files: touch this one after them.
+"""
 
 from typing import Any
 

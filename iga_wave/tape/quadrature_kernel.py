@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from iga_wave.tape.blocks import COUNT, ROWS
-from iga_wave.tape.cells import integer, lanes, spread, times
+from iga_wave.tape.cells import integer, prefetch, spread, times
 from iga_wave.tape.rows import (
     clear,
     from_strip,
@@ -27,14 +27,17 @@ from iga_wave.tensor.lanes import TILE, multiply_add
 
 GROUP = ROWS * TILE
 """The weights of four points on `TILE` lines, which are stored together."""
+_AHEAD = 24 * GROUP
 
 
 class Job(NamedTuple):
-    """`bases` is the cell of the headers of B, as [axis, component]."""
+    """`bases` is the cell of the headers of B, as [axis, component]. W has `entries` per point."""
 
     bases: int
     components: int
+    entries: int
     width: int
+    is_large: int
     scratch: int
 
 
@@ -48,20 +51,33 @@ def _basis(job: Job, axis: int, component: int) -> int:
     return int(integer(job.bases + axis * job.components + component))
 
 
+@inlined
+def _fetch_ahead(job: Job, weights: int) -> None:
+    """The hardware would not bring large stores in from main memory soon enough."""
+    if job.is_large:
+        for line in range(weights + _AHEAD, weights + _AHEAD + job.entries * GROUP, TILE):
+            prefetch(line)
+
+
 @inner
-def _strip(job: Job, x: int, y: int, weights: int) -> None:
-    """The last direction. x and y hold one strip per component."""
+def _scaled_strip(job: Job, component: int, x: int, y: int, weights: int) -> None:
+    """The last direction, for one component with one weight per point."""
+    basis = _basis(job, 2, component)
+    for block in range(integer(basis + COUNT)):
+        if component == 0:
+            _fetch_ahead(job, weights + block * GROUP)
+        own = window(basis, block)
+        g, w = gather(own, x, TILE), read_four(weights + block * GROUP, TILE)
+        flux = times(g[0], w[0]), times(g[1], w[1]), times(g[2], w[2]), times(g[3], w[3])
+        scatter(own, flux, y, TILE)
+
+
+@inner
+def _coupled_strip(job: Job, x: int, y: int, weights: int) -> None:
+    """The same with a matrix per point. x and y hold one strip per component."""
     count, size, values = job.components, TILE * job.width, job.scratch
-    blocks = integer(_basis(job, 2, 0) + COUNT)
-    if count == 1:
-        basis = _basis(job, 2, 0)
-        for block in range(blocks):
-            own = window(basis, block)
-            g, w = gather(own, x, TILE), read_four(weights + block * GROUP, TILE)
-            flux = times(g[0], w[0]), times(g[1], w[1]), times(g[2], w[2]), times(g[3], w[3])
-            scatter(own, flux, y, TILE)
-        return
-    for block in range(blocks):
+    for block in range(integer(_basis(job, 2, 0) + COUNT)):
+        _fetch_ahead(job, weights)
         for a in range(count):
             g = gather(window(_basis(job, 2, a), block), x + a * size, TILE)
             write_four(values + a * GROUP, TILE, g)
@@ -69,13 +85,11 @@ def _strip(job: Job, x: int, y: int, weights: int) -> None:
             f0 = f1 = f2 = f3 = spread(0.0)
             for b in range(count):
                 entry = max(a, b) * (max(a, b) + 1) // 2 + min(a, b)
-                at, own_values = weights + entry * GROUP, values + b * GROUP
-                f0 = multiply_add(lanes(at), lanes(own_values), f0)
-                f1 = multiply_add(lanes(at + TILE), lanes(own_values + TILE), f1)
-                f2 = multiply_add(lanes(at + 2 * TILE), lanes(own_values + 2 * TILE), f2)
-                f3 = multiply_add(lanes(at + 3 * TILE), lanes(own_values + 3 * TILE), f3)
+                w, g = read_four(weights + entry * GROUP, TILE), read_four(values + b * GROUP, TILE)
+                f0, f1 = multiply_add(w[0], g[0], f0), multiply_add(w[1], g[1], f1)
+                f2, f3 = multiply_add(w[2], g[2], f2), multiply_add(w[3], g[3], f3)
             scatter(window(_basis(job, 2, a), block), (f0, f1, f2, f3), y + a * size, TILE)
-        weights += count * (count + 1) // 2 * GROUP
+        weights += job.entries * GROUP
 
 
 @inner
@@ -94,9 +108,7 @@ def _from_points(blocks: int, block: int, points: int, y: int, length: int) -> N
 
 @inlined
 def _weights_per_strip(job: Job) -> int:
-    return int(
-        integer(_basis(job, 2, 0) + COUNT) * job.components * (job.components + 1) // 2 * GROUP
-    )
+    return int(integer(_basis(job, 2, 0) + COUNT) * job.entries * GROUP)
 
 
 @inner
@@ -112,8 +124,12 @@ def _plane(job: Job, x: int, y: int, gap: int, weights: int, first: int, last: i
                 _to_points(_basis(job, 1, a), 2 * strip + half, x + a * gap, at, width)
             to_strip(lines, inputs + a * size, width)
         clear(outputs, count * size)
-        _strip(job, inputs, outputs, weights + strip * _weights_per_strip(job))
+        own = weights + strip * _weights_per_strip(job)
+        if job.entries > 1:
+            _coupled_strip(job, inputs, outputs, own)
         for a in range(count):
+            if job.entries == 1:
+                _scaled_strip(job, a, inputs + a * size, outputs + a * size, own)
             from_strip(outputs + a * size, lines, width)
             for half in range(2):
                 at = lines + half * ROWS * width
@@ -148,8 +164,9 @@ def _volume(job: Job, x: int, y: int, gap: int, plane: int, weights: int, block:
 def weighted_mass(task: int, first: int, last: int, scratch: int) -> None:
     """A unit is a range of blocks of the first axis in 3D, and else a range of strips."""
     y, x, gap, weights = integer(task), integer(task + 1), integer(task + 2), integer(task + 3)
-    job = Job(integer(task + 4), integer(task + 5), integer(task + 6), scratch)
-    plane, ranges = integer(task + 7), integer(task + 8)
+    bases, components, entries = integer(task + 4), integer(task + 5), integer(task + 6)
+    job = Job(bases, components, entries, integer(task + 7), integer(task + 8), scratch)
+    plane, ranges = integer(task + 9), integer(task + 10)
     for unit in range(first, last):
         start, stop = integer(ranges + 2 * unit), integer(ranges + 2 * unit + 1)
         if not plane:

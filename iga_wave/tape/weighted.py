@@ -17,18 +17,23 @@ from iga_wave.tape.quadrature_kernel import scratch_size
 from iga_wave.tape.tape import Tape, in_turn, task
 from iga_wave.tensor.lanes import TILE
 
+_CACHED = 2**21  # bytes of weights that stay near the processor
 _MULTIPLES = (ROWS, TILE, ROWS)
 """The kernel takes so many points of each axis at a time."""
 
 
 class Weights:
-    """A symmetric matrix of `count` components at each point of a grid, in the kernel's order."""
+    """A symmetric matrix of `count` components at each point of a grid, in the kernel's order.
+
+    With a count of 1, the same weight serves any number of components.
+    """
 
     def __init__(self, shape: Sequence[int], count: int) -> None:
         self._dim = len(shape)
         planes, lines, points = map(rounded_up, (1, 1, *shape)[-3:], _MULTIPLES)
         planes = planes if self._dim == 3 else 1
-        self.points, entries = planes * lines * points, count * (count + 1) // 2
+        self.points = planes * lines * points
+        self.entries = entries = count * (count + 1) // 2
         require_memory(8.0 * self.points * entries, "this problem", "use fewer elements")
         self.store = aligned(self.points * entries)
         stored = self.store.reshape(planes, lines // TILE, points // ROWS, entries, ROWS, TILE)
@@ -67,7 +72,8 @@ class WeightedMass:
         box, count, width = self._box, self._count, self._box.shape[-1]
         for vector in x, y:
             box.of(vector, (count - 1) * gap)  # which checks that the last component is there
-        arguments = [box.of(y), box.of(x), gap, self._weights.store, self._headers, count, width]
+        arguments = [box.of(y), box.of(x), gap, self._weights.store, self._headers, count]
+        arguments += [self._weights.entries, width, int(self._weights.store.nbytes > _CACHED)]
         scratch = scratch_size(count, self._plane, width, bool(self._plane))
         work = self._work / len(self._colours)
         return in_turn(

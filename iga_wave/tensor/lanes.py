@@ -56,16 +56,22 @@ def _store(_: Any, array: Any, at: Any, value: Any) -> Any:
     return types.void(array, types.intp, _lanes), generate
 
 
+def emit_prefetch(builder: Any, byte: Any) -> None:
+    """The instruction that fetches the line of the cache that holds this byte."""
+    word = ir.IntType(32)
+    kind = ir.FunctionType(ir.VoidType(), [byte.type, word, word, word])
+    function = builder.module.declare_intrinsic("llvm.prefetch", [byte.type], kind)
+    builder.call(function, [byte, word(0), word(2), word(1)])
+
+
 def _prefetch(_: Any, array: Any, at: Any) -> Any:
     """Start fetching array[at : at + LANES] into the cache. It may lie outside the array."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        byte, word = ir.IntType(8).as_pointer(), ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [byte, word, word, word])
-        function = builder.module.declare_intrinsic("llvm.prefetch", [byte], kind)
-        start = builder.bitcast(_address(context, builder, signature, args), byte)
+        start = _address(context, builder, signature, args)
+        start = builder.bitcast(start, ir.IntType(8).as_pointer())
         for offset in range(0, 8 * LANES, 64):
-            builder.call(function, [builder.gep(start, [word(offset)]), word(0), word(2), word(1)])
+            emit_prefetch(builder, builder.gep(start, [ir.IntType(32)(offset)]))
 
     return types.void(array, types.intp), generate
 

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from iga_wave.base.types import Array, Grid, Sparse
-from iga_wave.operators.forms import Coefficients, gram
+from iga_wave.operators.forms import Coefficients, gram, restricted
 from iga_wave.operators.separable import fit_profiles, on_crosses
 from iga_wave.schemes.explicit.directions import Direction
 from iga_wave.tape.boxes import Box
@@ -80,8 +80,7 @@ class Form:
             ]
             return
         bases = [list(map(_rooted, *pairs)) for pairs in zip(self._bases, weights)]
-        groups = [bases] if general else [[basis] for basis in bases]
-        self._masses = [WeightedMass(box, group, self._weights) for group in groups]
+        self._mass = WeightedMass(box, bases, self._weights)
 
     def write(self, y: Array, x: Array, spare: Array) -> Tape:
         """y ← the matrix times x, on this patch. `spare` is as in `Box.product`."""
@@ -90,9 +89,7 @@ class Form:
         if self._weights is None:
             return together(map(box.product, self._factors, ys, xs, spares))
         cleared = together(combine(box.of(part)) for part in ys)
-        if self._shape == _Shape.GENERAL:
-            return cleared + self._masses[0].add(y, x, ys.shape[1])
-        return cleared + together(map(WeightedMass.add, self._masses, ys, xs))
+        return cleared + self._mass.add(y, x, ys.shape[1])
 
 
 def _shape_of(values: Coefficients, rest: list[Array]) -> _Shape:
@@ -114,6 +111,12 @@ def _rooted(basis: Sparse, weights: Array) -> Sparse:
     return sparse.csr_array((data, basis.indices, basis.indptr), basis.shape)
 
 
+def _evaluated_once(
+    grid: Grid, whole: Sequence[Coefficients]
+) -> Callable[[Grid], Sequence[Coefficients]]:
+    return lambda part: [restricted(values, grid, part) for values in whole]
+
+
 def build_forms(
     box: Box,
     directions: Sequence[Direction],
@@ -122,6 +125,9 @@ def build_forms(
 ) -> list[Form]:
     """Several forms, whose weights are evaluated together."""
     grid = [d.points for d in directions]
+    pieces = list(slabs(grid, TILE if len(grid) < 3 else 1))
+    if len(pieces) == 1:
+        coefficients = _evaluated_once(grid, coefficients(grid))
     crosses = zip(*on_crosses(grid, coefficients))
     forms = [Form(box, directions, *pair) for pair in zip(components, crosses)]
 
@@ -129,7 +135,7 @@ def build_forms(
         taken = [form.take(rows, values) for form, values in zip(forms, coefficients(slab))]
         return all(taken)
 
-    while not all(takes(*slab) for slab in slabs(grid, TILE if len(grid) < 3 else 1)):
+    while not all(takes(*slab) for slab in pieces):
         continue
     for form in forms:
         form.finish()
