@@ -7,7 +7,7 @@ import numpy as np
 from iga_wave.base.types import Array, Indices
 
 # Per degree, g in the widths 1 + g exp(-k) of the elements k = 0, 1, … from an open end.
-_WIDENING = (0.0, 0.0, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 3.0, 3.0, 3.0)
+_WIDENING = (0.0, 0.0, 0.5, 0.75, 1.0, 1.1, 1.4, 1.8, 1.8, 1.8, 1.8)
 _EXCESS = 0.0123  # of an element, is not rounded up; no round number, so that ties are rare
 
 

@@ -116,7 +116,7 @@ def top_frequency(splines):
     return np.sqrt(eigh(slopes.T * weights @ slopes, values.T * weights @ values)[0][-1])
 
 
-@pytest.mark.parametrize(("degree", "g"), [(4, 1), (5, 1.5), (6, 2), (7, 3)])
+@pytest.mark.parametrize(("degree", "g"), [(4, 1), (5, 1.1), (6, 1.4), (7, 1.8)])
 def test_wide_ends_have_the_stated_widths(degree, g):
     ((splines,),) = build_meshes(iw.box(), degree, 20, wide_ends=True)
     widths = 1 + g * (np.exp(-np.arange(20)) + np.exp(-np.arange(20))[::-1])
