@@ -110,6 +110,7 @@ def relative_gap(first, second):
 MULTIPATCH_SOLVERS = [
     pytest.param(iw.Wave, id="interpolation"),
     pytest.param(partial(iw.Wave, projector="moments"), id="moments"),
+    pytest.param(iw.ExplicitWave, id="explicit"),
 ]
 """Each is called as solver(space, c, boundary=..., source=...)."""
 

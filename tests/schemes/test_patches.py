@@ -63,8 +63,9 @@ def errors_of_a_mode(solver, dim, degree, elements):
     ("dim", "degree", "elements"), [(1, 2, 64), (1, 3, 16), (2, 2, 8), (2, 3, 12), (3, 2, 4)]
 )
 def test_order_p_on_skewed_patches(solver, dim, degree, elements):
-    errors = np.array([errors_of_a_mode(solver, dim, degree, k * elements) for k in (1, 2)])
-    assert (rate(errors) > degree - 0.3).all()
+    ratio = 4 if dim == 1 else 2  # so few points make a noisy rate
+    errors = np.array([errors_of_a_mode(solver, dim, degree, k * elements) for k in (1, ratio)])
+    assert (rate(errors, ratio) > degree - 0.3).all()
 
 
 @coarse_mesh
@@ -143,7 +144,7 @@ def test_a_patch_that_meets_itself_with_a_twist(solver):
     """Cut in two, it is glued by ordinary interfaces. The lowest mode runs once round the ring."""
     ring = iw.Multipatch([twisted_ring()])
     whole, halves = (
-        solver(iw.DeRham(domain, 2, 2), 1.0, boundary="neumann").frequencies(2)
+        solver(iw.DeRham(domain, 2, (2, 2, 12)), 1.0, boundary="neumann").frequencies(2)
         for domain in (ring, ring.split(2, 0.5))
     )
     assert_allclose(whole, halves, rtol=1e-3)
@@ -178,6 +179,7 @@ def test_sources_and_every_kind_of_side(solver):
     start = wave.initial_state(
         lambda x, y: exact(x, y, 0), lambda x, y: bump(x, y) - 2 * np.cos(2 * x)
     )
-    run = accurate_run(wave, start, 1.0, 0.1)
+    # The explicit budget closes at order 4, and not to round-off.
+    run = accurate_run(wave, start, 1.0, 0.1 if isinstance(wave, iw.Wave) else 0.002)
     assert run.final.u.l2_error(lambda x, y: exact(x, y, 1.0)) < 1e-4
     assert abs(run.imbalance).max() < 1e-10
