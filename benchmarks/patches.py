@@ -13,7 +13,8 @@ from iga_wave.solvers.shifted import shifted_product
 from iga_wave.studies import paper_speed
 
 
-def _cut(counts: tuple[int, ...]) -> Any:
+def cut_ring(counts: tuple[int, ...]) -> Any:
+    """The ring as so many patches per direction."""
     domain: Any = iw.quarter_ring(height=1.0 if len(counts) == 3 else None)
     for axis, count in enumerate(counts):
         domain = domain.split(axis, np.arange(1, count) / count)
@@ -25,7 +26,7 @@ def _waves(counts: tuple[int, ...], elements: int, c: Any, degree: int = 3) -> l
     whole = iw.quarter_ring(height=1.0 if len(counts) == 3 else None)
     return [
         iw.Wave(iw.DeRham(whole, degree, [count * elements for count in counts]), c),
-        iw.Wave(iw.DeRham(_cut(counts), degree, elements), c),
+        iw.Wave(iw.DeRham(cut_ring(counts), degree, elements), c),
     ]
 
 
@@ -87,7 +88,7 @@ class _Clock:
 
 def patch_set_up() -> None:
     """From the geometry to the end of the first step."""
-    times, domain = [time.process_time()], _cut((10, 20))
+    times, domain = [time.process_time()], cut_ring((10, 20))
     wave = iw.Wave(iw.DeRham(domain, 3, 8), paper_speed)
     times.append(time.process_time())
     start = wave.initial_state(pulse)

@@ -5,6 +5,7 @@ import platform
 import sys
 
 import baseline
+import explicit
 import integrators
 import machine
 import numba
@@ -14,6 +15,7 @@ import psutil
 import scaling
 import scipy
 import solver_choice
+import which_solver
 from common import peak_gigabytes, ring_space
 
 import iga_wave as iw
@@ -22,6 +24,10 @@ from iga_wave.galerkin import GalerkinWave
 CASES = {
     case.__name__: case
     for case in (
+        explicit.against_spectral,
+        explicit.explicit_scaling,
+        explicit.explicit_patches,
+        which_solver.which_solver,
         baseline.assembly,
         baseline.step,
         baseline.whole_run,
@@ -61,6 +67,8 @@ def main(names: list[str]) -> None:
         wave = model(ring_space(40), lambda x, y: 1 + x)
         for order in (2, 4):
             wave.solve(wave.initial_state(lambda x, y: x), 0.1, 0.05, order)
+    wave = iw.ExplicitWave(ring_space(128), lambda x, y: 1 + x)
+    wave.solve(wave.initial_state(lambda x, y: x), 0.01)
     print(
         f"{_processor()}, {os.cpu_count()} cores, {psutil.virtual_memory().total >> 30} GiB; "
         f"{numba.get_num_threads()} threads ({numba.threading_layer()}); "

@@ -1,0 +1,173 @@
+"""Travelling pulses, and the fastest way of each solver to a given error on them."""
+
+import time
+import tracemalloc
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from spectral import SpectralElements
+
+import iga_wave as iw
+from iga_wave.studies import paper_speed
+
+Solver = Callable[["Pulse", int, int], Callable[[], Callable[[], Any]]]
+"""For a pulse, a degree and a mesh: sets up, and gives the run, which gives the sampler of φ."""
+
+
+@dataclass(frozen=True)
+class Pulse:
+    """u_t starts as a Gaussian on the ring, with the paper's c. In 3D, z comes before the angle."""
+
+    dim: int
+    width: float
+    t_end: float
+    reference_mesh: tuple[int, int]
+    skew: float = 0.0
+
+    @cached_property
+    def geometry(self) -> iw.NurbsPatch:
+        """With `skew`, the control points are moved, and the metric is full."""
+        ring = iw.quarter_ring(height=1.0 if self.dim == 3 else None)
+        order = (0, 1) if self.dim == 2 else (0, 2, 1)
+        points = ring.control_points.transpose(*order, self.dim)
+        points = points + self.skew * np.random.default_rng(0).uniform(-1, 1, points.shape)
+        return iw.NurbsPatch([ring.knots[a] for a in order], points, ring.weights.transpose(order))
+
+    def c(self, x: Any, y: Any, z: Any = 0.5) -> Any:
+        """The wave speed."""
+        return paper_speed(x, y) + 0.2 * (z - 0.5)
+
+    def u1(self, x: Any, y: Any, z: Any = 0.5) -> Any:
+        """The start."""
+        return np.exp(-((x - 1.1) ** 2 + (y - 1.0) ** 2 + (z - 0.5) ** 2) / self.width**2)
+
+    def elements(self, n: int) -> tuple[int, ...]:
+        """About square ones."""
+        return (*[n] * (self.dim - 1), int(2.4 * n))
+
+    @cached_property
+    def grid(self) -> list[Any]:
+        """Where the error is taken, in the unit box of `mapping`."""
+        counts = (60, 120) if self.dim == 2 else (30, 30, 60)
+        return [np.linspace(0.01, 0.99, count) for count in counts]
+
+    @cached_property
+    def own_grid(self) -> list[Any]:
+        """The same points in the parameters of `geometry`."""
+        half_angles = np.tan((self.grid[-1] - 0.5) * np.pi / 4) / np.tan(np.pi / 8)
+        return self.grid if self.skew else [*self.grid[:-1], (1 + half_angles) / 2]
+
+    def mapping(self, grid: Sequence[Any]) -> tuple[Any, Any]:
+        """For spectral elements, which need no NURBS: the plain ring has equal angles."""
+        if self.skew:
+            return self.geometry.points(grid), self.geometry.gradients(grid)
+        r, *z, turn = np.meshgrid(*grid, indexing="ij")
+        cos, sin = np.cos(turn * np.pi / 2), np.sin(turn * np.pi / 2)
+        jacobian = np.zeros((self.dim, self.dim, *r.shape))
+        jacobian[2:, 1], jacobian[:2, 0] = 1, (cos, sin)
+        jacobian[:2, -1] = (1 + r) * np.pi / 2 * np.array([-sin, cos])
+        return np.array([(1 + r) * cos, (1 + r) * sin, *z]), jacobian
+
+    @cached_property
+    def reference(self) -> Any:
+        """φ at the end, from spectral elements on a much finer mesh."""
+        return spectral(self, *self.reference_mesh)()()
+
+    def error(self, phi: Any) -> float:
+        """The relative 2-norm."""
+        return float(np.linalg.norm(phi - self.reference) / np.linalg.norm(self.reference))
+
+
+def spectral(pulse: Pulse, p: int, n: int) -> Callable[[], Callable[[], Any]]:
+    """Spectral elements."""
+    solver = SpectralElements(pulse.mapping, pulse.c, pulse.u1, p, pulse.elements(n))
+
+    def run() -> Callable[[], Any]:
+        phi = solver.solve(pulse.t_end)
+        return lambda: solver.on_grid(phi, pulse.grid)
+
+    return run
+
+
+def _of_ours(pulse: Pulse, wave: Any, *options: Any) -> Callable[[], Callable[[], Any]]:
+    start = wave.initial_state(u1=pulse.u1)
+    wave.steps(start, pulse.t_end, *options)  # which takes no step yet, but finds its size
+
+    def run() -> Callable[[], Any]:
+        phi = wave.solve(start, pulse.t_end, *options).final.phi
+        return lambda: phi.on_grid(pulse.own_grid)
+
+    return run
+
+
+def explicit(pulse: Pulse, p: int, n: int) -> Callable[[], Callable[[], Any]]:
+    """`ExplicitWave`, with one record, at the end."""
+    space = iw.DeRham(pulse.geometry, p, pulse.elements(n), wide_ends=True)
+    return _of_ours(pulse, iw.ExplicitWave(space, pulse.c), pulse.t_end)
+
+
+def implicit(pulse: Pulse, p: int, n: int) -> Callable[[], Callable[[], Any]]:
+    """`Wave`, with moments and order 6, and a step and a tolerance that suit an error of 1e-3."""
+    wave = iw.Wave(iw.DeRham(pulse.geometry, p, pulse.elements(n)), pulse.c, "moments")
+    return _of_ours(pulse, wave, pulse.width / 6, 6, "iterative", 1e-6)
+
+
+class Trial(NamedTuple):
+    """One solver on one mesh. Times are the least of some runs."""
+
+    degree: int
+    n: int
+    error: float
+    set_up: float
+    stepping: float
+
+    def __str__(self) -> str:
+        return (
+            f"p = {self.degree}, n = {self.n}: {self.error:.1e} in {self.stepping:.3g} s, "
+            f"after {self.set_up:.2g} s"
+        )
+
+
+def trial(solver: Solver, pulse: Pulse, p: int, n: int, repeats: int = 1) -> Trial:
+    """Set up, run, and measure the error."""
+    times = []
+    for _ in range(repeats):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", iw.AccuracyWarning)  # the search tries coarse meshes
+            began = time.perf_counter()
+            run = solver(pulse, p, n)
+        ready = time.perf_counter()
+        sample = run()
+        times.append((ready - began, time.perf_counter() - ready))
+    return Trial(p, n, pulse.error(sample()), *np.min(times, axis=0))
+
+
+def fastest(solver: Solver, pulse: Pulse, error: float, guesses: dict[int, int]) -> Trial:
+    """The best of the coarsest meshes that reach the error, searched from a guess per degree."""
+    best = []
+    for p, n in guesses.items():
+        found, stride = trial(solver, pulse, p, n), 1 + n // 50
+        while (
+            found.error <= error
+            and (less := trial(solver, pulse, p, found.n - stride)).error <= error
+        ):
+            found = less
+        while found.error > error:
+            found = trial(solver, pulse, p, found.n + stride)
+        best.append(trial(solver, pulse, p, found.n, 1 + 2 * (found.stepping < 2)))
+    return min(best, key=lambda found: found.stepping)
+
+
+def stepping_bytes(solver: Solver, pulse: Pulse, found: Trial) -> int:
+    """The most memory that the solver and its results hold while it steps."""
+    tracemalloc.start()
+    run = solver(pulse, found.degree, found.n)
+    tracemalloc.reset_peak()
+    run()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
