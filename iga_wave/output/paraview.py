@@ -97,20 +97,27 @@ class ParaViewSeries:
     def _write_state(self, state: State, path: Path) -> None:
         import meshio  # slow to import
 
-        geometry = state.space.geometry
-        count = np.prod([float(n * self._subdivisions + 1) for n in state.space.elements])
+        patches = state.space.patches
+        count = sum(math.prod(n * self._subdivisions + 1 for n in p.elements) for p in patches)
         require_memory(700 * count, "a ParaView file", "lower subdivisions")
-        mapped = geometry.on([split(breaks, self._subdivisions) for breaks in state.space.breaks])
-        values = {field: getattr(state, field).local_values(mapped) for field in _FIELDS}
-        values["v"] = geometry.frame.vectors(values["v"], 3)
-        data = {
-            _escaped(self._names[f]): x.reshape(len(x), -1).T.squeeze() for f, x in values.items()
-        }
-        points = geometry.frame.points(mapped.positions, 3).reshape(3, -1).T
-        cells = [
-            (_CELLS[geometry.dim][0], _connectivity(mapped.shape, geometry.survey.orientation))
-        ]
-        meshio.write(path, meshio.Mesh(points, cells, point_data=data), file_format="vtu")
+        parts, cells, first = [], [], 0
+        for number, patch in enumerate(patches):
+            geometry = patch.geometry
+            mapped = geometry.on([split(breaks, self._subdivisions) for breaks in patch.breaks])
+            phi, u, v = (getattr(state, f).patches[number].local_values(mapped) for f in _FIELDS)
+            rows = geometry.frame.points(mapped.positions, 3), phi, u, geometry.frame.vectors(v, 3)
+            parts.append([x.reshape(len(x), -1).T.squeeze() for x in rows])
+            cells.append(first + _connectivity(mapped.shape, geometry.survey.orientation))
+            first += math.prod(mapped.shape)
+        points, *values = map(np.concatenate, zip(*parts))
+        owners = np.repeat(np.arange(len(cells)), list(map(len, cells)))
+        mesh = meshio.Mesh(
+            points,
+            [(_CELLS[state.space.dim][0], np.concatenate(cells))],
+            point_data={_escaped(self._names[f]): x for f, x in zip(_FIELDS, values)},
+            cell_data={"patch": [owners]} if len(patches) > 1 else {},
+        )
+        meshio.write(path, mesh, file_format="vtu")
 
     def __repr__(self) -> str:
         return f"ParaViewSeries({str(self.path)!r}, every={self.every})"

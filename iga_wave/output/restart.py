@@ -1,23 +1,18 @@
 """States on disk. docs/output.md describes the format."""
 
-import json
-import math
-import zipfile
-import zlib
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from iga_wave.base import checks
 from iga_wave.base.types import Array
-from iga_wave.output.atomic import replacing
+from iga_wave.output.archive import Archive, opened, write_archive
+from iga_wave.output.respacing import differ_by_rounding, respaced
+from iga_wave.output.saved_space import SavedPatch, described, saved_patches
 from iga_wave.running.state import State, make_state
 from iga_wave.spaces.derham import DeRham, checked_space
 
-FORMAT, VERSION = "iga-wave state", 1
+_FIELDS = ("v", "phi", "u")
 
 
 def save_state(state: State, path: str | Path, notes: Mapping[str, Any] | None = None) -> None:
@@ -26,38 +21,28 @@ def save_state(state: State, path: str | Path, notes: Mapping[str, Any] | None =
     `notes` is anything that JSON can hold; `read_notes` gives it back.
     """
     space = checks.instance(state, "state", State, "pass run.final, say").space
+    patches, arrays = described(dict(enumerate(space.patches)))
     header = {
-        "format": FORMAT,
-        "version": VERSION,
         "t": state.t,
-        "degree": space.degree,
-        "periodic": space.periodic,
+        "patch_count": len(space.patches),
+        "patches": patches,
         "notes": dict(notes or {}),
     }
-    grid, points = space.geometry.fingerprint
-    arrays: dict[str, Any] = {
-        "header": np.frombuffer(json.dumps(header).encode(), np.uint8),
-        "v": state.v.coefficients,
-        "phi": state.phi.coefficients,
-        "u": state.u.coefficients,
-        "probe_points": points,
-    }
-    for axis, splines in enumerate(space.splines):
-        arrays[f"breaks_{axis}"] = splines.breaks
-        arrays[f"multiplicities_{axis}"] = splines.multiplicities
-        arrays[f"probe_{axis}"] = grid[axis]
-    with replacing(Path(path)) as temporary, temporary.open("wb") as file:
-        np.savez(file, **arrays)
+    arrays |= {name: getattr(state, name).coefficients for name in _FIELDS}
+    if state.gradient is not None:
+        arrays["gradient"] = state.gradient
+    write_archive(Path(path), header, arrays)
 
 
 def load_state(path: str | Path, space: DeRham) -> State:
     """Read a state. `space` must be built as the one that it was saved from."""
     checked_space(space)
-    with _opened(path) as (header, archive):
-        difference = _difference(header, archive, space)
+    with opened(path) as archive:
+        saved = saved_patches(archive)
+        difference = _difference(archive, saved, space)
         if difference is None:
-            v, phi, u = (checks.real_array(_array(archive, n), n) for n in ("v", "phi", "u"))
-            return make_state(space, checks.finite(header["t"], "t"), v, phi, u)
+            t = checks.finite(archive.header["t"], "t")
+            return make_state(space, t, *_coefficients(archive, saved, space))
     raise ValueError(
         f"space: {path} was saved from another space, with {difference}. Load it into that one, "
         "then project it with initial_state(v=state.v, phi=state.phi, u=state.u, t=state.t)"
@@ -66,8 +51,14 @@ def load_state(path: str | Path, space: DeRham) -> State:
 
 def read_notes(path: str | Path) -> dict[str, Any]:
     """The notes that were saved with a state."""
-    with _opened(path) as (header, _):
-        return dict(header["notes"])
+    with opened(path) as archive:
+        return dict(archive.header["notes"])
+
+
+def saved_breaks(path: str | Path) -> list[Array]:
+    """The mesh of a state on one patch."""
+    with opened(path) as archive:
+        return [splines.breaks for splines in saved_patches(archive)[0].splines]
 
 
 class Checkpoint:
@@ -87,60 +78,36 @@ class Checkpoint:
         return f"Checkpoint({str(self.path)!r}, every={self.every})"
 
 
-@contextmanager
-def _opened(path: str | Path) -> Iterator[tuple[dict[str, Any], zipfile.ZipFile]]:
-    with Path(path).open("rb") as file:
-        try:
-            archive = zipfile.ZipFile(file)
-            header = json.loads(_array(archive, "header").tobytes())
-            if header["format"] != FORMAT:
-                raise ValueError("it has another format")
-            if header["version"] == VERSION:
-                yield header, archive
-                return
-        except (
-            zipfile.BadZipFile,
-            zlib.error,
-            EOFError,
-            KeyError,
-            TypeError,
-            ValueError,
-            NotImplementedError,
-            RuntimeError,
-            OSError,
-        ) as error:
-            raise ValueError(f"{path} is not a whole iga-wave state file: {error}") from error
-    raise ValueError(
-        f"{path} has format version {header['version']}, and this release reads version "
-        f"{VERSION}: upgrade iga-wave"
-    )
+def _difference(archive: Archive, saved: dict[int, SavedPatch], space: DeRham) -> str | None:
+    count = archive.header.get("patch_count", 1)
+    if count != len(space.patches):
+        return f"{count} patch{'es' * (count != 1)}"
+    if list(saved) != list(range(count)):
+        raise ValueError(f"it holds only {len(saved)} of {count} patches")
+    for (number, old), own in zip(saved.items(), space.patches):
+        found = old.difference(own)
+        if not found and not _needs_respacing(archive, saved, space):
+            found = old.mesh_difference(own)
+        if found:
+            return f"{found} on patch {number}" if count > 1 else found
+    return None
 
 
-def _array(archive: zipfile.ZipFile, name: str) -> Array:
-    """An array, no larger than its entry whatever its header claims, with its checksum tested."""
-    with archive.open(f"{name}.npy") as entry:
-        np.lib.format.read_magic(entry)
-        shape, fortran, dtype = np.lib.format.read_array_header_1_0(entry)
-        flat = np.frombuffer(entry.read(), dtype, math.prod(shape))
-    return flat.reshape(shape, order="F" if fortran else "C")
-
-
-def _difference(header: dict[str, Any], archive: zipfile.ZipFile, space: DeRham) -> str | None:
-    if tuple(header["degree"]) != space.degree:
-        return f"degree {tuple(header['degree'])}"
-    if tuple(header["periodic"]) != space.periodic:
-        return f"periodic directions {tuple(header['periodic'])}"
-    for axis, splines in enumerate(space.splines):
-        breaks = _array(archive, f"breaks_{axis}")
-        if len(breaks) != len(splines.breaks):
-            return f"{len(breaks) - 1} elements in direction {axis}"
-        if not np.abs(breaks - splines.breaks).max() <= 1e-12 * np.ptp(breaks):
-            return f"other breakpoints in direction {axis}"
-        if not np.array_equal(_array(archive, f"multiplicities_{axis}"), splines.multiplicities):
-            return f"another continuity in direction {axis}"
-    grid = [_array(archive, f"probe_{axis}") for axis in range(space.dim)]
+def _needs_respacing(archive: Archive, saved: dict[int, SavedPatch], space: DeRham) -> bool:
+    own = space.patches[0]
     return (
-        None
-        if space.geometry.matches(grid, _array(archive, "probe_points"))
-        else "another geometry"
+        archive.header["version"] == 1
+        and saved[0].mesh_difference(own) is not None
+        and differ_by_rounding(own.geometry, saved[0].splines, own.splines)
     )
+
+
+def _coefficients(archive: Archive, saved: dict[int, SavedPatch], space: DeRham) -> list[Array]:
+    names = (*_FIELDS, "gradient") if "gradient" in archive else _FIELDS
+    arrays = {name: checks.real_array(archive[name], name) for name in names}
+    if arrays.get("gradient", arrays["v"]).shape != arrays["v"].shape:
+        raise ValueError("its gradient and its v differ in size")
+    if _needs_respacing(archive, saved, space):
+        old, new = saved[0].splines, space.patches[0].splines
+        return [respaced(array, old, new, name == "v") for name, array in arrays.items()]
+    return list(arrays.values())

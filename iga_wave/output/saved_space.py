@@ -1,0 +1,99 @@
+"""How a state file describes its space, patch by patch."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from iga_wave.base.types import Array
+from iga_wave.output.archive import Archive
+from iga_wave.spaces.patch import PatchSpace
+from iga_wave.splines.basis import Splines
+
+_ARRAYS = ("breaks", "multiplicities", "probes", "probe_points")
+
+
+class SavedPatch(NamedTuple):
+    """A patch's splines, and the `fingerprint` of its geometry."""
+
+    splines: list[Splines]
+    probes: list[Array]
+    points: Array
+
+    def difference(self, own: PatchSpace) -> str | None:
+        """What the file has where a space differs in more than its mesh."""
+        if (degree := tuple(s.degree for s in self.splines)) != own.degree:
+            return f"degree {degree}"
+        if (periodic := tuple(a for a, s in enumerate(self.splines) if s.periodic)) != own.periodic:
+            return f"periodic directions {periodic}"
+        return None if own.geometry.matches(self.probes, self.points) else "another geometry"
+
+    def mesh_difference(self, own: PatchSpace) -> str | None:
+        """The same for the mesh."""
+        for axis, (old, new) in enumerate(zip(self.splines, own.splines)):
+            if old.elements != new.elements:
+                return f"{old.elements} elements in direction {axis}"
+            if not np.abs(old.breaks - new.breaks).max() <= 1e-12 * np.ptp(old.breaks):
+                return f"other breakpoints in direction {axis}"
+            if not np.array_equal(old.multiplicities, new.multiplicities):
+                return f"another continuity in direction {axis}"
+        return None
+
+
+def described(patches: Mapping[int, PatchSpace]) -> tuple[list[dict[str, Any]], dict[str, Array]]:
+    """The header's entry for each of these numbered patches, and the arrays that they share."""
+    entries: list[dict[str, Any]] = []
+    parts: dict[str, list[Array]] = {name: [] for name in _ARRAYS}
+    for number, patch in patches.items():
+        grid, points = patch.geometry.fingerprint
+        entries.append(
+            {
+                "number": number,
+                "degree": patch.degree,
+                "periodic": patch.periodic,
+                "elements": patch.elements,
+                "probes": points.shape[1:],
+            }
+        )
+        parts["breaks"] += patch.breaks
+        parts["multiplicities"] += [splines.multiplicities for splines in patch.splines]
+        parts["probes"] += grid
+        parts["probe_points"].append(points.ravel())
+    return entries, {name: np.concatenate(own) for name, own in parts.items()}
+
+
+def saved_patches(archive: Archive) -> dict[int, SavedPatch]:
+    """The patches that a file of any version holds, by number."""
+    header = archive.header
+    if header["version"] > 1:
+        return dict(_listed_patches(archive))
+    breaks, multiplicities, probes = (
+        [archive[f"{name}_{axis}"] for axis in range(len(header["degree"]))]
+        for name in ("breaks", "multiplicities", "probe")
+    )
+    return {
+        0: SavedPatch(_splines(header, breaks, multiplicities), probes, archive["probe_points"])
+    }
+
+
+def _listed_patches(archive: Archive) -> Iterator[tuple[int, SavedPatch]]:
+    unread = {name: archive[name] for name in _ARRAYS}
+
+    def take(name: str, count: int) -> Array:
+        part, unread[name] = unread[name][:count], unread[name][count:]
+        return part
+
+    for entry in archive.header["patches"]:
+        breaks = [take("breaks", n + 1) for n in entry["elements"]]
+        multiplicities = [take("multiplicities", n + 1) for n in entry["elements"]]
+        probes, shape = [take("probes", n) for n in entry["probes"]], (3, *entry["probes"])
+        points = take("probe_points", math.prod(shape)).reshape(shape)
+        yield entry["number"], SavedPatch(_splines(entry, breaks, multiplicities), probes, points)
+
+
+def _splines(entry: dict[str, Any], breaks: list[Array], repeats: list[Array]) -> list[Splines]:
+    return [
+        Splines(breaks[axis], degree, repeats[axis], axis in entry["periodic"])
+        for axis, degree in enumerate(entry["degree"])
+    ]
