@@ -2,6 +2,12 @@
 
 from typing import Any
 
+import numpy as np
+from matplotlib.ticker import MaxNLocator
+
+from iga_wave.base.types import Array
+from iga_wave.geometry.multipatch import Domain
+
 
 def axes(ax: Any, is_3d: bool = False) -> Any:
     """The given axes, or those of a new pyplot figure."""
@@ -19,3 +25,30 @@ def axes(ax: Any, is_3d: bool = False) -> Any:
 def projection(is_3d: bool) -> str | None:
     """Matplotlib's name for the kind of axes."""
     return "3d" if is_3d else None
+
+
+def axis_names(domain: Domain) -> list[str]:
+    """Of the local coordinates."""
+    return [
+        "xyz"[d.argmax()] if d.max() > 1 - 1e-9 else f"$s_{i + 1}$"
+        for i, d in enumerate(np.abs(domain.frame.axes.T))
+    ]
+
+
+def fit_axes(ax: Any, domain: Domain, points: Array, margin: float | None = None) -> None:
+    """Name the axes, and fit them to the points [i, n] at their true proportions."""
+    extents = np.ptp(points, axis=1)
+    margin = 0.02 * extents.max() if margin is None else margin
+    for letter, name, x in zip("xyz", axis_names(domain), points):
+        ax.set(**{f"{letter}label": name, f"{letter}lim": (x.min() - margin, x.max() + margin)})
+    if domain.dim == 2:
+        ax.set_aspect("equal")
+    elif domain.dim == 3:
+        ax.set_box_aspect(extents + 2 * margin)
+        ax.grid(False)
+        for axis, share in zip((ax.xaxis, ax.yaxis, ax.zaxis), extents / extents.max()):
+            axis.set_pane_color((1, 1, 1, 0))
+            # The labels of a short axis would print over each other.
+            ticks = MaxNLocator(round(1 + 3 * share), steps=[1, 2, 5], min_n_ticks=1)
+            axis.set_major_locator(ticks)
+            axis.labelpad = 10

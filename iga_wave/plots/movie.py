@@ -15,7 +15,8 @@ from PIL import Image
 from iga_wave.base import checks
 from iga_wave.output.atomic import replacing
 from iga_wave.plots.canvas import projection
-from iga_wave.plots.fields import colour_values, drawn_grids, plot_field
+from iga_wave.plots.fields import draw_field, view_of
+from iga_wave.plots.sampling import colour_values, scale_top
 from iga_wave.running.run import Run
 
 
@@ -48,17 +49,17 @@ def animate(
     dpi: float = 80,
     **options: Any,
 ) -> Movie:
-    """Draw "phi", "u" or "v" in each saved state, on one colour scale, and save to `path` if given.
+    """Draw "phi", "u" or "v" in each saved state, and save to `path` if given.
 
-    The options are those of `plot_field`.
+    All frames have one colour scale and one cut. The options are those of `plot_field`.
     """
     checks.one_of(field, "field", ("phi", "u", "v"))
     duration = 1000 / checks.positive(fps, "fps")
     if len(run.states) < 3 <= len(run.times):
         raise ValueError("run holds only its first and last states: pass save_every= to solve")
     fields, space = [getattr(state, field) for state in run.states], run.final.space
-    grids = drawn_grids(space, options.get("slices"))
-    peaks = [max(np.abs(colour_values(f, grid)).max() for grid in grids) for f in fields]
+    view = view_of(fields, options.pop("slices", None), options.pop("cut", None))
+    peaks = [scale_top(colour_values(view.values(f), f.is_vector), view.sizes) for f in fields]
     # A pulse starts far stronger than it travels, so the first frames may saturate.
     options.setdefault("limit", (max(peaks) if space.dim == 1 else np.quantile(peaks, 0.75)) or 1.0)
 
@@ -67,8 +68,8 @@ def animate(
     for state, values in zip(run.states, fields):
         figure = Figure((4.6, 3.8), checks.positive(dpi, "dpi"), layout=fixed_layout)
         figure.subplots_adjust(0.15, 0.13, 0.9, 0.9)
-        ax = plot_field(
-            values, figure.add_subplot(projection=projection(space.dim == 3)), **options
+        ax = draw_field(
+            view, values, figure.add_subplot(projection=projection(space.dim == 3)), **options
         )
         ax.set_title(f"t = {state.t:.3g}")
         canvas: Any = FigureCanvasAgg(figure)

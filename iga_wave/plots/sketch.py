@@ -11,7 +11,7 @@ from iga_wave.base.types import Array, Grid
 from iga_wave.geometry.cutting import domain_interfaces
 from iga_wave.geometry.interfaces import PatchSide, joined_sides
 from iga_wave.geometry.multipatch import Domain
-from iga_wave.plots.fields import _axis_names
+from iga_wave.plots.canvas import fit_axes
 from iga_wave.plots.solid import Face, Solid
 from iga_wave.splines.quadrature import split
 from iga_wave.tensor.grids import replaced
@@ -162,18 +162,9 @@ class Sketch:
     def _dress(self, ax: Any) -> None:
         outline = np.hstack([self._side(s).reshape(max(self.dim, 2), -1) for s in self.exposed])
         margin = (0.01 if self.dim == 3 else 0.05) * self._diagonal
-        for letter, name, x in zip("xyz", _axis_names(next(iter(self.patches.values()))), outline):
-            ax.set(**{f"{letter}label": name, f"{letter}lim": (x.min() - margin, x.max() + margin)})
+        fit_axes(ax, next(iter(self.patches.values())), outline, margin)
         if self.dim == 1:
             ax.set(ylim=(-1, 1), yticks=[], box_aspect=0.2)
-        elif self.dim == 2:
-            ax.set_aspect("equal")
-        else:
-            ax.set_box_aspect(np.ptp(outline, axis=1) + 2 * margin)
-            ax.locator_params(nbins=3)
-            ax.grid(False)
-            for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
-                axis.set_pane_color((1, 1, 1, 0))
 
 
 def _checked_numbers(numbers: Any, count: int) -> list[int]:
