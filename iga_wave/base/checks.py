@@ -54,6 +54,8 @@ def instance(value: Any, name: str, kind: Callable[..., T], remedy: str) -> T:
     toolkit = type(parts[0]).__module__.partition(".")[0]
     if toolkit == "nutils":
         remedy = f"convert it with iga_wave.adapters.from_nutils(topo, geom), and {remedy}"
+    elif toolkit in ("splipy", "geomdl"):
+        remedy = f"convert it with iga_wave.adapters.from_{toolkit}(...), and {remedy}"
     elif toolkit == "igakit" or all(hasattr(value, part) for part in ("knots", "control", "array")):
         remedy = f"convert it with iga_wave.adapters.from_igakit(nurbs), and {remedy}"
     raise TypeError(f"{name} must be a {kind.__name__}, not a {type(value).__name__}: {remedy}")
