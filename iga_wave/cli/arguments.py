@@ -1,16 +1,23 @@
 """The options of the command."""
 
 import argparse
+import re
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from iga_wave import __version__
 from iga_wave.projectors.families import BUILT_IN
 from iga_wave.solvers.gauss import ORDERS
 from iga_wave.solvers.shifted import SOLVERS
 
+METHODS = ("implicit", "explicit")
+
 
 class _Parser(argparse.ArgumentParser):
+    def _parse_optional(self, text: str) -> Any:
+        """argparse alone takes the point in `--pulse -1,2` for an option."""
+        return None if re.match(r"-\.?\d", text) else super()._parse_optional(text)
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"iga-wave: error: {message} (see {self.prog} --help)\n")
 
@@ -25,31 +32,55 @@ def parser() -> argparse.ArgumentParser:
     add = solve.add_argument
     add(
         "geometry",
-        nargs="?",
+        nargs="*",
         metavar="GEOMETRY_FILE",
-        help="a PetIGA or GeoPDEs file (default: the paper's quarter ring)",
+        help="PetIGA, GeoPDEs, G+Smo XML or .g2; several files make one domain "
+        "(default: the paper's quarter ring)",
     )
-    add("--degree", type=int, help="spline degree (default: 3)")
+    add(
+        "--tolerance",
+        type=float,
+        help="join sides that are closer than this fraction of the diagonal (default: 1e-6)",
+    )
+    add("--slit", action="append", metavar="SIDE", help="do not join this side; may be repeated")
+    add(
+        "--show-sides",
+        action="store_true",
+        help="only draw domain.png, with the numbers of the patches and the names of the sides",
+    )
+    add("--method", choices=METHODS, help="(default: implicit, the paper's)")
+    add(
+        "--degree", type=int, help="spline degree (default: 3, or to suit the method and the shape)"
+    )
     add(
         "--elements",
         type=_counts,
         metavar="N[,N,N]",
-        help="elements, for all directions or for each (default: to suit the shape)",
+        help="elements of each patch, for all directions or for each (default: to suit the shape)",
+    )
+    add("--size", type=float, help="the physical size of elements, in place of --elements")
+    add(
+        "--pulse",
+        type=_point,
+        metavar="X[,Y,Z]",
+        help="the centre of the pulse (default: in the middle, clear of the boundary)",
     )
     add("--time", type=float, help="final time (default: while the pulse spreads)")
-    add("--dt", "--step", type=float, help="time step (default: to suit the mesh)")
+    add(
+        "--dt",
+        "--step",
+        type=float,
+        help="time step, or time between explicit records (default: to suit the mesh)",
+    )
     add("--speed", type=float, help="a constant c (default: the paper's c on its ring, else 1)")
     add(
         "--boundary",
         action="append",
         metavar="[SIDE=]KIND",
-        help="dirichlet (default), neumann or absorbing, for all sides or for one of "
-        "left, right, bottom, top, front, back; may be repeated",
+        help="dirichlet (default), neumann or absorbing, for all sides or for some; may be "
+        "repeated. A side is left, right, bottom, top, front or back, PATCH:SIDE such as 3:left, "
+        "or a name from the file",
     )
-    add("--projector", choices=BUILT_IN, help="(default: interpolation, the paper's)")
-    add("--order", type=int, choices=ORDERS, help="order in time (default: 2)")
-    add("--solver", choices=SOLVERS, help="(default: auto)")
-    add("--tol", type=float, help="tolerance of the iterative solver")
     add("--paraview", action="store_true", default=None, help="write a ParaView series, wave.pvd")
     add("--gif", action="store_true", help="write an animation, wave.gif")
     add("--frames", type=int, help="about how many states those two hold (default: 30)")
@@ -57,12 +88,22 @@ def parser() -> argparse.ArgumentParser:
         "--checkpoint-every",
         type=int,
         metavar="STEPS",
-        help="save state.npz so often (default: 200)",
+        help="save state.npz so often (default: 200 steps, or 20 explicit records)",
     )
     add(
         "--resume",
         action="store_true",
         help="go on from the output folder's state.npz, with its options",
+    )
+
+    add = solve.add_argument_group("for the implicit method alone").add_argument
+    add("--projector", choices=BUILT_IN, help="(default: interpolation, the paper's)")
+    add("--order", type=int, choices=ORDERS, help="order in time (default: 2)")
+    add("--solver", choices=SOLVERS, help="(default: auto)")
+    add(
+        "--tol",
+        type=float,
+        help="of the iterative solver (default: 1e-11, or 1e-5 with the default mesh and step)",
     )
 
     study = commands.add_parser("study", help="rerun the paper's experiments")
@@ -95,3 +136,10 @@ def _counts(text: str) -> list[int]:
         raise argparse.ArgumentTypeError(
             f"expected integers such as 32 or 48,16, not {text!r}"
         ) from None
+
+
+def _point(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected a point such as 1.5,0, not {text!r}") from None

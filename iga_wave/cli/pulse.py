@@ -1,56 +1,93 @@
-"""A pulse, a mesh and a duration that suit any geometry."""
+"""A pulse and a duration that suit any domain."""
 
 import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from iga_wave.base.types import Array
+from iga_wave.geometry.cutting import domain_interfaces
 from iga_wave.geometry.geometry import Geometry
+from iga_wave.geometry.interfaces import PatchSide, joined_sides
+from iga_wave.geometry.locate import locate_in_patches
+from iga_wave.geometry.multipatch import Domain
 from iga_wave.geometry.survey import side_grid
-from iga_wave.tensor.grids import replaced
+from iga_wave.spaces.derham import DeRham
+from iga_wave.tensor.grids import grid_points, replaced
 
-_MOST_ELEMENTS = {1: 400, 2: 10_000, 3: 20_000}
+_CANDIDATES, _SAMPLES_ALONG = np.linspace(0, 1, 9), 128
+_TOWARDS_VIEWER = np.array([0.3, -0.5, 1.0])
 
 
 class Pulse:
-    """A Gaussian in the middle of the parametric box, clear of the boundary."""
+    """A Gaussian at a given `place`, or else in the middle of the domain.
 
-    def __init__(self, geometry: Geometry) -> None:
-        self._geometry, survey = geometry, geometry.survey
-        middle = [np.array([(own[0] + own[-1]) / 2]) for own in geometry.breaks]
-        self._centre = geometry.points(middle).reshape(-1, 1)
-        lines = [geometry.points(replaced(middle, a, x)) for a, x in enumerate(survey.grid)]
-        self._lengths = np.array(
-            [np.linalg.norm(np.diff(_columns(x)), axis=0).sum() for x in lines]
-        )
-        sides = [(a, end) for a in range(geometry.dim) if a not in survey.closed for end in (0, 1)]
-        faces = [
-            _columns(geometry.points(side_grid(survey.grid, geometry.breaks, s))) for s in sides
-        ]
-        self._clearance = min(
-            (float(np.linalg.norm(x - self._centre, axis=0).min()) for x in faces),
-            default=survey.size / 4,
-        )
+    Attributes:
+        centre: Its local coordinates.
+        room: The distance from the middle to the boundary, which sets all sizes.
+    """
 
-    def elements(self) -> list[int]:
-        """Elements about as wide as long, and fine enough for the pulse if that is affordable."""
-        dim = self._geometry.dim
-        size = max(self._clearance / 20, (self._lengths.prod() / _MOST_ELEMENTS[dim]) ** (1 / dim))
-        return [max(4, round(length / size)) for length in self._lengths]
+    def __init__(self, domain: Domain, place: Sequence[float] | None) -> None:
+        self._domain = domain
+        self._number, self._parameters, self.room = _middle(domain)
+        if place is not None:
+            if len(place) not in domain.frame.sizes:
+                count = domain.frame.sizes[0]
+                raise ValueError(f"--pulse needs {count} coordinates here, not {len(place)}")
+            (found,) = locate_in_patches(domain, np.c_[list(place)], "--pulse: the point")
+            self._number, self._parameters = found.patch, found.parameters
+        patch = domain.patches[self._number]
+        self.centre = patch.at(self._parameters).positions
+        grids = (replaced(list(self._parameters), *line) for line in enumerate(patch.survey.grid))
+        lines = (_columns(patch.on(grid).positions) for grid in grids)
+        self._lengths = np.array([np.linalg.norm(np.diff(x), axis=0).sum() for x in lines])
 
-    def element_size(self, elements: Sequence[int]) -> float:
-        """The longest side of a typical element."""
-        return float((self._lengths / elements).max())
+    def element_size(self, space: DeRham) -> float:
+        """The longest side of a typical element near the pulse."""
+        return float((self._lengths / space.patches[self._number].elements).max())
 
-    def shape(self, elements: Sequence[int]) -> Callable[..., Array]:
-        """u0, widened where the mesh is too coarse for it."""
-        width = max(self._clearance / 4, 1.2 * self.element_size(elements))
-        return lambda *x: np.exp(-(((np.array(x) - self._centre) / width) ** 2).sum(axis=0))
+    def shape(self, element_size: float, degree: int) -> Callable[..., Array]:
+        """u0: narrow enough to start clear of the boundary, unless the mesh is too coarse."""
+        centre = self._domain.frame.points(self.centre)
+        width = max(self.room / 4, (1.3 if degree > 2 else 1.7) * element_size)
+        return lambda *x: np.exp(-(((np.array(x) - centre) / width) ** 2).sum(axis=0))
 
     def distance(self) -> float:
         """How far the pulse should travel to make a good picture."""
-        return math.sqrt(0.4 * self._clearance * self._lengths.max())
+        diagonal = getattr(self._domain, "diagonal", 0.0)  # one patch of many may be small
+        return float(max(math.sqrt(0.4 * self.room * self._lengths.max()), diagonal / 6))
+
+
+def _middle(domain: Domain) -> tuple[int, Array, float]:
+    """A patch, parameters in it, and their distance from the boundary.
+
+    On one patch it is the middle of the parameters. On several it is, among the points that are
+    about the deepest, the one nearest to the centre.
+    """
+    patches, joined = domain.patches, joined_sides(domain_interfaces(domain))
+    spacing = max(patch.lengths.max() for patch in patches) / _SAMPLES_ALONG
+    faces = [
+        _columns(patch.on(side_grid(_even_grid(patch, spacing), patch.breaks, side)).positions)
+        for number, patch in enumerate(patches)
+        for side in np.ndindex(domain.dim, 2)
+        if PatchSide(number, *side) not in joined
+    ]
+    shares = _CANDIDATES if len(patches) > 1 else np.array([0.5])
+    samples = [patch.on_unit([shares] * domain.dim) for patch in patches]
+    points = np.hstack([_columns(mapped.positions) for mapped in samples])
+    depths = KDTree(np.hstack(faces).T).query(points.T)[0]
+    around = points - points.mean(axis=1, keepdims=True)
+    offsets = np.linalg.norm(around, axis=0) - 0.2 * _TOWARDS_VIEWER[: domain.dim] @ around
+    best = int(np.argmax(depths / depths.max() - 0.3 * offsets / (offsets.max() or 1.0)))
+    number, index = divmod(best, len(shares) ** domain.dim)
+    return number, grid_points(samples[number].grid)[:, [index]], float(depths[best])
+
+
+def _even_grid(patch: Geometry, spacing: float) -> list[Array]:
+    """It holds the candidates' own parameters, so that a thin wall is measured straight across."""
+    counts = (len(_CANDIDATES) - 1) * np.ceil(patch.lengths / spacing / (len(_CANDIDATES) - 1))
+    return [np.linspace(own[0], own[-1], int(n) + 1) for own, n in zip(patch.breaks, counts)]
 
 
 def _columns(points: Array) -> Array:
