@@ -60,7 +60,7 @@ def errors_of_a_mode(solver, dim, degree, elements):
 
 
 @pytest.mark.parametrize(
-    ("dim", "degree", "elements"), [(1, 2, 64), (1, 3, 16), (2, 2, 8), (2, 3, 12), (3, 2, 4)]
+    ("dim", "degree", "elements"), [(1, 2, 64), (1, 3, 64), (2, 2, 8), (2, 3, 12), (3, 2, 4)]
 )
 def test_order_p_on_skewed_patches(solver, dim, degree, elements):
     ratio = 4 if dim == 1 else 2  # so few points make a noisy rate
@@ -144,8 +144,8 @@ def test_a_patch_that_meets_itself_with_a_twist(solver):
     """Cut in two, it is glued by ordinary interfaces. The lowest mode runs once round the ring."""
     ring = iw.Multipatch([twisted_ring()])
     whole, halves = (
-        solver(iw.DeRham(domain, 2, (2, 2, 12)), 1.0, boundary="neumann").frequencies(2)
-        for domain in (ring, ring.split(2, 0.5))
+        solver(iw.DeRham(domain, 2, (2, 2, around)), 1.0, boundary="neumann").frequencies(2)
+        for domain, around in ((ring, 24), (ring.split(2, 0.5), 12))
     )
     assert_allclose(whole, halves, rtol=1e-3)
     assert_allclose(whole, 1 / 3, rtol=0.03)
