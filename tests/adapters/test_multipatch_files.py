@@ -227,3 +227,11 @@ def test_damaged_files_give_a_domain_or_a_clear_error(kind, at, length, new, rea
     except iw.GeometryError:
         return
     assert 0 < domain.measure < np.inf
+
+
+def test_a_name_from_the_file_takes_a_condition(read):
+    """Between rigid walls, a duct of length 3 that is held at one end has ω = π/6."""
+    duct = iw.box(3, 1).split(0, [0.4]).patches
+    text = geopdes_text(duct, "walls, all\n5\n1 3\n1 4\n2 2\n2 3\n2 4\n")
+    wave = iw.Wave(iw.DeRham(read(text), 4, 4), 1.0, boundary={"walls, all": "neumann"})
+    assert wave.frequencies(1)[0] == pytest.approx(np.pi / 6, 1e-7)

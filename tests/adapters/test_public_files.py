@@ -5,16 +5,19 @@ import os
 import warnings
 from pathlib import Path
 
+import numpy as np
 import pytest
-from support import ROOT
+from support import ROOT, gentle_c
 
 import iga_wave as iw
 from iga_wave.adapters import read_geometry
 
 FOLDER = Path(os.environ.get("PATCH_EXAMPLES", ROOT.parent / "shared" / "patches"))
 INDEX = json.loads((FOLDER / "index.json").read_text()) if FOLDER.exists() else {}
+FREQUENCIES = json.loads((FOLDER / "frequencies.json").read_text()) if INDEX else []
 REPOSITORY = os.environ.get("GEOPDES_REPOSITORY")
-GEOPDES = sorted(Path(REPOSITORY).glob("**/multipatch/geo_*.txt")) if REPOSITORY else []
+PATTERNS = ("**/multipatch/geo_*.txt", "**/geo_specs_mp_*.txt") if REPOSITORY else ()
+GEOPDES = sorted(path for pattern in PATTERNS for path in Path(REPOSITORY).glob(pattern))
 REFUSALS = {
     "geo_hyperboloid_ASG1.txt": "curved surface",
     "geo_open_quasisphere_5p_ASG1.txt": "curved surface",
@@ -63,6 +66,25 @@ def test_measure_and_interfaces(name):
 def test_the_multipatch_files_of_geopdes(path):
     if not is_refused(path):
         domain, text = read_geometry(path), path.read_text()
-        assert len(domain.patches) == text.count("\nPATCH")
+        header = next(line for line in text.splitlines() if not line.startswith("#")).split()
+        assert len(domain.patches) == int(header[2 if len(header) == 5 else 1])
         assert len(domain.interfaces) == text.count("\nINTERFACE")
         assert len(domain.boundaries) == text.count("BOUNDARY")
+        wave = iw.Wave(iw.DeRham(domain, 2, 3), 1.0)
+        run = wave.solve(wave.initial_state(u1=1.0), 0.1 * domain.diagonal, 0.02 * domain.diagonal)
+        assert run.energy[-1] == pytest.approx(domain.measure / 2, 1e-2)
+        assert run.drift < 1e-10
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "row",
+    [row for row in FREQUENCIES if "terrific" not in row["file"]],
+    ids=lambda row: row["file"],
+)
+def test_frequencies(row):
+    """Re-entrant corners limit the order to 4/3. The thin terrific.xml would take minutes."""
+    domain = read_geometry(FOLDER / row["file"])
+    space = iw.DeRham(domain, 4, 12) if domain.dim == 2 else iw.DeRham(domain, 3, 6)
+    error = np.abs(iw.Wave(space, gentle_c).frequencies(6) / row["omega"] - 1).max()
+    assert error < (1e-3 if "Lshaped" in row["file"] or "thickL" in row["file"] else 1e-4)
