@@ -12,14 +12,15 @@ steps keep p·M₂p + y·N R(1 - ZR/4) y. Each mode's share of that, times
 """
 
 import math
+from functools import cache
 
 import numpy as np
 from numpy.polynomial import Polynomial
 
 from iga_wave.base.types import Array
-from iga_wave.schemes.explicit.loads import NODES, derivatives_at
+from iga_wave.schemes.explicit.loads import derivatives_at
 from iga_wave.schemes.explicit.stepper import Stepper
-from iga_wave.splines.quadrature import gauss_rule, lagrange
+from iga_wave.splines.quadrature import gauss_rule, lagrange, lobatto_nodes
 from iga_wave.tape.operations import combine, dot
 from iga_wave.tape.tape import Tape
 
@@ -31,9 +32,16 @@ _START, _END, _CHANGE, _MEAN = 0, 3, 6, 7
 # In place of the first derivative stands its central difference, as p does for φ. Else a driven
 # side would not match p, and the order would fall to 2.5.
 _CENTRAL = np.array([[1, 0, 0, 0], [0, 1, 0, 1 / 6], [0, 0, 1, 0]])
-_ENDS = np.vstack([_CENTRAL @ derivatives_at(end, range(4)) for end in (0.0, 1.0)])
-_AVERAGE = gauss_rule(3)[1] @ lagrange(NODES, gauss_rule(3)[0])
-_SLOTS = np.vstack([_ENDS, _ENDS[_END] - _ENDS[_START], _AVERAGE])
+# For the source and the boundary. The steps on either side of a restart must agree on the
+# derivatives there, and a driven side feels a difference most.
+_NODE_COUNTS = 5, 8
+
+
+@cache
+def _slots(count: int) -> Array:
+    nodes, (points, weights) = lobatto_nodes(count), gauss_rule(count)
+    ends = np.vstack([_CENTRAL @ derivatives_at(nodes, end, range(4)) for end in (0.0, 1.0)])
+    return np.vstack([ends, ends[_END] - ends[_START], weights @ lagrange(nodes, points)])
 
 
 class Leapfrog(Stepper):
@@ -46,7 +54,7 @@ class Leapfrog(Stepper):
         self._y, self._p, self._u = y, phi, u
         self._a, self._a2, self._phi = (self.layout.scalar() for _ in range(3))
         source, boundary = self._loads
-        self._f, self._b = (self._table(len(_SLOTS), load.width) for load in self._loads)
+        self._f, self._b = (self._table(_MEAN + 1, load.width) for load in self._loads)
         # What the loads work against: M₂p and the last M₂a; the last w, and w″ at both ends.
         self._mass_p, self._mass_a = self._table(2, source.width)
         self._w, *self._w2 = self._table(3, boundary.width)
@@ -152,9 +160,10 @@ class Leapfrog(Stepper):
         self._require_stable(math.isfinite(energy), moments[4], moments[3])
         return energy, self._y, self._phi, self._u
 
-    def _tabulate(self, source: Array, boundary: Array) -> None:
-        for table, values in (self._f, source), (self._b, boundary):
-            table[:, : len(values)] = np.einsum("sn,inm->sim", _SLOTS, values)
+    def _tabulate(self, times: Array) -> None:
+        for table, load, count in zip((self._f, self._b), self._loads, _NODE_COUNTS):
+            values = load.at_nodes(times, lobatto_nodes(count))
+            table[:, : len(values)] = np.einsum("sn,inm->sim", _slots(count), values)
 
     def _account(self, rows: slice) -> None:
         """∫ f·M₂φ + b′·w, with the next term of each product after the mean."""

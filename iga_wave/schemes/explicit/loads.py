@@ -1,6 +1,5 @@
 """Sources and boundary data, as fixed shapes times amplitudes that a table holds for each step."""
 
-import math
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -17,17 +16,12 @@ from iga_wave.schemes.explicit.layout import Layout
 from iga_wave.schemes.explicit.operators import Operators, Tall
 from iga_wave.schemes.explicit.projection import project
 from iga_wave.schemes.explicit.sides import SideRule, selection
-from iga_wave.splines.quadrature import lagrange, lobatto_nodes
-
-TERMS = 5
-"""Within a step, an amplitude is the polynomial with so many terms through its values at NODES."""
-NODES = lobatto_nodes(TERMS)
-FACTORIALS = np.array([math.factorial(j) for j in range(TERMS)])
+from iga_wave.splines.quadrature import lagrange
 
 
-def derivatives_at(end: float, orders: Sequence[int]) -> Array:
-    """From values at the nodes to derivatives at one end, in units of the step."""
-    return np.vstack([lagrange(NODES, np.array([end]), order) for order in orders])
+def derivatives_at(nodes: Array, end: float, orders: Sequence[int]) -> Array:
+    """From values at some nodes of a step to derivatives at one end, in units of the step."""
+    return np.vstack([lagrange(nodes, np.array([end]), order) for order in orders])
 
 
 class Term(NamedTuple):
@@ -46,12 +40,14 @@ class Load(Tall):
         super().__init__(layout.placed(shapes, is_vector))
         self._amplitudes = [term.amplitudes for term in terms]
 
-    def at_nodes(self, times: Array) -> Array:
-        """The amplitudes in the steps between these times, as [step, node, shape]."""
-        inner = times[:-1, None] + np.diff(times)[:, None] * NODES[:-1]
-        nodes = np.append(inner, times[-1])
-        values = np.column_stack([np.zeros((len(nodes), 0)), *(f(nodes) for f in self._amplitudes)])
-        return values.take((TERMS - 1) * np.arange(len(inner))[:, None] + np.arange(TERMS), 0)
+    def at_nodes(self, times: Array, nodes: Array) -> Array:
+        """The amplitudes at Lobatto nodes of the steps between these times: [step, node, shape]."""
+        inner = times[:-1, None] + np.diff(times)[:, None] * nodes[:-1]
+        every = np.append(inner, times[-1])
+        values = np.column_stack([np.zeros((len(every), 0)), *(f(every) for f in self._amplitudes)])
+        return values.take(
+            (len(nodes) - 1) * np.arange(len(inner))[:, None] + np.arange(len(nodes)), 0
+        )
 
 
 class Loads(NamedTuple):

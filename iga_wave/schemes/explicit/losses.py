@@ -5,10 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from iga_wave.base.types import Array
-from iga_wave.schemes.explicit.loads import FACTORIALS
 from iga_wave.tape.cells import aligned
 from iga_wave.tape.operations import combine, dot
 from iga_wave.tape.tape import Tape, together
+
+TERMS = 5
+"""Of the Taylor series of a step."""
+FACTORIALS = np.cumprod([1, *range(1, TERMS)])
 
 
 class VolumeLosses:
@@ -30,7 +33,7 @@ class VolumeLosses:
         )
         if j == 0:
             return tape + _powers(self._starts, self._pairs)
-        return tape + _powers(self._halves, self._middles) if j == len(FACTORIALS) - 1 else tape
+        return tape + _powers(self._halves, self._middles) if j == TERMS - 1 else tape
 
     def measuring(self) -> Tape:
         """Take the power of the present state."""

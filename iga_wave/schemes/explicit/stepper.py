@@ -40,8 +40,8 @@ class Stepper(ABC):
         """Take these vectors, and record the tapes."""
 
     @abstractmethod
-    def _tabulate(self, source: Array, boundary: Array) -> None:
-        """Fill the first rows of the tables, from the amplitudes `at_nodes`."""
+    def _tabulate(self, times: Array) -> None:
+        """Fill the first rows of the tables, for the steps between these times."""
 
     @abstractmethod
     def _account(self, rows: slice) -> None:
@@ -70,8 +70,7 @@ class Stepper(ABC):
         rows = min(self._rows, self._steps.count - self._done)
         while self._forced:
             try:
-                times = self._steps.times(self._done, self._done + rows)
-                self._tabulate(*(load.at_nodes(times) for load in self._loads))
+                self._tabulate(self._steps.times(self._done, self._done + rows))
                 break
             except Exception:  # data that fail later must not cost the steps before that
                 if rows <= 1:

@@ -10,16 +10,18 @@ from scipy.linalg import hilbert
 
 from iga_wave.base.types import Array
 from iga_wave.schemes.explicit.layers import Layers, LayerTerms
-from iga_wave.schemes.explicit.loads import FACTORIALS, TERMS, Loads, derivatives_at
-from iga_wave.schemes.explicit.losses import VolumeLosses
+from iga_wave.schemes.explicit.loads import Loads, derivatives_at
+from iga_wave.schemes.explicit.losses import FACTORIALS, TERMS, VolumeLosses
 from iga_wave.schemes.explicit.operators import Operators
 from iga_wave.schemes.explicit.stepper import Stepper
 from iga_wave.schemes.explicit.steps import Steps
+from iga_wave.splines.quadrature import lobatto_nodes
 from iga_wave.tape.operations import combine, dot
 from iga_wave.tape.tape import Tape, in_turn, together
 
 _WEIGHTS = (1, 1 / 2, 1 / 6, 1 / 24, 1 / 144)
-_DERIVATIVES = derivatives_at(0.0, range(TERMS))
+_NODES = lobatto_nodes(TERMS)
+_DERIVATIVES = derivatives_at(_NODES, 0.0, range(TERMS))
 _PRODUCTS = hilbert(TERMS) / np.outer(FACTORIALS, FACTORIALS)
 """∫ over a step of the product of two Taylor polynomials."""
 
@@ -119,7 +121,8 @@ class Taylor(Stepper):
         )
         return energy, self._y, self._phi, self._u
 
-    def _tabulate(self, source: Array, boundary: Array) -> None:
+    def _tabulate(self, times: Array) -> None:
+        source, boundary = (load.at_nodes(times, _NODES) for load in self._loads)
         self._f[:, : len(source)] = np.einsum("jn,inm->jim", _DERIVATIVES, source)
         self._b[:-1, : len(source)] = np.einsum("jn,inm->jim", _DERIVATIVES[1:], boundary)
 
