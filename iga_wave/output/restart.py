@@ -12,7 +12,7 @@ from iga_wave.output.saved_space import SavedPatch, described, saved_patches
 from iga_wave.running.state import State, make_state
 from iga_wave.spaces.derham import DeRham, checked_space
 
-_FIELDS = ("v", "phi", "u")
+_FIELDS, _OPTIONAL = ("v", "phi", "u"), ("gradient", "split")
 
 
 def save_state(state: State, path: str | Path, notes: Mapping[str, Any] | None = None) -> None:
@@ -29,8 +29,7 @@ def save_state(state: State, path: str | Path, notes: Mapping[str, Any] | None =
         "notes": dict(notes or {}),
     }
     arrays |= {name: getattr(state, name).coefficients for name in _FIELDS}
-    if state.gradient is not None:
-        arrays["gradient"] = state.gradient
+    arrays |= {name: x for name in _OPTIONAL if (x := getattr(state, name)) is not None}
     write_archive(Path(path), header, arrays)
 
 
@@ -42,7 +41,7 @@ def load_state(path: str | Path, space: DeRham) -> State:
         difference = _difference(archive, saved, space)
         if difference is None:
             t = checks.finite(archive.header["t"], "t")
-            return make_state(space, t, *_coefficients(archive, saved, space))
+            return make_state(space, t, **_coefficients(archive, saved, space))
     raise ValueError(
         f"space: {path} was saved from another space, with {difference}. Load it into that one, "
         "then project it with initial_state(v=state.v, phi=state.phi, u=state.u, t=state.t)"
@@ -102,12 +101,15 @@ def _needs_respacing(archive: Archive, saved: dict[int, SavedPatch], space: DeRh
     )
 
 
-def _coefficients(archive: Archive, saved: dict[int, SavedPatch], space: DeRham) -> list[Array]:
-    names = (*_FIELDS, "gradient") if "gradient" in archive else _FIELDS
+def _coefficients(
+    archive: Archive, saved: dict[int, SavedPatch], space: DeRham
+) -> dict[str, Array]:
+    names = [*_FIELDS, *(name for name in _OPTIONAL if name in archive)]
     arrays = {name: checks.real_array(archive[name], name) for name in names}
-    if arrays.get("gradient", arrays["v"]).shape != arrays["v"].shape:
-        raise ValueError("its gradient and its v differ in size")
+    for name in _OPTIONAL:
+        if arrays.get(name, arrays["v"]).shape != arrays["v"].shape:
+            raise ValueError(f"its {name} and its v differ in size")
     if _needs_respacing(archive, saved, space):
         old, new = saved[0].splines, space.patches[0].splines
-        return [respaced(array, old, new, name == "v") for name, array in arrays.items()]
-    return list(arrays.values())
+        return {name: respaced(array, old, new, name == "v") for name, array in arrays.items()}
+    return arrays
