@@ -56,11 +56,11 @@ class _Fit:
 
 def _fits(space: PatchSpace, mapped: Mapped) -> Iterator[tuple[Indices, Array, _Fit]]:
     """For each zone that holds points: their flat numbers, the polynomials there, and the fit."""
-    if space.geometry.survey.is_regular:
+    if not (zones := singular_zones(space)).windows:
         return
     # Zones end just beside knots, so that round-off decides nothing at the vertices of the mesh.
     edges = [own + _OFF_KNOTS * np.diff(own, append=own[-1]) for own in space.breaks]
-    zones, elements = singular_zones(space), list(map(element_of, edges, mapped.grid))
+    elements = list(map(element_of, edges, mapped.grid))
     owners = zones.owners[tuple(elements) if mapped.scattered else np.ix_(*elements)].ravel()
     for owner in np.unique(owners[owners >= 0]):
         fit, points = _Fit(space, zones.windows[owner]), np.flatnonzero(owners == owner)

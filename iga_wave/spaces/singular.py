@@ -15,10 +15,11 @@ import numpy as np
 
 from iga_wave.base.types import Indices
 from iga_wave.spaces.patch import PatchSpace
+from iga_wave.splines.quadrature import element_of
 from iga_wave.tensor.grids import replaced
 
 _WINDOW = 1.7  # against the zone that it serves
-_STEP = 0.02  # of an element: where det J is compared with its value on a singular layer
+_VANISHING = 0.1  # of det J half an element away
 
 
 class Window(NamedTuple):
@@ -42,7 +43,7 @@ _KNOWN: WeakKeyDictionary[PatchSpace, Zones] = WeakKeyDictionary()
 
 
 def singular_zones(space: PatchSpace) -> Zones:
-    """The zones of a space whose map is not regular."""
+    """The zones of a space. Most have none."""
     if space not in _KNOWN:
         _KNOWN[space] = _zones(space)
     return _KNOWN[space]
@@ -52,12 +53,13 @@ def _zones(space: PatchSpace) -> Zones:
     vertices: set[_Vertex] = set()
     spare = list(space.degree)  # p - m
     for axis, layers in enumerate(space.geometry.survey.singular):
-        for parameter in layers:
+        # At an end, det J may also come so near to zero that an element cannot tell.
+        for parameter in np.union1d(layers, space.breaks[axis][[0, -1]]):
             found, order = _singular_vertices(space, axis, parameter)
             vertices |= found
             spare[axis] = min(spare[axis], space.degree[axis] - order)
 
-    owners = np.full(space.elements, -1)
+    owners = np.full(space.elements if vertices else 0, -1)
     windows: list[Window] = []
     # The centre of a ball comes last, and so takes its elements from the axis.
     for vertex in sorted(vertices, key=lambda v: (v.count(None), [i or 0 for i in v])):
@@ -93,12 +95,19 @@ def _around(space: PatchSpace, vertex: _Vertex, reach: list[int]) -> list[Indice
 def _singular_vertices(space: PatchSpace, axis: int, parameter: float) -> tuple[set[_Vertex], int]:
     """The mesh vertices nearest to the zeros of det J on a layer, and the order of those zeros."""
     geometry, breaks = space.geometry, space.breaks[axis]
-    step = _STEP * np.diff(breaks).min() * (1 if parameter < breaks[[0, -1]].mean() else -1)
+    size = np.diff(breaks)[element_of(breaks, np.array(parameter))]
+    step = size / 2 if parameter + size <= breaks[-1] or parameter == breaks[0] else -size / 2
     grid = [np.union1d(*pair) for pair in zip(space.breaks, geometry.survey.singular)]
-    mapped = geometry.on(replaced(grid, axis, parameter + step * np.arange(3)))
+    mapped = geometry.on(
+        replaced(grid, axis, np.clip(parameter + step * np.arange(3), *breaks[[0, -1]]))
+    )
     on, near, far = (np.abs(mapped.det).take([i], axis) for i in range(3))
-    vanishes = on <= 0.1 * near
-    telling = vanishes & (near > 1e-3 * near[vanishes].max(initial=0))
+    vanishes = geometry.survey.orientation * mapped.det.take([0], axis) <= _VANISHING * near
+    if parameter not in geometry.survey.singular[axis]:  # the zeros of other layers are theirs
+        vanishes &= near > 1e-3 * near.max()
+    if not vanishes.any():
+        return set(), 0
+    telling = vanishes & (np.minimum(near, far) > 1e-3 * near[vanishes].max())
     order = round(float(np.median(np.log2(far[telling] / near[telling])))) if telling.any() else 1
 
     positions, grid[axis] = mapped.positions.take([0], axis + 1), np.array([parameter])

@@ -59,7 +59,12 @@ def errors(geometry, degree, elements):
     return np.array([gap[volumes <= 0.1 * volumes.max()].max() for gap in gaps])
 
 
+def nearly_flat_corner():
+    return iw.NurbsPatch([LINEAR] * 2, [[(0, 0), (0, 1)], [(1, 0), (0.5001, 0.5001)]])
+
+
 SHAPES = {
+    "nearly flat corner": nearly_flat_corner,
     "polar disc": lambda: patch("disc_polar"),
     "singular corners": lambda: patch("disc_four_corners"),
     "cone": cone,
