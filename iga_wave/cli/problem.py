@@ -23,6 +23,7 @@ _DEGREE = {"implicit": 3, "explicit": 4}
 _CHECKPOINT_EVERY = {"implicit": 200, "explicit": 20}
 _MOST_UNKNOWNS = {1: 400, 2: 12_000, 3: 25_000}  # of X²
 _COURANT = {2: 0.2, 4: 0.6, 6: 1.5}  # the default c dt / h of each order
+_MOST_JOINED_STEPS = 40  # implicit ones in 3D, where interfaces make each take many iterations
 _SKETCH_TOL = 1e-5  # far below the errors of the default mesh and step
 _RECORDS_PER_FRAME, _MOST_TRIALS = 2, 5
 
@@ -57,15 +58,18 @@ def build(options: Namespace) -> Problem:
     is_papers = options.geometry is None and options.speed is None
     c: Any = paper_speed if is_papers else options.speed or 1.0
     typical = 2.0 if is_papers else c
+    shortest = min(h, 2 * pulse.room)  # waves also cross a wall that is thinner than an element
     if options.time is None:
-        options.time = _rounded(pulse.distance() / typical, 2)
+        distance = pulse.distance()
+        if is_sketch and options.method == "implicit" and domain.dim == 3 and space.interfaces:
+            distance = min(distance, _MOST_JOINED_STEPS * _COURANT[2] * shortest)
+        options.time = _rounded(distance / typical, 2)
     options.checkpoint_every = options.checkpoint_every or _CHECKPOINT_EVERY[options.method]
     boundary = boundary_argument(options.boundary, space)
     if options.method == "explicit":
         options.dt = options.dt or options.time / (_RECORDS_PER_FRAME * options.frames)
         explicit = ExplicitWave(space, c, boundary)
         return Problem(explicit, explicit.solve, pulse, u0)
-    shortest = min(h, 2 * pulse.room)  # waves also cross a wall that is thinner than an element
     options.dt = options.dt or _rounded(_COURANT[options.order] * shortest / typical, 2)
     if options.tol is None:
         options.tol = _SKETCH_TOL if is_sketch else DEFAULT_TOL
@@ -107,7 +111,9 @@ def _affordable(domain: Domain, method: str) -> float:
         return most * (0.3 if any(survey.collapsed for survey in surveys) else 1)
     # Interfaces and singular points cost iterations.
     return (
-        most * (0.6 if len(surveys) > 1 else 1) * (1 if all(s.is_regular for s in surveys) else 0.4)
+        most
+        * (0.45 if len(surveys) > 1 else 1)
+        * (1 if all(s.is_regular for s in surveys) else 0.4)
     )
 
 

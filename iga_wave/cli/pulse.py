@@ -16,7 +16,8 @@ from iga_wave.geometry.survey import side_grid
 from iga_wave.spaces.derham import DeRham
 from iga_wave.tensor.grids import grid_points, replaced
 
-_CANDIDATES, _SAMPLES_ALONG = np.linspace(0, 1, 9), 128
+_EIGHTHS, _SAMPLES_ALONG = 8, 128
+_CANDIDATES = np.arange(2, 7) / _EIGHTHS  # away from interfaces, where walls often have kinks
 _TOWARDS_VIEWER = np.array([0.3, -0.5, 1.0])
 
 
@@ -86,7 +87,7 @@ def _middle(domain: Domain) -> tuple[int, Array, float]:
 
 def _even_grid(patch: Geometry, spacing: float) -> list[Array]:
     """It holds the candidates' own parameters, so that a thin wall is measured straight across."""
-    counts = (len(_CANDIDATES) - 1) * np.ceil(patch.lengths / spacing / (len(_CANDIDATES) - 1))
+    counts = _EIGHTHS * np.ceil(patch.lengths / spacing / _EIGHTHS)
     return [np.linspace(own[0], own[-1], int(n) + 1) for own, n in zip(patch.breaks, counts)]
 
 

@@ -92,6 +92,8 @@ def _report_problem(options: Namespace, problem: Problem, schedule: Schedule) ->
     centre = space.geometry.frame.points(problem.pulse.centre).ravel()
     digits = 4 - math.floor(math.log10(problem.pulse.room))
     print(f"pulse     at {format_point(centre.round(digits))}")
+    if options.size and 2 * problem.pulse.room < options.size and not options.boundary:
+        print("          in a thin Dirichlet wall, which traps it: try --boundary neumann")
     kind = "records, explicit" if options.method == "explicit" else f"of order {options.order}"
     print(
         f"steps     {schedule.count} {kind}, t = {schedule.start:g} to {schedule.end:g}", flush=True

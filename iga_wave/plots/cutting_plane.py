@@ -46,9 +46,10 @@ def revealing_plane(volume: Samples, waves: Iterable[Array]) -> Plane:
     for bias, normal in zip([1, 1.02, 1.04, 0.85, 0.85, 0.85], [*_USUAL_SIDES, *principal]):
         heights = (points - centre) @ normal
         sums, ends = np.histogram(heights, _BINS, weights=strengths)
-        # All planes through a spherical wave hold the same integral: prefer the middle one.
+        # All planes through a spherical wave hold the same integral: prefer the middle one,
+        # and of two mirror images the one nearer to the viewer.
         share = (np.cumsum(sums) - sums / 2) / sums.sum()
-        scores = np.convolve(sums, [1, 2, 1], "same") * (1 + 4 * share * (1 - share))
+        scores = np.convolve(sums, [1, 2, 1], "same") * (1 + share * (4.3 - 4 * share))
         at = int(scores.argmax())
         height = (ends[at] + ends[at + 1]) / 2
         height = 0.0 if abs(height) < 1.5 * (ends[1] - ends[0]) else height
