@@ -15,7 +15,8 @@ from iga_wave.geometry.nurbs import NurbsPatch
 from iga_wave.geometry.shapes import ball, box, disc, quarter_ring
 from iga_wave.output.paraview import ParaViewSeries
 from iga_wave.output.restart import Checkpoint, load_state, read_notes, save_state
-from iga_wave.problem.conditions import Dirichlet, MatchedLayer
+from iga_wave.problem.conditions import Dirichlet, Impedance, MatchedLayer, Neumann
+from iga_wave.problem.sources import PointSource
 from iga_wave.problem.standing import StandingWave, standing_wave
 from iga_wave.problem.where import Where
 from iga_wave.projectors.families import projector_pair
@@ -40,12 +41,15 @@ __all__ = [
     "Field",
     "Geometry",
     "GeometryError",
+    "Impedance",
     "MatchedLayer",
     "Multipatch",
+    "Neumann",
     "NurbsPatch",
     "ParaViewSeries",
     "PerPatch",
     "PerformanceWarning",
+    "PointSource",
     "Projector",
     "ProjectorFamily",
     "ProjectorPair",

@@ -14,6 +14,8 @@ from iga_wave.functions.signatures import check_not_frozen
 from iga_wave.functions.timed import Separable, TimeDependent
 from iga_wave.geometry.geometry import Geometry
 
+_PROBES = 3
+
 
 class Datum:
     """A function of position and time in any of its forms.
@@ -34,13 +36,17 @@ class Datum:
 
     def signals(self, times: Array) -> Array:
         """The same at many times: in one call, if the signal treats an array as it does numbers."""
-        with suppress(Exception), np.errstate(all="ignore"):  # else the loop names the fault
+        values = self._in_one_call(times) if len(times) > _PROBES else None
+        return np.array([self.signal(t) for t in times.tolist()]) if values is None else values
+
+    def _in_one_call(self, times: Array) -> Array | None:
+        with suppress(Exception), np.errstate(all="ignore"):  # single calls will name the fault
             values = checks.real_array(self._signal(times.copy()), "signal")
             probes = [0, int(np.abs(values).argmax()), -1]
             gaps = values[probes] - [self.signal(float(t)) for t in times[probes]]
             if values.shape == times.shape and np.abs(gaps).max() <= 1e-13 * np.abs(values).max():
                 return values
-        return np.array([self.signal(t) for t in times.tolist()])
+        return None
 
     def discretised(self, linear: Callable[[Sampler, float], Array]) -> Callable[[float], Array]:
         """t ↦ linear(f, t). Only a general f(x, t) is sampled more than once."""

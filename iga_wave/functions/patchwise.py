@@ -1,5 +1,6 @@
 """Functions on a domain, as one function per patch."""
 
+import numbers
 from collections.abc import Iterable, Mapping
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -7,9 +8,10 @@ from weakref import WeakKeyDictionary
 from iga_wave.base.types import Function, Side
 from iga_wave.functions.datum import Datum
 from iga_wave.functions.grid_function import GridFunction
+from iga_wave.functions.material import Coupling, Material, NotNegative
 from iga_wave.functions.rim import Rim
 from iga_wave.functions.sampler import Sampler, Speed
-from iga_wave.functions.timed import Separable
+from iga_wave.functions.timed import Separable, TimeDependent
 from iga_wave.geometry.interfaces import joined_sides
 from iga_wave.geometry.multipatch import Domain, Multipatch
 
@@ -98,6 +100,29 @@ def samplers(f: Function, domain: Domain, name: str, vector: bool = False) -> li
 def speeds(c: Function, domain: Domain) -> list[Speed]:
     """A `Speed` per patch."""
     return [Speed(*piece) for piece in _pieces(c, domain, "c")]
+
+
+def materials(c: Function, density: Function, damping: Function, domain: Domain) -> list[Material]:
+    """A `Material` per patch. The density and the damping may be None."""
+    for name, f in ("density", density), ("damping", damping):
+        if any(isinstance(g, TimeDependent | Separable) for g in patch_parts(f, domain, name)):
+            raise TypeError(f"{name} must be a function of position alone")
+    found = [Material(own, own) for own in speeds(c, domain)]
+    if density is not None:
+        if any(own.c.timed for own in found):
+            raise ValueError("c must be constant in time if there is a density")
+        pieces = _pieces(density, domain, "density")
+        found = [m._replace(coupling=Coupling(*own, "density")) for m, own in zip(found, pieces)]
+    if damping is not None and not (isinstance(damping, numbers.Real) and damping == 0):
+        pieces = _pieces(damping, domain, "damping")
+        gammas = (NotNegative(g, patch, "damping", rim=rim) for g, patch, rim in pieces)
+        found = [m._replace(damping=gamma) for m, gamma in zip(found, gammas)]
+    return found
+
+
+def part_on(f: Function, domain: Domain, name: str, patch: int) -> tuple[Function, Any, Rim | None]:
+    """What a function is on one patch, that patch, and its rim."""
+    return list(_pieces(f, domain, name))[patch]
 
 
 def data(f: Function, domain: Domain, name: str) -> list[Datum]:

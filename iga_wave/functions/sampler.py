@@ -116,11 +116,13 @@ def _flat(values: Array, mapped: Mapped) -> Array:
 
 
 class Speed(Sampler):
-    """The wave speed c, which must be positive."""
+    """The wave speed c, or another function that must be positive."""
 
-    def __init__(self, c: Function, geometry: Geometry, rim: Rim | None = None) -> None:
-        super().__init__(c, geometry, "c", rim=rim)
-        check_not_frozen(c, "c")
+    def __init__(
+        self, c: Function, geometry: Geometry, rim: Rim | None = None, name: str = "c"
+    ) -> None:
+        super().__init__(c, geometry, name, rim=rim)
+        check_not_frozen(c, name)
 
     def __call__(self, mapped: Mapped, t: float = 0.0) -> Array:
         values = super().__call__(mapped, t)

@@ -1,6 +1,6 @@
 """Integrals over sides of patches, in terms of the flux Π¹(c v)·n through them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -57,9 +57,11 @@ class Faces:
         examples = {key: side for side, key in keys.items()}
         forms = {key: _Forms(projections[s.patch], s.axis) for key, s in examples.items()}
         self._forms = {side: forms[key] for side, key in keys.items()}
+        self._samples: dict[PatchSide, tuple[Mapped, Array]] = {}
 
     @cached_property
-    def _mapped(self) -> dict[PatchSide, Mapped]:
+    def mapped(self) -> dict[PatchSide, Mapped]:
+        """The Gauss points of each side."""
         patches = {side: self._space.patches[side.patch] for side in self._forms}
         return {
             side: own.geometry.on(side_grid(own.quadrature()[0], own.breaks, side.side))
@@ -79,18 +81,29 @@ class Faces:
         entries = (matrix.data, self.unknowns[matrix.indices], matrix.indptr)
         return sparse.csr_array(entries, (matrix.shape[0], self._space.vector_size))
 
-    def damping(self, speeds: Speeds) -> Sparse:
-        """∫ Π¹(c v)·n Π¹(c w)·n / c: the term of φ = -v·n, which is u_t + c ∂ₙu = 0."""
+    def damping(self, speeds: Speeds, resistances: Mapping[PatchSide, Array]) -> Sparse:
+        """∫ r Π¹(a v)·n Π¹(a w)·n / a: the term of φ = -r v·n, with r at the `mapped` points."""
         blocks = []
-        for side, mapped in self._mapped.items():
-            area, c = np.linalg.norm(mapped.normal(side.axis), axis=0), speeds[side.patch]
-            blocks.append(_entries(self._forms[side].mass, 1 / (area * c(mapped.grid))))
+        for side, mapped in self.mapped.items():
+            area, a = np.linalg.norm(mapped.normal(side.axis), axis=0), speeds[side.patch]
+            weight = resistances[side] / (area * a(mapped.grid))
+            blocks.append(_entries(self._forms[side].mass, weight))
         flux = self.embedded(self.flux(speeds))
         return sparse.csr_array(flux.T @ (tensor_matrix(*blocks) @ flux))
 
+    def velocities(self, side: PatchSide, a: Sampler, g: Sampler, t: float) -> Array:
+        """The coefficients of v on one side, for v·n = a g."""
+        forms, patch = self._forms[side], self._space.patches[side.patch]
+        if side not in self._samples:
+            mapped = patch.geometry.on(side_grid(forms.samples, patch.breaks, side.side))
+            area = np.linalg.norm(mapped.normal(side.axis), axis=0)
+            self._samples[side] = mapped, patch.outwards(side.side) * area * a(mapped)
+        mapped, scale = self._samples[side]
+        return apply_axes(forms.theta.left, scale * g(mapped, t)).ravel()
+
     def moments(self, side: PatchSide, g: Sampler, t: float) -> Array:
         """∫ g b·n for the basis functions b of one side."""
-        integrals = apply_axes(self._forms[side].mass.left, g(self._mapped[side], t))
+        integrals = apply_axes(self._forms[side].mass.left, g(self.mapped[side], t))
         return self._space.patches[side.patch].outwards(side.side) * integrals.ravel()
 
 

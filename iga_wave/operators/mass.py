@@ -5,6 +5,7 @@ from functools import partial
 from scipy import sparse
 
 from iga_wave.base.types import Grid, Sparse
+from iga_wave.functions.material import Material
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.mapped import inner
 from iga_wave.operators.forms import BlockOperator, Coefficients, vector_and_scalar_forms
@@ -13,20 +14,25 @@ from iga_wave.tensor.assembly import block_diagonal, tensor_matrix
 from iga_wave.tensor.kronecker import kronecker_entries
 
 
-def mass_coefficients(geometry: Geometry, grid: Grid) -> Coefficients:
-    """JᵀJ / |det J| for X¹, and 1 / |det J|, under the key (d, d), for X²."""
+def mass_coefficients(
+    geometry: Geometry, grid: Grid, material: Material | None = None
+) -> Coefficients:
+    """JᵀJ / |det J| for X¹, and κ / |det J|, under the key (d, d), for X²."""
     mapped, dim = geometry.on(grid), geometry.dim
     geometry.survey.require_unfolded(grid, mapped.det)
     scale, j = geometry.survey.orientation / mapped.det, mapped.jacobian
     pairs = [(a, b) for a in range(dim) for b in range(a, dim)]
-    return {(a, b): inner(j[:, a], j[:, b]) * scale for a, b in pairs} | {(dim, dim): scale}
+    scalar = scale * material.stiffness(mapped) if material and material.has_density else scale
+    return {(a, b): inner(j[:, a], j[:, b]) * scale for a, b in pairs} | {(dim, dim): scalar}
 
 
-def mass_operators(space: PatchSpace, extra: int = 1) -> tuple[BlockOperator, BlockOperator]:
+def mass_operators(
+    space: PatchSpace, extra: int = 1, material: Material | None = None
+) -> tuple[BlockOperator, BlockOperator]:
     """M and M₂, with p + `extra` Gauss points per element and direction."""
     grid, weights = space.quadrature(extra)
     bases = space.all_bases(grid)
-    coefficients = partial(mass_coefficients, space.geometry)
+    coefficients = partial(mass_coefficients, space.geometry, material=material)
     return vector_and_scalar_forms(grid, weights, bases, coefficients)
 
 

@@ -1,22 +1,25 @@
 """The operators of one wave problem, together, as the solvers want them."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cached_property, partial
 
 import numpy as np
 from scipy import sparse
 
 from iga_wave.base.memory import require_memory
-from iga_wave.base.types import Array, Grid, Indices, LinearMap, Side, Sparse
-from iga_wave.functions.sampler import Speed
+from iga_wave.base.types import Array, Grid, Indices, LinearMap, Sparse
+from iga_wave.functions.material import Material
+from iga_wave.functions.sampler import Sampler, Speed
 from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.geometry.mapped import Mapped
+from iga_wave.operators.damping import VolumeDamping
 from iga_wave.operators.faces import Faces, Speeds
 from iga_wave.operators.forms import PatchwiseOperator
 from iga_wave.operators.joined import Joins, JumpTerm
 from iga_wave.operators.mass import mass_operators
 from iga_wave.operators.ordering import front_order, layer_bandwidth, layer_order
 from iga_wave.operators.preconditioners.choice import best_preconditioner
+from iga_wave.operators.preconditioners.mass_inverse import pressure_mass_inverse
 from iga_wave.operators.preconditioners.model import PatchModel
 from iga_wave.operators.theta import ProjectedDivergence, ThetaForms, estimated_size
 from iga_wave.spaces.derham import DeRham
@@ -34,16 +37,21 @@ def free_unknowns(space: DeRham, walls: Collection[PatchSide]) -> Array:
 
 
 class WaveSystem:
-    """M v' = -GᵀM₂φ - Cv and φ' = Gv. `projections` and `speeds` have one entry per patch."""
+    """M v' = -GᵀM₂φ - Cv and φ' = Gv - Γφ. With a density, φ stands for q.
+
+    `projections` and `materials` have one entry per patch. The flux through the `walls` is given,
+    and `absorbing` holds the impedance of other sides.
+    """
 
     def __init__(
         self,
         space: DeRham,
         projections: Sequence[Projection],
-        speeds: Sequence[Speed],
+        materials: Sequence[Material],
         walls: Sequence[PatchSide],
-        absorbing: Sequence[PatchSide],
+        absorbing: Mapping[PatchSide, Sampler],
     ) -> None:
+        self.materials, speeds = materials, [material.coupling for material in materials]
         self.space, self._projections, self._speeds = space, projections, speeds
         self.size, self.walls, self.absorbing = space.vector_size, walls, absorbing
         self.time_dependent = any(speed.timed for speed in speeds)
@@ -59,9 +67,19 @@ class WaveSystem:
             size += size / space.dim
         size += 8 * _VECTORS_IN_A_RUN * space.vector_size
         require_memory(size, "this problem", "use fewer elements or a lower degree")
-        masses = zip(*map(mass_operators, space.patches))
+        masses = zip(
+            *(mass_operators(patch, 1, own) for patch, own in zip(space.patches, materials))
+        )
         self.mass, self.pressure_mass = (PatchwiseOperator(*own) for own in masses)
         self.joins = Joins(space)
+        is_damped = any(material.damping for material in materials)
+        self.decay = VolumeDamping(space, materials, self.pressure_mass) if is_damped else None
+        faces = self.faces(absorbing).mapped
+        self.impedances = {side: z(faces[side]) for side, z in absorbing.items()}
+        self.resistances = {
+            side: z * np.sqrt(materials[side.patch].stiffness(faces[side]))
+            for side, z in self.impedances.items()
+        }
 
     @cached_property
     def _forms(self) -> ThetaForms:
@@ -90,6 +108,11 @@ class WaveSystem:
     def operators_at(self, t: float) -> "SpeedOperators":
         """The operators that depend on c."""
         return SpeedOperators(self, self.speeds_at(t)) if self.time_dependent else self._steady
+
+    @cached_property
+    def pressure_guess(self) -> LinearMap:
+        """An approximate inverse of M₂."""
+        return pressure_mass_inverse(self.operators_at(0.0).models)
 
     def faces(self, sides: Collection[PatchSide]) -> Faces:
         """The integrals over some sides."""
@@ -120,7 +143,8 @@ class SpeedOperators:
     def __init__(self, system: WaveSystem, speeds: Speeds) -> None:
         self._system, self._speeds = system, speeds
         self.divergence = system.divergence(speeds)
-        self.damping = system.faces(system.absorbing).damping(speeds) if system.absorbing else None
+        faces = system.faces(system.absorbing)
+        self.damping = faces.damping(speeds, system.resistances) if system.absorbing else None
         self.work = system.mass.work + system.pressure_mass.work + 2 * self.divergence.work
         self._fluxes: dict[Faces, Sparse] = {}
 
@@ -148,12 +172,9 @@ class SpeedOperators:
     @cached_property
     def models(self) -> list[PatchModel]:
         """The separable likeness of each patch, which the preconditioners invert."""
-        system = self._system
-
-        def within(sides: Sequence[PatchSide], index: int) -> list[Side]:
-            return [side.side for side in sides if side.patch == index]
-
-        return [
-            PatchModel(patch, c, within(system.walls, k), within(system.absorbing, k))
-            for k, (patch, c) in enumerate(zip(system.space.patches, self._speeds))
-        ]
+        system, models = self._system, []
+        for k, (patch, c) in enumerate(zip(system.space.patches, self._speeds)):
+            walls = [side.side for side in system.walls if side.patch == k]
+            means = {s.side: z.mean() for s, z in system.impedances.items() if s.patch == k}
+            models.append(PatchModel(patch, c, walls, means, system.materials[k]))
+        return models

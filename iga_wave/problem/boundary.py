@@ -8,16 +8,18 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from iga_wave.base.types import Function
 from iga_wave.functions.datum import Datum
-from iga_wave.functions.patchwise import patch_parts
+from iga_wave.functions.material import NotNegative
+from iga_wave.functions.patchwise import part_on
 from iga_wave.geometry.interfaces import SIDE_NAMES, PatchSide, joined_sides
 from iga_wave.geometry.multipatch import Multipatch, sides_named
-from iga_wave.problem.conditions import Dirichlet, MatchedLayer
+from iga_wave.problem.conditions import Dirichlet, Impedance, MatchedLayer, Neumann
 from iga_wave.problem.where import Where
 from iga_wave.spaces.derham import DeRham
 
 KINDS = ("dirichlet", "neumann", "absorbing")
-Condition = str | Dirichlet | MatchedLayer
+Condition = str | Dirichlet | Neumann | Impedance | MatchedLayer
 BoundarySpec = Mapping[Any, Condition] | Condition | None
 
 
@@ -26,10 +28,12 @@ class Boundary:
 
     Attributes:
         walls: The sides without flux: rigid ones, and collapsed ones.
-        absorbing: The absorbing sides.
+        pushed: The data of the `Neumann` sides.
+        absorbing: The impedance z of the sides that absorb.
         fixed: The Dirichlet sides.
         driven: The data of those among them that change in time.
         layers: The width of the matched layer before others of them.
+        kinds: The classes of the conditions.
     """
 
     def __init__(self, space: DeRham, given: BoundarySpec) -> None:
@@ -49,13 +53,22 @@ class Boundary:
             conditions |= dict.fromkeys(self._open, _checked(given, "boundary"))
 
         self.walls = [side for side in sides if conditions[side] == "neumann"]
-        self.absorbing = [side for side in sides if conditions[side] == "absorbing"]
-        self.fixed = [side for side in sides if conditions[side] not in ("neumann", "absorbing")]
-        self.driven = {
-            side: self._datum(side, condition)
-            for side, condition in conditions.items()
-            if isinstance(condition, Dirichlet)
+        self.absorbing = {
+            side: self._impedance(side, 1.0 if isinstance(own, str) else own.z)
+            for side, own in conditions.items()
+            if isinstance(own, Impedance) or (isinstance(own, str) and own == "absorbing")
         }
+        self.driven, self.pushed = (
+            {
+                side: self._datum(side, own.g)
+                for side, own in conditions.items()
+                if isinstance(own, kind)
+            }
+            for kind in (Dirichlet, Neumann)
+        )
+        others = {*self.walls, *self.absorbing, *self.pushed}
+        self.fixed = [side for side in sides if side not in others]
+        self.kinds = {type(own) for own in conditions.values()}
         self.layers = {
             side: float(condition.width)
             for side, condition in conditions.items()
@@ -78,10 +91,15 @@ class Boundary:
         count, bodies = connected_components(graph)
         return int(count) - len({bodies[side.patch] for side in self.fixed})
 
-    def _datum(self, side: PatchSide, condition: Dirichlet) -> Datum:
+    def _datum(self, side: PatchSide, g: Function) -> Datum:
         name = f"the data on {side_name(self._space, side)}"
-        part = patch_parts(condition.g, self._space.geometry, name)[side.patch]
-        return Datum(part, self._space.patches[side.patch].geometry, name)
+        part, patch, rim = part_on(g, self._space.geometry, name, side.patch)
+        return Datum(part, patch, name, rim)
+
+    def _impedance(self, side: PatchSide, z: Function) -> NotNegative:
+        name = f"the impedance of {side_name(self._space, side)}"
+        part, patch, rim = part_on(z, self._space.geometry, name, side.patch)
+        return NotNegative(part, patch, name, rim=rim)
 
     def _is_periodic(self, side: PatchSide) -> bool:
         return side.axis in self._space.patches[side.patch].periodic
@@ -162,7 +180,7 @@ def side_name(space: DeRham, side: PatchSide) -> str:
 
 
 def _checked(condition: Any, name: str) -> Condition:
-    if isinstance(condition, Dirichlet | MatchedLayer) or (
+    if isinstance(condition, Dirichlet | Neumann | Impedance | MatchedLayer) or (
         isinstance(condition, str) and condition in KINDS
     ):
         return condition

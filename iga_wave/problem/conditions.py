@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from iga_wave.base import checks
+from iga_wave.base.types import Function
 from iga_wave.functions.timed import Separable, TimeDependent
 
 
@@ -35,3 +36,29 @@ class MatchedLayer:
 
     def __post_init__(self) -> None:
         checks.positive(self.width, "width")
+
+
+@dataclass(frozen=True)
+class Neumann:
+    """The condition ∂ₙu = g, with the outward normal, for g of position, `Separable` or
+    `TimeDependent`.
+
+    For a pressure, a piston with the acceleration a into the domain has g = ρa.
+    """
+
+    g: Function
+
+
+@dataclass(frozen=True)
+class Impedance:
+    """The condition u_t + z c ∂ₙu = 0, for a function of position z ≥ 0.
+
+    z is the wall's impedance over ρc. A wave that meets it head-on returns with (z - 1)/(z + 1)
+    of its amplitude: 0 is a soft wall, 1 is "absorbing", and a large z is nearly rigid.
+    """
+
+    z: Function
+
+    def __post_init__(self) -> None:
+        if isinstance(self.z, TimeDependent | Separable):
+            raise TypeError("z must be a function of position alone")

@@ -1,5 +1,6 @@
 """Where the matched layers lie, and whether they can be matched there."""
 
+import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple, NoReturn
 
@@ -9,6 +10,7 @@ from iga_wave.base.errors import format_point
 from iga_wave.base.types import Array
 from iga_wave.functions.sampler import Sampler
 from iga_wave.geometry.interfaces import PatchSide, joined_sides
+from iga_wave.geometry.locate import Located
 from iga_wave.geometry.mapped import Mapped, inner
 from iga_wave.problem.boundary import side_name
 from iga_wave.spaces.derham import DeRham
@@ -55,6 +57,18 @@ def find_slabs(
             if not any(own.patch == other and own.is_like(slab) for own in slabs):
                 _refuse(space, side, f"it does not go on, with one width, into patch {other}")
     return [s._replace(speed=max(own.speed for own in slabs if own.is_like(s))) for s in slabs]
+
+
+def require_outside(space: DeRham, slabs: Sequence[Slab], sources: Sequence[Located]) -> None:
+    """Raise if a point source lies in a layer, where it would send out no physical wave."""
+    for slab, (patch, _, parameters) in itertools.product(slabs, sources):
+        mapped = space.patches[patch].geometry.at(parameters)
+        if slab.patch == patch and (depths := slab.depth(mapped)).max() > _SKEW:
+            point = space.geometry.frame.points(mapped.positions[:, [depths.argmax()]])
+            raise ValueError(
+                f"source: the position {format_point(point.ravel())} lies in a MatchedLayer, which "
+                "is inside the domain: move it, or make the domain larger"
+            )
 
 
 def _inwards(

@@ -122,7 +122,7 @@ def standing_wave(
             "Wave.frequencies gives ω; a standing wave of the patch before split also serves"
         )
     (speed,), sides = speeds(c, space.geometry), Boundary(space, boundary)
-    if speed.timed or sides.absorbs or sides.driven:
+    if speed.timed or sides.absorbs or sides.driven or sides.pushed:
         raise ValueError("a standing wave needs c and boundary constant in time, and no absorption")
     count = checks.integer(index, "index", 0) + (1 if sides.fixed else 2)
     diagnostics.check_speed(space, [speed], 0.0)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from iga_wave.base import checks
 from iga_wave.base.errors import ConvergenceError
 from iga_wave.base.types import Array
+from iga_wave.operators.pressure import Pressure
 from iga_wave.running.state import State, make_state
 from iga_wave.solvers.protocols import Stepper
 
@@ -60,10 +61,15 @@ def require_representable(energy: float, state: State) -> None:
 
 
 def march(
-    state: State, schedule: Schedule, stepper: Stepper, energy_of: Callable[[Array, Array], float]
+    state: State,
+    schedule: Schedule,
+    stepper: Stepper,
+    energy_of: Callable[[Array, Array], float],
+    pressure: Pressure,
 ) -> Iterator[Record]:
     """The start, and then every step."""
     v, phi, u = (field.coefficients.copy() for field in (state.v, state.phi, state.u))
+    phi, u = pressure.to_q(phi), pressure.to_q(u)
     energy, put_in, absorbed, defect = energy_of(v, phi), 0.0, 0.0, 0.0
     require_representable(energy, state)
     yield Record(0, state, energy, put_in, absorbed, 0, stepper.solver)
@@ -82,5 +88,7 @@ def march(
             phi *= factor
             removed = (1 - factor) * (1 + factor) * energy
             energy, defect = energy - removed, defect - removed
-        state = make_state(state.space, schedule.time(number), v, phi, u)
+        state = make_state(
+            state.space, schedule.time(number), v, pressure.from_q(phi), pressure.from_q(u)
+        )
         yield Record(number, state, energy, put_in, absorbed, stepper.iterations, stepper.solver)

@@ -4,14 +4,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from iga_wave.base import checks
-from iga_wave.base.types import Array, Sparse
-from iga_wave.geometry.locate import Located, locate_in_patches, point_columns
+from iga_wave.base.types import Array
+from iga_wave.geometry.locate import locate_in_patches, point_columns
 from iga_wave.running.state import State
 from iga_wave.spaces.derham import DeRham
-from iga_wave.spaces.patch_field import evaluation_matrix
+from iga_wave.spaces.probes import values_at
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +37,7 @@ class Receivers:
             raise ValueError("receivers must be a list of points, such as [(x, y)]")
         columns = point_columns(space.geometry, list(self._points.T))[0]
         located = locate_in_patches(space.geometry, columns, "receivers: the point")
-        self._scalar, self._vector = (_evaluation(space, v, located) for v in (False, True))
+        self._scalar, self._vector = (values_at(space, v, located) for v in (False, True))
         self.width = (2 + space.dim) * len(self._points)
 
     def read(self, state: State) -> Array:
@@ -51,17 +50,3 @@ class Receivers:
         table = records.reshape(len(records), -1, len(self._points)).swapaxes(0, 1)
         v = self._space.geometry.frame.vectors(table[2:])
         return Traces(self._points, table[0], table[1], np.moveaxis(v, 0, -1))
-
-
-def _evaluation(space: DeRham, is_vector: bool, located: list[Located]) -> Sparse:
-    """From coefficients to values at the points, one local component after another."""
-    count = sum(len(columns) for _, columns, _ in located)
-    parts = space.vector_parts if is_vector else space.scalar_parts
-    firsts = count * np.arange(space.dim if is_vector else 1)
-    entries = []
-    for index, columns, parameters in located:
-        block = evaluation_matrix(space.patches[index], is_vector, parameters).tocoo()
-        rows = np.add.outer(firsts, columns).ravel()
-        entries.append((block.data, rows[block.row], parts[index].start + block.col))
-    values, rows, columns = map(np.concatenate, zip(*entries))
-    return sparse.csr_array((values, (rows, columns)), (count * len(firsts), parts[-1].stop))

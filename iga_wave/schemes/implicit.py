@@ -1,11 +1,12 @@
 """What the paper's scheme and Galerkin's share: Gauss–Legendre steps, and shifted inverses."""
 
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, ClassVar
 
 from iga_wave.base import checks
 from iga_wave.base.types import Array, LinearMap
+from iga_wave.problem.conditions import MatchedLayer
 from iga_wave.problem.scales import typical_frequency
 from iga_wave.running.marching import Record, Schedule, march
 from iga_wave.running.recording import Output
@@ -24,6 +25,8 @@ DEFAULT_TOL = 1e-11
 class ImplicitScheme(Scheme):
     """A scheme that solves a linear system in every step, and is stable for any dt."""
 
+    _REFUSED: ClassVar[Mapping[type, str]] = {MatchedLayer: "'absorbing', or iga_wave.ExplicitWave"}
+
     @abstractmethod
     def _masses(self) -> tuple[LinearMap, LinearMap]:
         """M and M₂."""
@@ -36,9 +39,11 @@ class ImplicitScheme(Scheme):
         """(K + ω²M₂)⁻¹, where M₂φ'' = -Kφ is the semi-discrete scheme."""
 
     def energy(self, state: State) -> float:
-        """(‖v‖² + ‖φ‖²) / 2."""
+        """(‖v‖² + ‖φ‖²) / 2, where a density gives φ² the weight 1 / (ρc²)."""
         state = self._own(state)
-        return self._energy(state.v.coefficients.copy(), state.phi.coefficients.copy())
+        return self._energy(
+            state.v.coefficients.copy(), self._pressure.to_q(state.phi.coefficients.copy())
+        )
 
     def _energy(self, v: Array, phi: Array) -> float:
         mass, pressure_mass = self._masses()
@@ -98,7 +103,7 @@ class ImplicitScheme(Scheme):
             raise ValueError(f"tol must lie between 1e-16 and 1e-2, not {tol:g}")
         self._check_data(schedule, order)
         stepper = self._stepper(scheme, solver, tol, schedule.count)
-        return schedule, march(state, schedule, stepper, self._energy)
+        return schedule, march(state, schedule, stepper, self._energy, self._pressure)
 
     def _lowest_squares(self, count: int) -> Array:
         omega = typical_frequency(self._speeds)

@@ -2,8 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, ClassVar
 
 import numpy as np
 from tqdm import tqdm
@@ -12,10 +12,12 @@ from iga_wave.base import checks
 from iga_wave.base.types import Array, Function
 from iga_wave.functions import patchwise
 from iga_wave.functions.sampler import Sampler
+from iga_wave.operators.pressure import Pressure
 from iga_wave.operators.system import free_unknowns
 from iga_wave.problem import diagnostics
 from iga_wave.problem.boundary import Boundary, BoundarySpec
 from iga_wave.problem.scales import typical_frequency
+from iga_wave.problem.sources import Sources
 from iga_wave.running.marching import Record, Schedule
 from iga_wave.running.receivers import Receivers
 from iga_wave.running.recording import Output, Recorder
@@ -29,30 +31,51 @@ from iga_wave.spaces.fields import Field
 class Scheme(Rebuildable, ABC):
     """u_tt = div(c²∇u) + f, as v_t = c∇φ and φ_t = div(c v) + f, with v = c∇u and φ = u_t.
 
+    `functions.material` gives the form with a density and a damping.
+
     Attributes:
         space: The `DeRham` of the fields.
         partial_run: If a `solve` was cut short, by Ctrl-C or an error: its finished steps.
     """
 
-    _takes_layers = False
+    _REFUSED: ClassVar[Mapping[type, str]] = {}
+    """The conditions that a scheme lacks, each with what to use instead."""
 
     def __init__(
-        self, space: DeRham, c: Function, boundary: BoundarySpec, source: Function
+        self,
+        space: DeRham,
+        c: Function,
+        boundary: BoundarySpec,
+        source: Function,
+        density: Function = None,
+        damping: Function = None,
     ) -> None:
         self.space = checked_space(space)
         self.partial_run: Run | None = None
-        self._speeds = patchwise.speeds(c, space.geometry)
+        self._materials = patchwise.materials(c, density, damping, space.geometry)
+        self._speeds = [material.c for material in self._materials]
+        self._couplings = [material.coupling for material in self._materials]
         self._timed = any(speed.timed for speed in self._speeds)
-        self._boundary = Boundary(space, boundary)
-        if self._boundary.layers and not self._takes_layers:
+        self._boundary = sides = Boundary(space, boundary)
+        for kind in sides.kinds & self._REFUSED.keys():
             raise ValueError(
-                f"boundary: {type(self).__name__} has no MatchedLayer: use 'absorbing', or "
-                "iga_wave.ExplicitWave"
+                f"boundary: {type(self).__name__} has no {kind.__name__}: use {self._REFUSED[kind]}"
             )
-        self._sources = [] if source is None else patchwise.data(source, space.geometry, "source")
-        self._free = free_unknowns(space, self._boundary.walls)
-        if not self._timed:
-            diagnostics.check_speed(space, self._speeds, 0.0)
+        if self._timed and sides.pushed:
+            raise ValueError("c must be constant in time if a side has Neumann data")
+        self._absorbs = sides.absorbs or any(material.damping for material in self._materials)
+        self._sources = Sources(space, source)
+        self._free = free_unknowns(space, sides.walls)
+        for f in () if self._timed else zip(*(own.functions for own in self._materials)):
+            diagnostics.check_speed(space, f, 0.0)
+        self._pressure = Pressure(space, self._materials)
+
+    def _check_shapes(self) -> None:
+        """Warn of a source whose shape the mesh misses."""
+        for data in self._sources.shapes:
+            shapes = [datum.sampler for datum in data]
+            if not any(f.timed for f in shapes):
+                diagnostics.check_resolved(Field(self.space, self._project(shapes), False), shapes)
 
     @abstractmethod
     def _project(self, f: Sequence[Sampler]) -> Array:
@@ -68,7 +91,7 @@ class Scheme(Rebuildable, ABC):
 
     @abstractmethod
     def energy(self, state: State) -> float:
-        """(‖v‖² + ‖φ‖²) / 2."""
+        """(‖v‖² + ‖φ‖²) / 2, where a density gives φ² the weight 1 / (ρc²)."""
 
     def initial_state(
         self,
@@ -95,7 +118,9 @@ class Scheme(Rebuildable, ABC):
             velocity = self._initial(v, "v", vector=True)[1]
         else:
             velocity = self._project_velocity(displacement, t)
-            diagnostics.check_gradient(Field(space, velocity, True), displacement, self._speeds, t)
+            diagnostics.check_gradient(
+                Field(space, velocity, True), displacement, self._couplings, t
+            )
         if self._boundary.driven and not direct:
             duration = 2 * math.pi / typical_frequency(self._speeds, t)
             diagnostics.check_driven_start(space, self._boundary.driven, displacement, t, duration)
@@ -117,9 +142,9 @@ class Scheme(Rebuildable, ABC):
     def _schedule(self, state: State, t_end: float, dt: float) -> Schedule:
         """The times of a run, if this problem can take the state there."""
         schedule = Schedule(self._own(state).t, t_end, dt)
-        if dt < 0 and self._boundary.absorbs:
+        if dt < 0 and self._absorbs:
             raise ValueError(
-                "dt must be positive with absorbing sides: what has left cannot return"
+                "dt must be positive with absorbing sides or damping: what has left cannot return"
             )
         if state.v.coefficients[~self._free].any():
             raise ValueError(
@@ -134,7 +159,7 @@ class Scheme(Rebuildable, ABC):
         for t in times if self._timed else ():
             diagnostics.check_speed(space, self._speeds, t)
         step = None if order is None else (schedule.dt, order)
-        driven = self._boundary.driven
+        driven = self._boundary.driven | self._boundary.pushed
         diagnostics.check_signals(space, self._speeds, driven, self._sources, times, step)
 
     def _record(
@@ -172,9 +197,9 @@ class Scheme(Rebuildable, ABC):
 
     def frequencies(self, n: int) -> Array:
         """The n lowest non-zero angular frequencies ω of the semi-discrete scheme."""
-        if self._timed or self._boundary.absorbs:
+        if self._timed or self._absorbs:
             raise ValueError(
-                "frequencies need a c that is constant in time, and no absorbing sides"
+                "frequencies need a c that is constant in time, and no absorbing sides or damping"
             )
         at_rest = self._boundary.free_bodies  # φ = constant
         size = self.space.scalar_size
@@ -187,6 +212,7 @@ class Scheme(Rebuildable, ABC):
         counts = {
             "Dirichlet": set(boundary.fixed) - boundary.layers.keys(),
             "rigid": boundary.walls,
+            "Neumann": boundary.pushed,
             "absorbing": boundary.absorbing,
             "matched": boundary.layers,
         }

@@ -74,14 +74,24 @@ class GaussScheme:
             (np.minimum if self.dt > 0 else np.maximum)(t + self.dt * nodes, self._end)
         )
 
+    def node_times(self, t: float) -> Array:
+        """The times of the nodes of the step from t."""
+        return self._times(t, self.nodes)
+
     def at_nodes(self, t: float, f: Callable[[float], Array]) -> Array:
         """f at the nodes of the step from t."""
-        return np.array([f(time) for time in self._times(t, self.nodes)])
+        return np.array([f(time) for time in self.node_times(t)])
 
-    def rate_at_nodes(self, t: float, f: Callable[[float], Array]) -> Array:
-        """f' there, from values of f. It sums to the change of f exactly, and keeps the order."""
+    def rate_at_nodes(
+        self, t: float, f: Callable[[float], Array], start: Array | None = None
+    ) -> Array:
+        """f' there, from values of f. It sums to the change of f exactly, and keeps the order.
+
+        A `start` stands for f(t).
+        """
         nodes = lobatto_nodes(self.stages + 1)
         values = np.array([f(time) for time in self._times(t, nodes)])
+        values[0] = values[0] if start is None else start
         return mix(lagrange(nodes, self.nodes, derivative=1) / self.dt, values - values[0])
 
     def modes(self, at_nodes: Array) -> Array:

@@ -39,14 +39,25 @@ class SpeedOperators(Protocol):
     def preconditioner(self, tau: complex, /) -> LinearMap: ...
 
 
+class Decay(Protocol):
+    """Γ, and about the centre of its spectrum."""
+
+    middle: float
+
+    def __call__(self, phi: Array, /) -> Array: ...
+
+
 class System(Protocol):
-    """M v' = -GᵀM₂φ - Cv and φ' = Gv, on the free unknowns listed in `band_order`."""
+    """M v' = -GᵀM₂φ - Cv and φ' = Gv - Γφ, on the free unknowns listed in `band_order`."""
 
     @property
     def mass(self) -> Operator: ...
 
     @property
     def pressure_mass(self) -> Operator: ...
+
+    @property
+    def decay(self) -> Decay | None: ...
 
     @property
     def size(self) -> int: ...
@@ -63,8 +74,19 @@ class System(Protocol):
     def operators_at(self, t: float, /) -> SpeedOperators: ...
 
 
-Forcing = Callable[[float, Sequence[SpeedOperators]], tuple[Array | None, Array | None]]
-"""For the step from t and its nodes' operators: the Legendre modes of the forces on v and on φ."""
+class Forces(NamedTuple):
+    """The Legendre modes of the forces on v and on φ in one step.
+
+    `given` names some unknowns of v that are not free, and holds the modes of their increments.
+    """
+
+    on_v: Array | None = None
+    on_phi: Array | None = None
+    given: tuple[Indices, Array] | None = None
+
+
+Forcing = Callable[[float, Array, Sequence[SpeedOperators]], Forces]
+"""For the step from t and v, with the operators at its nodes."""
 
 
 class Increments(NamedTuple):

@@ -2,10 +2,11 @@
 
 In Legendre modes (see `gauss`), with forces g and f, the step is
 
-    V = e₀v + Xz,   w = k(GV + f),   Φ = e₀φ + Xw,   Mz = k(g - GᵀM₂Φ - CV).
+    V = e₀v + Xz,   w = k(GV - ΓΦ + f),   Φ = e₀φ + Xw,   Mz = k(g - GᵀM₂Φ - CV).
 
 Only z is unknown. If the last equation is left with a residual r, the energy changes by the
-work of the forces, less what C absorbs, less V·r: an inexact solve leaves a known defect.
+work of the forces, less what C and Γ absorb, less V·r: an inexact solve leaves a known defect.
+Where v is given, r is the reaction, and V·r its work.
 """
 
 from collections.abc import Sequence
@@ -19,11 +20,11 @@ from iga_wave.base.types import Array
 from iga_wave.solvers.cg import Scales
 from iga_wave.solvers.gauss import GaussScheme, mix
 from iga_wave.solvers.prediction import Predictor
-from iga_wave.solvers.protocols import Forcing, Increments, SpeedOperators, System
+from iga_wave.solvers.protocols import Decay, Forces, Forcing, Increments, SpeedOperators, System
 from iga_wave.solvers.shifted import ShiftedSolver
 from iga_wave.tensor.vectors import dot
 
-_MOST_SWEEPS = 60
+_MOST_SWEEPS, _MOST_DECAY_SWEEPS = 60, 300
 _IDENTITY = np.ones((1, 1))
 
 
@@ -56,6 +57,7 @@ class VelocityStepper:
         self._history = Predictor(scheme.stages * system.size)
         # G then differs from node to node, and the shifted systems only precondition the step.
         self._coupled = system.time_dependent and scheme.stages > 1
+        self._repeats = self._coupled or system.decay is not None  # they leave Γ out too
 
     @property
     def solver(self) -> str:
@@ -71,12 +73,15 @@ class VelocityStepper:
         """The changes over the step from time t."""
         scheme, iterative = self._scheme, self.solver == "iterative"
         at_stages = [self._system.operators_at(t + scheme.dt * node) for node in scheme.nodes]
-        forces = self._forcing(t, at_stages)
+        forces = self._forcing(t, v, at_stages)
         z = self._history.guess() if iterative else np.zeros(scheme.stages * len(v))
         z = z.reshape(scheme.stages, -1)
+        given, increments = forces.given or (np.zeros(0, int), 0.0)
+        z[:, given] = increments
         trial = self._trial(at_stages, forces, v, phi, z)
         if trial.size > 8 * energy and z.any():  # more than v can change: a wild guess
             z = np.zeros_like(z)
+            z[:, given] = increments
             trial = self._trial(at_stages, forces, v, phi, z)
         for _ in range(_MOST_SWEEPS):
             scales = Scales(trial.size, 2 * energy)
@@ -84,23 +89,28 @@ class VelocityStepper:
             correction = scheme.decoupled(trial.excess, solve)
             z -= correction
             # With one stage the shifted system is the step, and its residual is already known.
-            known = self._shifted.last if scheme.stages == 1 else None
+            known = self._shifted.last if scheme.stages == 1 and not self._repeats else None
             trial = self._trial(at_stages, forces, v, phi, z, known.residual if known else None)
-            if not self._coupled or self._is_small(correction, sum(scales) + trial.size):
+            if not self._repeats or self._is_small(correction, sum(scales) + trial.size):
                 break
         else:
+            if self._system.decay:
+                raise ConvergenceError(
+                    f"the damping is too strong for dt = {scheme.dt:g}: lower dt"
+                )
             raise ConvergenceError(
                 f"c changes too much within the step from t = {t:g}: use a smaller dt, or order=2"
             )
         if iterative:
             # Prediction amplifies the errors of its history, so take their estimate out.
             self._history.record(z.ravel() - known.remainder if known else z.ravel())
-        defect = dot(trial.velocities.ravel(), trial.excess.ravel())
+        reaction = float(np.sum(trial.velocities[:, given] * trial.excess[..., given]))
+        defect = dot(trial.velocities.ravel(), trial.excess.ravel()) - reaction
         return Increments(
             z[0],
             trial.phi_increments[0],
             scheme.dt * trial.mean_phi,
-            trial.put_in,
+            trial.put_in + reaction,
             trial.absorbed,
             defect,
         )
@@ -112,14 +122,14 @@ class VelocityStepper:
     def _trial(
         self,
         at_stages: Sequence[SpeedOperators],
-        forces: tuple[Array | None, Array | None],
+        forces: Forces,
         v: Array,
         phi: Array,
         z: Array,
         known_excess: Array | None = None,
     ) -> _Trial:
         system, scheme, k = self._system, self._scheme, self._scheme.dt
-        (g, f), put_in = forces, 0.0
+        (g, f, _), put_in = forces, 0.0
         rotation = scheme.rotation if self._coupled else _IDENTITY
 
         velocities = scheme.values(v, z)
@@ -128,6 +138,7 @@ class VelocityStepper:
         if f is not None:
             w += f
         w *= k
+        decays = None if system.decay is None else _with_decay(system.decay, scheme, phi, w)
         phis = scheme.values(phi, w)
         drags = [
             None if m.damping is None else k * (m.damping @ x) for m, x in zip(at_stages, at_nodes)
@@ -137,6 +148,8 @@ class VelocityStepper:
             put_in += k * dot(velocities.ravel(), g.ravel())
         if f is not None or known_excess is None:
             pressures = k * _rows([system.pressure_mass(row) for row in phis])
+        if decays is not None:
+            absorbed += dot(pressures.ravel(), decays.ravel())
         if f is not None:
             put_in += dot(pressures.ravel(), f.ravel())
         if known_excess is not None:
@@ -154,6 +167,19 @@ class VelocityStepper:
         if g is not None:
             excess -= k * g
         return _Trial(excess, size, velocities, w, phis[0], put_in, absorbed)
+
+
+def _with_decay(decay: Decay, scheme: GaussScheme, phi: Array, w: Array) -> Array:
+    """Take kΓΦ out of w, in place, where Φ = e₀φ + Xw. Gives ΓΦ."""
+    free, k = w.copy(), scheme.dt
+    inverse = np.linalg.inv(np.eye(scheme.stages) + k * decay.middle * scheme.integral)
+    for _ in range(_MOST_DECAY_SWEEPS):
+        decays = _rows([decay(row) for row in scheme.values(phi, w)])
+        change = mix(inverse, free - k * decays - w)
+        w += change
+        if np.abs(change).max() <= 2e-15 * max(np.abs(w).max(), k * np.abs(decays).max()):
+            return decays
+    raise ConvergenceError(f"the damping is too strong for dt = {k:g}: lower dt")
 
 
 def _rows(vectors: list[Array]) -> Array:

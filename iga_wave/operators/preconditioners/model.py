@@ -1,12 +1,13 @@
 """What the preconditioners know about one patch: separable fits to its metric and to c."""
 
 import math
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from iga_wave.base.types import Array, Grid, LinearMap, Side, Sparse
+from iga_wave.functions.material import Material
 from iga_wave.operators.forms import gram
 from iga_wave.operators.mass import mass_coefficients
 from iga_wave.operators.separable import on_crosses
@@ -16,6 +17,8 @@ from iga_wave.tensor.sweep import Sweep, inverse_sweep
 
 class PatchModel:
     """Samples of one patch's coefficients, and the univariate matrices made from fits to them.
+
+    `c` is the coupling at one time, and `absorbing` gives the mean impedance of some sides.
 
     Attributes:
         metric: The coefficient of each component's mass, and then of M₂, `on_crosses`.
@@ -30,12 +33,15 @@ class PatchModel:
         space: PatchSpace,
         c: Callable[[Grid], Array],
         walls: Collection[Side],
-        absorbing: Collection[Side],
+        absorbing: Mapping[Side, float],
+        material: Material,
     ) -> None:
         self.space, self.c, self.walls, self._absorbing = space, c, walls, absorbing
         self._grid, self._weights = space.quadrature()
         dim = space.dim
-        metrics = on_crosses(self._grid, lambda grid: mass_coefficients(space.geometry, grid))
+        metrics = on_crosses(
+            self._grid, lambda grid: mass_coefficients(space.geometry, grid, material)
+        )
         self.metric = [[cross[a, a] for cross in metrics] for a in range(dim + 1)]
         self.speeds = on_crosses(self._grid, c)
         self.typical = math.exp(np.log(self.speeds[-1]).mean())
@@ -68,7 +74,8 @@ class PatchModel:
         matrix = matrix.copy()
         for end in (0, 1):
             if (axis, end) in self._absorbing:
-                matrix[-end, -end] += tau * profile[-end] * self.rates[axis][..., -end].mean()
+                rate = self._absorbing[axis, end] * self.rates[axis][..., -end].mean()
+                matrix[-end, -end] += tau * profile[-end] * rate
         return matrix
 
     def free(self, axis: int, held: Collection[Side] = ()) -> Array:

@@ -31,26 +31,34 @@ class Detail(NamedTuple):
 class _Samples:
     """Keeps every value, so that a narrow pulse that was seen once is not lost again."""
 
-    def __init__(self, signal: Callable[[float], Array], backwards: bool) -> None:
+    def __init__(self, signal: Callable[[Array], Array], backwards: bool) -> None:
         self._signal, self._backwards = signal, backwards
         self._known: dict[float, Array] = {}
 
     def among(self, times: Array) -> tuple[Array, Array]:
         """These times and the known ones between them, sorted, with their values."""
-        with suppress(Exception):  # the run raises it when it gets there
-            for t in sorted(times.tolist(), reverse=self._backwards):
-                self._known[t] = np.ravel(self._signal(t))
+        ordered = sorted(times.tolist(), reverse=self._backwards)
+        try:
+            self._take(ordered)
+        except Exception:
+            with suppress(Exception):  # the run raises it when it gets there
+                for t in ordered:
+                    self._take([t])
         low, high = float(times.min()), float(times.max())
         inside = sorted(t for t in self._known if low <= t <= high)
         return np.array(inside), np.array([self._known[t] for t in inside])
 
+    def _take(self, times: list[float]) -> None:
+        self._known.update(zip(times, self._signal(np.array(times)).reshape(len(times), -1)))
+
 
 def detail_beyond(
-    signal: Callable[[float], Array], start: float, end: float, period: float, most_samples: int
+    signal: Callable[[Array], Array], start: float, end: float, period: float, most_samples: int
 ) -> Detail | None:
     """What the signal holds between two times that is faster than `period`, if anything.
 
-    A run that would take more than `most_samples` is searched from its start, as far as they go.
+    The signal gives a row of values for each of an array of times. A run that would take more than
+    `most_samples` is searched from its start, as far as they go.
     """
     longest = most_samples * period / (_SPANS_PER_PERIOD * _SAMPLES_PER_SPAN)
     if abs(end - start) > longest:

@@ -14,6 +14,7 @@ from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.geometry.survey import side_grid
 from iga_wave.problem.diagnostics.bandwidth import detail_beyond
 from iga_wave.problem.diagnostics.resolution import STEPS_PER_PERIOD, Need, elements_per_wavelength
+from iga_wave.problem.sources import Sources
 from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.patch import PatchSpace
 from iga_wave.splines.quadrature import gauss
@@ -26,7 +27,7 @@ _MOST_SAMPLES = {True: 1024, False: 16384}  # of a general f(x, t), and of a sig
 class _Probe(NamedTuple):
     """Data at a few points, by time; the directions in which they send waves; and their size."""
 
-    signal: Callable[[float], Array]
+    signal: Callable[[Array], Array]
     axes: list[int]
     peak: float
     datum: Datum
@@ -36,7 +37,7 @@ def check_signals(
     space: DeRham,
     speeds: Sequence[Speed],
     driven: Mapping[PatchSide, Datum],
-    sources: Sequence[Datum],
+    sources: Sources,
     times: tuple[float, float],
     step: tuple[float, int] | None = None,
 ) -> None:
@@ -46,7 +47,7 @@ def check_signals(
     Data that several patches share are judged where they are strongest.
     """
     places: list[tuple[int, Side | None, Datum]] = [(s.patch, s.side, g) for s, g in driven.items()]
-    places += [(number, None, datum) for number, datum in enumerate(sources)]
+    places += [(k, None, datum) for shape in sources.shapes for k, datum in enumerate(shape)]
     groups: dict[object, list[_Probe]] = {}
     for number, side, datum in places if times[0] != times[1] else ():
         if datum.changes:
@@ -54,6 +55,10 @@ def check_signals(
             groups.setdefault((datum.clock, side if _is_aligned(space) else bool(side)), []).append(
                 probe
             )
+    if sources.signals and times[0] != times[1]:
+        groups["points"] = [
+            _Probe(sources.amplitudes, list(range(space.dim)), 1.0, sources.signals[0])
+        ]
     for probes in groups.values():
         _check_signal(space, speeds, max(probes, key=lambda own: own.peak), times, step)
 
@@ -142,8 +147,10 @@ def _probe(
         if (side and axis == side[0]) or np.ptp(values, axis=axis + 1).max(initial=0) > 0.1 * peak
     ]
     if datum.sampler.timed:
-        return _Probe(lambda t: datum.sampler(mapped, t), axes, peak, datum)
-    return _Probe(lambda t: np.array(datum.signal(t)), axes, peak, datum)
+        return _Probe(
+            lambda ts: np.array([datum.sampler(mapped, t) for t in ts.tolist()]), axes, peak, datum
+        )
+    return _Probe(datum.signals, axes, peak, datum)
 
 
 def _crossing_time(space: PatchSpace, c: Speed, axis: int, t: float) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 
 from iga_wave.base.errors import warn_accuracy
 from iga_wave.base.types import Array, Grid
+from iga_wave.functions.material import Coupling
 from iga_wave.functions.sampler import Speed
 from iga_wave.geometry.mapped import Mapped
 from iga_wave.geometry.seams import seam_sides
@@ -41,15 +42,15 @@ def _fault(space: PatchSpace, c: Speed, t: float) -> str | None:
         gaps = np.abs(np.log(c(high, t) / c(low, t)))
         if gaps.max() > _JUMP:
             return (
-                f"c does not match across the seam of direction {axis}, near "
-                f"{geometry.survey.describe(low, int(gaps.argmax()))}: make c periodic"
+                f"{c.name} does not match across the seam of direction {axis}, near "
+                f"{geometry.survey.describe(low, int(gaps.argmax()))}: make it periodic"
             )
     across = [np.linspace(own[0], own[-1], _ACROSS[space.dim]) for own in space.breaks]
     suspects = []
     for axis, own in enumerate(space.breaks):
         mapped = geometry.on(replaced(across, axis, np.linspace(own[0], own[-1], _ALONG)))
         logs = np.log(c(mapped, t))
-        if fault := _jump(c, t, mapped, logs, axis) or _ripples(space, mapped, logs, axis):
+        if fault := _jump(c, t, mapped, logs, axis) or _ripples(space, c, mapped, logs, axis):
             return fault
         if _may_be_steep(own, logs, axis):
             suspects.append(axis)
@@ -75,14 +76,15 @@ def _jump(c: Speed, t: float, mapped: Mapped, logs: Array, axis: int) -> str | N
             return None
         ends = mapped.grid[axis][at : at + 2]
     return (
-        f"c jumps near {c.geometry.survey.describe(mapped, at)}. The method needs a continuous c "
-        "within each patch, and loses its order otherwise: put the jump on an interface, with "
+        f"{c.name} jumps near {c.geometry.survey.describe(mapped, at)}. It must be "
+        "continuous within each patch, or the method loses its order: put the jump on an "
+        "interface, with "
         f"geometry.split({axis}, {mapped.grid[axis][at]:.7g}) if it follows that grid line, or "
         "smooth it over a few elements"
     )
 
 
-def _ripples(space: PatchSpace, mapped: Mapped, logs: Array, axis: int) -> str | None:
+def _ripples(space: PatchSpace, c: Speed, mapped: Mapped, logs: Array, axis: int) -> str | None:
     """c is unresolved where it rises, falls and rises again by a tenth within one element."""
     element = np.searchsorted(space.breaks[axis], mapped.grid[axis][:-1], "right")
     starts = np.flatnonzero(np.diff(element, prepend=-1))
@@ -93,7 +95,7 @@ def _ripples(space: PatchSpace, mapped: Mapped, logs: Array, axis: int) -> str |
     )
     spread = upper - lower + np.maximum.reduceat(np.abs(steps), starts, axis)
     if ((travelled > 2.5 * spread) & (spread > 0.1)).any():
-        return f"the mesh cannot resolve c along direction {axis}: use more elements"
+        return f"the mesh cannot resolve {c.name} along direction {axis}: use more elements"
     return None
 
 
@@ -143,10 +145,11 @@ def _front(space: PatchSpace, c: Speed, t: float, line: Grid, axis: int) -> str:
     steps = np.abs(np.diff(logs))
     at = int(steps.argmax())
     width = np.ptp(logs) / steps[at] * (line[axis][1] - line[axis][0])
+    factor = np.exp(np.ptp(logs) * (2 if isinstance(c, Coupling) else 1))
     size = np.diff(breaks)[element_of(breaks, line[axis][at])]
     needed = math.ceil(space.elements[axis] * max(1.5 * size / width, 2))
     return (
-        f"the mesh cannot resolve c, which changes by a factor of {np.exp(np.ptp(logs)):.3g} "
+        f"the mesh cannot resolve {c.name}, which changes by a factor of {factor:.3g} "
         f"within an element near {space.geometry.survey.describe(mapped, at)}: use about "
-        f"{needed} elements in direction {axis}, or elements as small there, or a smoother c"
+        f"{needed} elements in direction {axis}, or elements as small there, or a smoother {c.name}"
     )

@@ -7,6 +7,7 @@ point is checked before either is assumed.
 
 from collections.abc import Callable, Sequence
 from enum import IntEnum
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -15,6 +16,7 @@ from iga_wave.base.types import Array, Grid, Sparse
 from iga_wave.operators.forms import Coefficients, gram, restricted
 from iga_wave.operators.separable import fit_profiles, on_crosses
 from iga_wave.schemes.explicit.directions import Direction
+from iga_wave.tape.blocks import Blocks, solve_blocks
 from iga_wave.tape.boxes import Box
 from iga_wave.tape.operations import combine
 from iga_wave.tape.tape import Tape, together
@@ -32,20 +34,33 @@ class _Shape(IntEnum):
 
 
 class Form:
-    """Σ ∫ wₐᵦ xₐ zᵦ on the `components` of X¹, or on X² if they are [None]."""
+    """Σ ∫ wₐᵦ xₐ zᵦ on the `components` of X¹, or on X² if they are [None].
+
+    `crosses` are the weights on some lines. Without them, no shape is assumed.
+    """
 
     def __init__(
         self,
         box: Box,
         directions: Sequence[Direction],
         components: Sequence[int | None],
-        crosses: Sequence[Coefficients],
+        crosses: Sequence[Coefficients] | None,
     ) -> None:
         self._box, self._directions, self._count = box, directions, len(components)
         self._bases = [[d.values(b == a) for b, d in enumerate(directions)] for a in components]
-        self._profiles = [fit_profiles([w[a, a] for w in crosses]) for a in range(self._count)]
-        self._shape = _Shape.KRONECKER
-        self._weights: Weights | None = None
+        self._shape = _Shape.KRONECKER if crosses else _Shape.GENERAL
+        self._weights = (
+            None if crosses else Weights([len(d.points) for d in directions], self._count)
+        )
+        self._profiles = [
+            fit_profiles([w[a, a] for w in crosses]) if crosses else [np.ones(1)] * len(directions)
+            for a in range(self._count)
+        ]
+
+    @property
+    def is_kronecker(self) -> bool:
+        """Whether it stores no weights."""
+        return self._weights is None
 
     def take(self, rows: slice, values: Coefficients) -> bool:
         """Take the weights of a slab. False if the earlier slabs must be given again."""
@@ -91,6 +106,15 @@ class Form:
         cleared = together(combine(box.of(part)) for part in ys)
         return cleared + self._mass.add(y, x, ys.shape[1])
 
+    def solve(self, y: Array, x: Array) -> Tape:
+        """y ← the inverse of the nearest Kronecker product times x, for a form on X²."""
+        return self._box.solve(self._inverses, y, x)
+
+    @cached_property
+    def _inverses(self) -> list[Blocks]:
+        rules = (d.weights * profile for d, profile in zip(self._directions, self._profiles[0]))
+        return [solve_blocks(gram(*pair)) for pair in zip(self._bases[0], rules)]
+
 
 def _shape_of(values: Coefficients, rest: list[Array]) -> _Shape:
     for (a, b), w in values.items():
@@ -122,13 +146,14 @@ def build_forms(
     directions: Sequence[Direction],
     components: Sequence[Sequence[int | None]],
     coefficients: Callable[[Grid], Sequence[Coefficients]],
+    positive: bool = True,
 ) -> list[Form]:
-    """Several forms, whose weights are evaluated together."""
+    """Several forms, whose weights are evaluated together. Only `positive` ones are fitted."""
     grid = [d.points for d in directions]
     pieces = list(slabs(grid, TILE if len(grid) < 3 else 1))
     if len(pieces) == 1:
         coefficients = _evaluated_once(grid, coefficients(grid))
-    crosses = zip(*on_crosses(grid, coefficients))
+    crosses = list(zip(*on_crosses(grid, coefficients))) if positive else [None] * len(components)
     forms = [Form(box, directions, *pair) for pair in zip(components, crosses)]
 
     def takes(rows: slice, slab: Grid) -> bool:

@@ -77,7 +77,7 @@ class Leapfrog(Stepper):
         )
 
     def _third_derivative(self, result: Array, end: int) -> Tape:
-        source = self._loads.source.spread.add(result, self._f[end + 1], 1 / self._tau)
+        source = self._loads.source.add(self.products, result, self._f[end + 1], 1 / self._tau)
         return self._derivative(result, self._p, end, 1) + source
 
     def _fourth_derivative(self, end: int) -> Tape:
@@ -91,14 +91,14 @@ class Leapfrog(Stepper):
             products.multiply(self._y)
             + boundary.collect.write(self._w, products.flux)
             + products.divergence(self._a)
-            + source.spread.add(self._a, self._f[end])
+            + source.add(products, self._a, self._f[end])
             + self._fourth_derivative(end)
-            + source.collect.write(self._mass_a, products.pressure)
+            + source.against(products, self._mass_a, self._a)
         )
 
     def _kick(self, end: int) -> Tape:
         tau, p = self._tau, self._p
-        source = self._loads.source.spread.add(p, self._f[end + 2], tau / 24)
+        source = self._loads.source.add(self.products, p, self._f[end + 2], tau / 24)
         return combine(p, (1, p), (tau / 2, self._a), (tau**3 / 24, self._a2)) + source
 
     def _stepping(self) -> Tape:
@@ -109,7 +109,7 @@ class Leapfrog(Stepper):
             + self._kick(_START)
             + combine(self._u, (1, self._u), (tau, self._p))
             + products.gradient(self._y, self._p, tau, keep=True)
-            + source.collect.write(self._mass_p, products.pressure)
+            + source.against(products, self._mass_p, self._p)
             + boundary.spread.add(self._y, self._b[_CHANGE])
             + self._accelerating(_END)
             + self._kick(_END)

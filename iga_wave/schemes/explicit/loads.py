@@ -1,22 +1,29 @@
 """Sources and boundary data, as fixed shapes times amplitudes that a table holds for each step."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from iga_wave.base.types import Array, Indices, Sparse
-from iga_wave.functions.datum import Datum
+from iga_wave.base.types import Array, LinearMap, Sparse
+from iga_wave.functions.datum import Datum, discretised_together
 from iga_wave.functions.sampler import Sampler
-from iga_wave.geometry.interfaces import PatchSide
+from iga_wave.operators.pressure import Pressure
+from iga_wave.problem.boundary import Boundary
+from iga_wave.problem.sources import Sources
 from iga_wave.schemes.explicit.layout import Layout
-from iga_wave.schemes.explicit.operators import Operators, Tall
+from iga_wave.schemes.explicit.operators import Operators, Products, Tall
+from iga_wave.schemes.explicit.points import point_shapes, solves_each_time
 from iga_wave.schemes.explicit.projection import project
 from iga_wave.schemes.explicit.sides import SideRule, selection
 from iga_wave.splines.quadrature import lagrange
+from iga_wave.tape.operations import combine
+from iga_wave.tape.tape import Tape
+
+Linear = Callable[[Sampler, float], Array]
 
 
 def derivatives_at(nodes: Array, end: float, orders: Sequence[int]) -> Array:
@@ -30,6 +37,10 @@ class Term(NamedTuple):
     shapes: Sparse
     amplitudes: Callable[[Array], Array]
 
+    def through(self, matrix: Sparse) -> "Term":
+        """With its shapes multiplied by a matrix."""
+        return Term(matrix @ self.shapes, self.amplitudes)
+
 
 class Load(Tall):
     """The sum of some terms, on X² or (`is_vector`) on X¹."""
@@ -40,63 +51,103 @@ class Load(Tall):
         super().__init__(layout.placed(shapes, is_vector))
         self._amplitudes = [term.amplitudes for term in terms]
 
+    def at(self, times: Array) -> Array:
+        """The amplitudes, as [time, shape]."""
+        return np.column_stack([np.zeros((len(times), 0)), *(f(times) for f in self._amplitudes)])
+
     def at_nodes(self, times: Array, nodes: Array) -> Array:
-        """The amplitudes at Lobatto nodes of the steps between these times: [step, node, shape]."""
+        """Those at Lobatto nodes of the steps between these times, as [step, node, shape]."""
         inner = times[:-1, None] + np.diff(times)[:, None] * nodes[:-1]
-        every = np.append(inner, times[-1])
-        values = np.column_stack([np.zeros((len(every), 0)), *(f(every) for f in self._amplitudes)])
-        return values.take(
-            (len(nodes) - 1) * np.arange(len(inner))[:, None] + np.arange(len(nodes)), 0
-        )
+        rows = (len(nodes) - 1) * np.arange(len(inner))[:, None] + np.arange(len(nodes))
+        return self.at(np.append(inner, times[-1])).take(rows, 0)
+
+
+class SourceLoad(Load):
+    """What φ′ gains. The shapes of the term `moments`, if any, are still to be divided by M₂."""
+
+    def __init__(self, layout: Layout, terms: Sequence[Term], moments: Term | None) -> None:
+        self._moments = None
+        if moments:
+            blanks = [
+                Term(sparse.coo_array(term.shapes.shape), term.amplitudes)
+                for term in (*terms, moments)
+            ]
+            self._moments = Load(layout, False, [*blanks[:-1], moments])
+            terms = [*terms, blanks[-1]]
+        super().__init__(layout, False, terms)
+
+    def add(self, products: Products, phi: Array, amplitudes: Array, scale: float = 1.0) -> Tape:
+        """φ += scale f."""
+        tape, spare = self.spread.add(phi, amplitudes, scale), products.spare[: len(phi)]
+        if self._moments:
+            tape += combine(spare) + self._moments.spread.add(spare, amplitudes)
+            tape += products.mass_solve(spare, spare) + combine(phi, (1, phi), (scale, spare))
+        return tape
+
+    def against(self, products: Products, results: Array, phi: Array) -> Tape:
+        """results ← each shape times M₂φ, which `products.pressure` holds."""
+        tape = self.collect.write(results, products.pressure)
+        return tape + self._moments.collect.write(results, phi) if self._moments else tape
 
 
 class Loads(NamedTuple):
     """φ′ gains the `source`, and y the change of the `boundary`'s moments of u."""
 
-    source: Load
+    source: SourceLoad
     boundary: Load
 
 
-class _Piece(NamedTuple):
-    """A datum, the coefficients that it reaches, and its values there at a time."""
-
-    datum: Datum
-    unknowns: Indices
-    values: Callable[[Sampler, float], Array]
-
-
 def build_loads(
-    operators: Operators, sources: Sequence[Datum], driven: Mapping[PatchSide, Datum]
-) -> Loads:
-    """From a source per patch, and the data of some Dirichlet sides."""
-    space, inside = operators.space, []
-    for datum, part, directions in zip(sources, space.scalar_parts, operators.directions):
-        on = datum.sampler.geometry.remembering() if datum.sampler.timed else None
-        unknowns = np.arange(part.start, part.stop)
-        inside.append(_Piece(datum, unknowns, partial(project, directions, on=on)))
-    rules = [SideRule(space, side) for side in driven]
-    outside = [_Piece(g, rule.unknowns, rule.moments) for g, rule in zip(driven.values(), rules)]
-    return Loads(
-        Load(operators.layout, False, _terms(inside, space.scalar_size)),
-        Load(operators.layout, True, _terms(outside, space.vector_size)),
+    operators: Operators, pressure: Pressure, sources: Sources, sides: Boundary
+) -> tuple[Loads, Load]:
+    """Also gives the flux Lg of the Neumann sides, whose divergence is part of the source."""
+    space, layout, inside, moments = operators.space, operators.layout, [], None
+    for data in sources.shapes:
+        ons = (f.sampler.geometry.remembering() if f.sampler.timed else None for f in data)
+        linears = [partial(project, own, on=on) for own, on in zip(operators.directions, ons)]
+        inside += _terms(data, linears, [p.scalar_size for p in space.patches], pressure.to_q)
+    if sources.signals:
+        moments = Term(sources.point_moments(operators.materials, pressure), sources.amplitudes)
+        if not solves_each_time(operators, len(sources.signals)):
+            inside.append(Term(point_shapes(operators, moments.shapes), sources.amplitudes))
+            moments = None
+
+    driven, pushed = (
+        [SideRule(space, side) for side in own] for own in (sides.driven, sides.pushed)
     )
+    values = _on_sides(list(sides.driven.values()), [rule.moments for rule in driven], driven)
+    unknowns = np.concatenate([np.zeros(0, int), *(rule.unknowns for rule in driven)])
+    outside = [term.through(selection(space.vector_size, unknowns)) for term in values]
+
+    couplings = (operators.materials[side.patch].coupling for side in sides.pushed)
+    linears = [partial(rule.fluxes, a) for rule, a in zip(pushed, couplings)]
+    fluxes = _on_sides(list(sides.pushed.values()), linears, pushed)
+    lifts, sinks = operators.wall_lifts(sides.pushed)
+    inside += [term.through(sinks) for term in fluxes]
+    loads = Loads(SourceLoad(layout, inside, moments), Load(layout, True, outside))
+    return loads, Load(layout, True, [term.through(lifts) for term in fluxes])
 
 
-def _terms(pieces: Sequence[_Piece], size: int) -> list[Term]:
+def _on_sides(
+    data: Sequence[Datum], linears: Sequence[Linear], rules: Sequence[SideRule]
+) -> list[Term]:
+    return _terms(data, linears, [len(rule.unknowns) for rule in rules], np.asarray)
+
+
+def _terms(
+    data: Sequence[Datum], linears: Sequence[Linear], sizes: Sequence[int], finish: LinearMap
+) -> list[Term]:
     """One shape for each signal. A general f(x, t) has one for each coefficient."""
-    terms, by_signal = [], defaultdict(list)
-    for piece in pieces:
-        if piece.datum.sampler.timed:
-            terms.append(Term(selection(size, piece.unknowns), partial(_sampled, piece)))
-        else:
-            by_signal[piece.datum.clock].append(piece)
-    for group in by_signal.values():
-        shape = np.zeros((size, 1))
-        for datum, unknowns, values in group:
-            shape[unknowns, 0] += values(datum.sampler, 0.0)
-        terms.append(Term(sparse.coo_array(shape), group[0].datum.signals))
+    if any(datum.sampler.timed for datum in data):
+        f = discretised_together(data, linears)
+        identity = sparse.eye_array(sum(sizes))
+        return [Term(identity, lambda times: np.array([finish(f(t)) for t in times.tolist()]))]
+    ends, groups, terms = np.cumsum([0, *sizes]), defaultdict(list), []
+    for k, datum in enumerate(data):
+        groups[datum.clock].append(k)
+    for group in groups.values():
+        shape = np.zeros(ends[-1])
+        for k in group:
+            shape[ends[k] : ends[k + 1]] = linears[k](data[k].sampler, 0.0)
+        terms.append(Term(sparse.coo_array(finish(shape)[:, None]), data[group[0]].signals))
     return terms
-
-
-def _sampled(piece: _Piece, times: Array) -> Array:
-    return np.array([piece.values(piece.datum.sampler, t) for t in times.tolist()])

@@ -1,24 +1,24 @@
-"""N, M₂, D and the absorbing sides' C, and the tapes that apply them."""
+"""N, M₂ and D, and the tapes that apply them."""
 
 from collections.abc import Collection, Sequence
 from functools import cache, partial
 
 import numpy as np
+from scipy import sparse
 
 from iga_wave.base.memory import require_memory
 from iga_wave.base.types import Array, Grid, Sparse
-from iga_wave.functions.sampler import Speed
+from iga_wave.functions.material import Material
 from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.geometry.mapped import inner
 from iga_wave.operators.forms import Coefficients
-from iga_wave.operators.system import free_unknowns
+from iga_wave.operators.mass import divergence_matrix
 from iga_wave.schemes.explicit.bubbles import rough_knots
 from iga_wave.schemes.explicit.directions import Direction
 from iga_wave.schemes.explicit.forms import build_forms
 from iga_wave.schemes.explicit.layout import Layout
-from iga_wave.schemes.explicit.sides import absorption
 from iga_wave.spaces.derham import DeRham
-from iga_wave.spaces.joins import flux_constraints
+from iga_wave.spaces.joins import flux_constraints, side_unknowns
 from iga_wave.tape.operations import SparseRows, combine
 from iga_wave.tape.tape import Tape, together
 
@@ -26,18 +26,14 @@ _VECTORS_IN_A_RUN = 12
 
 
 class Operators:
-    """All that is built once for a problem."""
+    """All that is built once for a problem. N gives no flux through the `walls`."""
 
     def __init__(
-        self,
-        space: DeRham,
-        speeds: Sequence[Speed],
-        walls: Collection[PatchSide],
-        absorbing: Collection[PatchSide],
+        self, space: DeRham, materials: Sequence[Material], walls: Sequence[PatchSide]
     ) -> None:
         size = 8.0 * _VECTORS_IN_A_RUN * (space.vector_size + space.scalar_size)
         require_memory(size, "this problem", "use fewer elements")
-        self.space, self.speeds, self.free = space, speeds, free_unknowns(space, walls)
+        self.space, self.materials = space, materials
         direction = cache(Direction)  # patches often have equal splines
         self.directions = [
             [direction(s, rough_knots(patch, a)) for a, s in enumerate(patch.splines)]
@@ -45,14 +41,21 @@ class Operators:
         ]
         self.layout = layout = Layout(space, [[d.rows for d in own] for own in self.directions])
         self.flux_masses, self.pressure_masses = zip(*(
-            build_forms(box, directions, [range(space.dim), [None]], partial(_weights, c))
-            for box, directions, c in zip(layout.boxes, self.directions, speeds)
+            build_forms(box, directions, [range(space.dim), [None]], partial(_weights, own))
+            for box, directions, own in zip(layout.boxes, self.directions, materials)
         ))  # fmt: skip
         jumps, lifts = flux_constraints(space, walls)
         self.jumps, self.lifts = (Tall(layout.placed(m, True)) for m in (jumps.T, lifts))
-        selection, entries = absorption(space, speeds, absorbing)
-        self.face_mass = SparseRows(entries)
-        self.open_fluxes = Tall(layout.placed(selection, True))
+
+    def wall_lifts(self, walls: Collection[PatchSide]) -> tuple[Sparse, Sparse]:
+        """L and DL, with a column for each outward flux coefficient of some of the walls."""
+        space = self.space
+        if not walls:
+            return sparse.csr_array((space.vector_size, 0)), sparse.csr_array(
+                (space.scalar_size, 0)
+            )
+        lifts = flux_constraints(space, walls)[1][:, -len(side_unknowns(space, walls)) :]
+        return lifts, divergence_matrix(*space.patches) @ lifts
 
 
 class Tall:
@@ -63,14 +66,15 @@ class Tall:
         self.spread, self.collect = SparseRows(matrix), SparseRows(matrix.T)
 
 
-def _weights(c: Speed, grid: Grid) -> list[Coefficients]:
-    """A = c² |det J| J⁻¹J⁻ᵀ, and 1 / |det J| for M₂."""
-    mapped, survey = c.geometry.on(grid), c.geometry.survey
+def _weights(material: Material, grid: Grid) -> list[Coefficients]:
+    """A = a² |det J| J⁻¹J⁻ᵀ, and κ / |det J| for M₂."""
+    mapped, survey = material.c.geometry.on(grid), material.c.geometry.survey
     survey.require_unfolded(grid, mapped.det)
     normals, inverse = [mapped.normal(a) for a in range(len(grid))], survey.orientation / mapped.det
-    scale = c(mapped) ** 2 * inverse
+    scale = material.coupling(mapped) ** 2 * inverse
     pairs = [(a, b) for b in range(len(grid)) for a in range(b + 1)]
-    return [{(a, b): inner(normals[a], normals[b]) * scale for a, b in pairs}, {(0, 0): inverse}]
+    tensor = {(a, b): inner(normals[a], normals[b]) * scale for a, b in pairs}
+    return [tensor, {(0, 0): inverse * material.stiffness(mapped)}]
 
 
 class Products:
@@ -92,6 +96,10 @@ class Products:
         spare = self.spare[: len(phi)]
         return together(m.write(self.pressure, phi, spare) for m in self.operators.pressure_masses)
 
+    def mass_solve(self, y: Array, x: Array) -> Tape:
+        """y ← M₂⁻¹x if M₂ is a Kronecker product on each patch, and else about that."""
+        return together(m.solve(y, x) for m in self.operators.pressure_masses)
+
     def gradient(self, y: Array, phi: Array, scale: float = 1.0, keep: bool = False) -> Tape:
         """y ← -scale DᵀM₂φ, or y += that: the moments of the gradient of φ."""
         return self.mass(phi) + together(
@@ -107,14 +115,18 @@ class Products:
 
     def multiply(self, y: Array) -> Tape:
         """flux ← N y, which is c²∇u. y may be `flux`; else it becomes Pᵀy, which N cannot tell."""
-        operators, flux, gradient = self.operators, self.flux, self.spare
+        jumps, lifts = self.operators.jumps, self.operators.lifts
         return (
-            self._project(y, operators.lifts, operators.jumps)
-            + self._solve(gradient, y)
-            + together(m.write(flux, gradient, gradient) for m in operators.flux_masses)
-            + self._solve(flux, flux)
-            + self._project(flux, operators.jumps, operators.lifts)
+            self._project(y, lifts, jumps)
+            + self.within_patches(y)
+            + self._project(self.flux, jumps, lifts)
         )
+
+    def within_patches(self, y: Array) -> Tape:
+        """flux ← M̂⁻¹ M_A M̂⁻¹ y."""
+        flux, gradient = self.flux, self.spare
+        masses = together(m.write(flux, gradient, gradient) for m in self.operators.flux_masses)
+        return self._solve(gradient, y) + masses + self._solve(flux, flux)
 
     def _project(self, x: Array, first: Tall, second: Tall) -> Tape:
         return first.collect.write(self._jump, x) + second.spread.add(x, self._jump, -1.0)

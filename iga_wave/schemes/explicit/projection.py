@@ -74,13 +74,13 @@ def gradient_of(directions: Sequence[Direction], u: Sampler) -> Array:
     return np.asarray(u.geometry.survey.orientation * _flat(parts))
 
 
-def gradient_from(directions: Sequence[Direction], v: PatchField, c: Speed) -> Array:
-    """y = ∫ v·b / c."""
+def gradient_from(directions: Sequence[Direction], v: PatchField, a: Speed) -> Array:
+    """y = ∫ v·b / a."""
 
     def pulled_back(grid: Grid) -> list[Array]:
-        mapped = c.geometry.on(grid)
+        mapped = a.geometry.on(grid)
         tangents = mapped.jacobian.swapaxes(0, 1)
-        gradient = v.local_values(mapped) * (c.geometry.survey.orientation / c(mapped))
+        gradient = v.pushed_forward(mapped) * (a.geometry.survey.orientation / a(mapped))
         return [inner(tangent, gradient) for tangent in tangents]
 
     return _flat(_moments(directions, _vector_bases(directions), pulled_back))

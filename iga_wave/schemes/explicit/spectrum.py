@@ -8,6 +8,7 @@ from scipy import linalg
 from iga_wave.base.errors import ConvergenceError
 from iga_wave.base.memory import require_memory
 from iga_wave.base.types import Array
+from iga_wave.schemes.explicit.absorption import Absorption
 from iga_wave.schemes.explicit.operators import Operators, Products
 from iga_wave.tape.operations import combine
 from iga_wave.tape.tape import Tape
@@ -32,19 +33,40 @@ def top_frequency(operators: Operators) -> float:
     return math.sqrt(_MARGIN * _largest(apply, x, image, products.pressure))
 
 
-def top_damping(operators: Operators) -> float:
-    """A bound on the fastest decay: the largest eigenvalue of NC."""
-    products, fluxes = Products(operators), operators.open_fluxes
+def top_rate(
+    operators: Operators, absorption: Absorption, frequency: float, layers: float
+) -> float:
+    """A bound on the size of every eigenvalue. Decay rates of y and φ alone are as in
+    [[-σ₁, ω], [-ω, -σ₂]], whose eigenvalues are real and within those, or of size √(ω² + σ₁σ₂).
+    """
+    on_y, on_phi = (layers + top(operators, absorption) for top in (_top_outflow, _top_drag))
+    return max(math.sqrt(frequency**2 + on_y * on_phi), on_y, on_phi)
+
+
+def _top_drag(operators: Operators, absorption: Absorption) -> float:
+    if not absorption.drags:
+        return 0.0
+    products, layout = Products(operators), operators.layout
+    x, image = layout.scalar(_noise(operators.space.scalar_size)), layout.scalar()
+    apply = products.mass(x) + absorption.drag(products, image, x)
+    return _MARGIN * _largest(apply, x, image, products.pressure)
+
+
+def _top_outflow(operators: Operators, absorption: Absorption) -> float:
+    """The largest eigenvalue of NC."""
+    if not (fluxes := absorption.open_fluxes).width:
+        return 0.0
+    products = Products(operators)
     x = _noise(fluxes.width)
     image, weighted = np.zeros((2, fluxes.width))
     apply = (
-        operators.face_mass.write(weighted, x)
+        absorption.face_mass.write(weighted, x)
         + combine(products.flux)
         + fluxes.spread.add(products.flux, weighted)
         + products.multiply(products.flux)
         + fluxes.collect.write(image, products.flux)
     )
-    return _MARGIN * _largest(apply, x, image, weighted) if fluxes.width else 0.0
+    return _MARGIN * _largest(apply, x, image, weighted)
 
 
 def _noise(size: int) -> Array:

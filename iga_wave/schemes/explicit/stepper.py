@@ -23,6 +23,7 @@ class Stepper(ABC):
     """The largest stable product of the step and the operator's top eigenvalue."""
     split: Array | None = None
     """The parts of φ, if there are matched layers."""
+    _observed = 0  # further entries in a row of the tables
     _step: Tape
 
     def __init__(self, operators: Operators, loads: Loads, steps: Steps, top: float) -> None:
@@ -31,7 +32,7 @@ class Stepper(ABC):
         self._top = top * abs(steps.tau)
         self.put_in = self.absorbed = 0.0
         self._forced = bool(loads.source.width or loads.boundary.width)
-        width = loads.source.width + loads.boundary.width + operators.open_fluxes.width
+        width = loads.source.width + loads.boundary.width + self._observed
         self._rows = max(1, min(_TABLE_CELLS // max(width, 1), _MOST_ROWS, steps.count))
         self._done, self._tabled = 0, range(0)
 

@@ -61,7 +61,7 @@ class Pace:
     def __init__(self, operators: Operators) -> None:
         space = operators.space
         self._degree, times = min(min(patch.degree) for patch in space.patches), []
-        for patch, c in zip(space.patches, operators.speeds):
+        for patch, c in zip(space.patches, (material.c for material in operators.materials)):
             centres = [element_points(own, np.array([0.5])) for own in patch.breaks]
             few = [x[:: 1 + len(x) // _LOOKED_AT] for x in centres]
             own = []

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.linalg import hilbert
 
 from iga_wave.base.types import Array
+from iga_wave.schemes.explicit.absorption import Absorption
 from iga_wave.schemes.explicit.layers import Layers, LayerTerms
 from iga_wave.schemes.explicit.loads import Loads, derivatives_at
 from iga_wave.schemes.explicit.losses import FACTORIALS, TERMS, VolumeLosses
@@ -33,8 +34,15 @@ class Taylor(Stepper):
     """The stable region holds the left half of the disc with this radius."""
 
     def __init__(
-        self, operators: Operators, loads: Loads, steps: Steps, top: float, layers: Layers
+        self,
+        operators: Operators,
+        loads: Loads,
+        steps: Steps,
+        top: float,
+        layers: Layers,
+        absorption: Absorption,
     ) -> None:
+        self._absorption, self._observed = absorption, absorption.open_fluxes.width
         super().__init__(operators, loads, steps, top)
         products, pairs = self.products, []
         self._layers = LayerTerms(layers, products) if layers.parts else None
@@ -44,6 +52,9 @@ class Taylor(Stepper):
                 (products.flux, self._layers.y_drag),
                 (products.pressure, self._layers.phi_drag),
             ]
+        self._phi_drag = self.layout.scalar() if absorption.drags else None
+        if self._phi_drag is not None:
+            pairs.append((products.pressure, self._phi_drag))
         self._losses = VolumeLosses(pairs, self._rows, self._tau)
 
     def start(self, y: Array, phi: Array, u: Array) -> None:
@@ -55,8 +66,7 @@ class Taylor(Stepper):
         self._y_term, self._phi_term = layout.vector(), layout.scalar()
         self._f, self._mass_phi = (self._table(TERMS, self._loads.source.width) for _ in range(2))
         self._b, self._w = (self._table(TERMS, self._loads.boundary.width) for _ in range(2))
-        width = products.operators.open_fluxes.width
-        self._outflow, self._drag = (self._table(TERMS, width) for _ in range(2))
+        self._outflow, self._drag = (self._table(TERMS, self._observed) for _ in range(2))
         self._supplied = 0.0  # all the energy that has come in, whatever has left
         self._step = in_turn(map(self._term, range(TERMS)))
 
@@ -67,6 +77,7 @@ class Taylor(Stepper):
             + products.multiply(y)
             + dot(sums, 1, y, products.flux)
             + (self._layers.drags(y, 0) if self._layers else Tape())
+            + self._dragging(phi)
             + self._losses.measuring()
         )  # fmt: skip
         self._check = (
@@ -79,27 +90,37 @@ class Taylor(Stepper):
     def _term(self, j: int) -> Tape:
         """From Xⱼ to Xⱼ₊₁, which is added to the state."""
         products, (source, boundary), tau = self.products, self._loads, self._tau
-        open_fluxes, weight = products.operators.open_fluxes, _WEIGHTS[j]
+        open_fluxes, weight = self._absorption.open_fluxes, _WEIGHTS[j]
         y_term, phi_term = self._y_term, self._phi_term
         y, phi = (y_term, phi_term) if j else (self._y, self._phi)
         return (
             products.multiply(y)
             + (self._layers.drags(y, j) if self._layers else Tape())
             + products.gradient(y_term, phi, tau)
+            + self._dragging(phi)
             + self._losses.term(j)
-            + source.collect.write(self._mass_phi[j], products.pressure)
+            + source.against(products, self._mass_phi[j], phi)
             + boundary.collect.write(self._w[j], products.flux)
             + boundary.spread.add(y_term, self._b[j])
             + open_fluxes.collect.write(self._outflow[j], products.flux)
-            + products.operators.face_mass.write(self._drag[j], self._outflow[j])
+            + self._absorption.face_mass.write(self._drag[j], self._outflow[j])
             + open_fluxes.spread.add(y_term, self._drag[j], -tau)
             + combine(self._u, (1, self._u), (tau * weight, phi))
             + products.divergence(phi_term, tau)
-            + source.spread.add(phi_term, self._f[j], tau)
+            + source.add(products, phi_term, self._f[j], tau)
+            + self._dragged()
             + self._in_layers(weight)
             + combine(self._y, (1, self._y), (weight, y_term))
             + combine(self._phi, (1, self._phi), (weight, phi_term))
         )
+
+    def _dragging(self, phi: Array) -> Tape:
+        drag = self._phi_drag
+        return Tape() if drag is None else self._absorption.drag(self.products, drag, phi)
+
+    def _dragged(self) -> Tape:
+        term, drag = self._phi_term, self._phi_drag
+        return Tape() if drag is None else combine(term, (1, term), (-self._tau, drag))
 
     def _in_layers(self, weight: float) -> Tape:
         if not (layers := self._layers):

@@ -1,4 +1,4 @@
-"""v = c∇u from the flux w = c²∇u: w / c, interpolated at the Greville points.
+"""v = a∇u from the flux w = a²∇u: w / a, interpolated at the Greville points.
 
 Those include the ends, so a flux that vanishes on a wall gives a v that does.
 """
@@ -12,11 +12,14 @@ from iga_wave.tape.tape import Tape, together
 
 
 class Velocity:
-    """1/c at those points, and the bases there."""
+    """1/a at those points, and the bases there."""
 
     def __init__(self, operators: Operators) -> None:
         layout, self._blocks, slowness = operators.layout, [], []
-        for box, directions, c in zip(layout.boxes, operators.directions, operators.speeds):
+        for box, directions, material in zip(
+            layout.boxes, operators.directions, operators.materials
+        ):
+            c = material.coupling
             for a in range(layout.dim):
                 points, matrices, inverses = zip(*(f.interpolation for f in factors(directions, a)))
                 slowness.append(1 / c(c.geometry.on(points)).ravel())

@@ -1,6 +1,5 @@
 """The explicit solver."""
 
-import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any
@@ -10,15 +9,15 @@ import numpy as np
 from iga_wave.base import checks
 from iga_wave.base.types import Array, Function
 from iga_wave.functions.sampler import Sampler
-from iga_wave.problem import diagnostics
 from iga_wave.problem.boundary import BoundarySpec
-from iga_wave.problem.layers import find_slabs
+from iga_wave.problem.layers import find_slabs, require_outside
 from iga_wave.running.marching import Record, Schedule
 from iga_wave.running.recording import Output
 from iga_wave.running.run import Run
 from iga_wave.running.state import State
 from iga_wave.schemes.explicit import projection, spectrum
-from iga_wave.schemes.explicit.fields import Fields
+from iga_wave.schemes.explicit.absorption import Absorption, Impedances
+from iga_wave.schemes.explicit.fields import Conversions, Fields
 from iga_wave.schemes.explicit.layers import Layers
 from iga_wave.schemes.explicit.leapfrog import Leapfrog
 from iga_wave.schemes.explicit.loads import build_loads
@@ -29,34 +28,41 @@ from iga_wave.schemes.explicit.taylor import Taylor
 from iga_wave.schemes.explicit.velocity import Velocity
 from iga_wave.schemes.scheme import Scheme
 from iga_wave.spaces.derham import DeRham
-from iga_wave.spaces.fields import Field
 
 
 class ExplicitWave(Scheme):
     """u_tt = div(c²∇u) + f by explicit steps, for waves that the mesh just resolves.
 
     It solves y′ = -DᵀM₂φ and φ′ = D N y + Πf, where N needs only banded univariate solves. The
-    arguments are those of `Wave`, but c must be constant in time. Its steps are longest on a
+    arguments are those of `Wave`, but c must be constant in time, and a side may be a
+    `MatchedLayer`. Its steps are longest on a
     space with `wide_ends=True`.
     """
 
-    _takes_layers = True
-
     def __init__(
-        self, space: DeRham, c: Function, boundary: BoundarySpec = None, source: Function = None
+        self,
+        space: DeRham,
+        c: Function,
+        boundary: BoundarySpec = None,
+        source: Function = None,
+        *,
+        density: Function = None,
+        damping: Function = None,
     ) -> None:
-        super().__init__(space, c, boundary, source)
+        super().__init__(space, c, boundary, source, density, damping)
         if self._timed:
             raise ValueError("c must be constant in time for ExplicitWave: use iga_wave.Wave")
-        sides = self._boundary
-        self._operators = Operators(space, self._speeds, sides.walls, sides.absorbing)
-        slabs = find_slabs(space, sides.layers, [[c] for c in self._speeds])
-        self._layers = Layers(self._operators, slabs)
-        self._loads = build_loads(self._operators, self._sources, sides.driven)
-        shapes = [datum.sampler for datum in self._sources]
-        if shapes and not any(shape.timed for shape in shapes):
-            diagnostics.check_resolved(Field(space, self._project(shapes), False), shapes)
-        self._velocity = Velocity(self._operators)
+        sides, materials = self._boundary, self._materials
+        slabs = find_slabs(space, sides.layers, [own.functions for own in materials])
+        require_outside(space, slabs, self._sources.located)
+        impedances = Impedances(space, materials, sides.absorbing)
+        walls = [*sides.walls, *sides.pushed, *impedances.hard]
+        self._operators = operators = Operators(space, materials, walls)
+        self._layers, self._absorption = Layers(operators, slabs), Absorption(operators, impedances)
+        self._loads, pushes = build_loads(operators, self._pressure, self._sources, sides)
+        parts = Velocity(operators), self._pressure, pushes, self._absorption, self._free
+        self._conversions = Conversions(*parts)
+        self._check_shapes()
 
     @cached_property
     def _top_frequency(self) -> float:
@@ -65,28 +71,28 @@ class ExplicitWave(Scheme):
     @cached_property
     def _top_rate(self) -> float:
         """A bound on the size of every eigenvalue, those of absorption included."""
-        top = max(self._top_frequency, spectrum.top_damping(self._operators))
-        return math.hypot(top, self._layers.strength)
+        parts = self._operators, self._absorption, self._top_frequency, self._layers.strength
+        return spectrum.top_rate(*parts)
 
     @cached_property
     def _pace(self) -> Pace:
         return Pace(self._operators)
 
     def _fields(self) -> Fields:
-        return Fields(Products(self._operators), self._velocity)
+        return Fields(Products(self._operators), self._conversions)
 
     def _project(self, f: Sequence[Sampler]) -> Array:
         return np.concatenate(list(map(projection.project, self._operators.directions, f)))
 
     def _project_velocity(self, u0: Sequence[Sampler], t: float) -> Array:
         parts = map(projection.gradient_of, self._operators.directions, u0)
-        return self._fields().velocity_of(np.concatenate(list(parts)))
+        return self._fields().first_velocity(np.concatenate(list(parts)))
 
     def _lowest_squares(self, count: int) -> Array:
         return spectrum.lowest_squares(self._operators, count, self._top_frequency)
 
     def energy(self, state: State) -> float:
-        """(‖v‖² + ‖φ‖²) / 2, as the scheme integrates it."""
+        """(‖v‖² + ‖φ‖²) / 2, where a density gives φ² the weight 1 / (ρc²)."""
         return self._fields().energy(self._own(state))
 
     def solve(
@@ -126,12 +132,14 @@ class ExplicitWave(Scheme):
         whole = checks.finite(t_end, "t_end") - self._own(state).t or 1.0
         schedule = self._schedule(state, t_end, whole if dt is None else dt)
         self._check_data(schedule)
-        kind = Taylor if self._boundary.absorbs else Leapfrog
+        kind = Taylor if self._absorbs else Leapfrog
         longest = self._pace.longest_step(schedule, self._top_rate, kind.STABLE)
         steps = spaced(schedule, longest, dense) if dt is None else within(schedule, longest)
         self._pace.check(steps, self._top_rate)
         parts = self._operators, self._loads, steps, self._top_rate
-        stepper = Taylor(*parts, self._layers) if kind is Taylor else Leapfrog(*parts)
+        stepper = (
+            Taylor(*parts, self._layers, self._absorption) if kind is Taylor else Leapfrog(*parts)
+        )
         return steps.schedule, march(
-            state, steps, stepper, Fields(stepper.products, self._velocity)
+            state, steps, stepper, Fields(stepper.products, self._conversions)
         )

@@ -1,7 +1,8 @@
 """The Galerkin wave model."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
+from typing import ClassVar
 
 import numpy as np
 from scipy import sparse
@@ -9,6 +10,7 @@ from scipy import sparse
 from iga_wave.base.types import Array, Function, LinearMap
 from iga_wave.functions.sampler import Sampler
 from iga_wave.problem.boundary import BoundarySpec
+from iga_wave.problem.conditions import Impedance, Neumann
 from iga_wave.schemes.galerkin.integrals import Integrals, parametric_slope
 from iga_wave.schemes.galerkin.stepper import BlockStepper, BlockSystem
 from iga_wave.schemes.implicit import ImplicitScheme
@@ -22,15 +24,20 @@ class GalerkinWave(ImplicitScheme):
     """The standard mixed method: M v' = -Bᵀφ and M₂φ' = Bv, with B = ∫ ψ div(c w).
 
     It has `Wave`'s `initial_state` (by L² projection), `solve`, `steps` and `frequencies`, takes
-    its boundary conditions and sources, and also starts from its states. It always factorises,
-    so `tol` has no effect. It needs a single patch, and a c that is constant in time. `verbose`
-    shows nutils' log.
+    its plain boundary conditions and sources, and also starts from its states. It always
+    factorises, so `tol` has no effect. It needs a single patch, and a c that is constant in time.
+    `verbose` shows nutils' log.
 
     Attributes:
         mass: M, as a SciPy CSR array.
         pressure_mass: M₂.
         coupling: B.
     """
+
+    _REFUSED: ClassVar[Mapping[type, str]] = {
+        **ImplicitScheme._REFUSED,
+        **dict.fromkeys((Neumann, Impedance), "iga_wave.Wave"),
+    }
 
     def __init__(
         self,
@@ -48,6 +55,8 @@ class GalerkinWave(ImplicitScheme):
             )
         if self._timed:
             raise ValueError("c must be constant in time for GalerkinWave: use iga_wave.Wave")
+        if self._sources.signals:
+            raise ValueError("source: GalerkinWave has no PointSource: use iga_wave.Wave")
         integrals = self._integrals = Integrals(space, self._speeds[0], verbose)
         self.mass, self.pressure_mass, self.coupling = integrals.matrices()
         damping = sum(
@@ -57,9 +66,7 @@ class GalerkinWave(ImplicitScheme):
         self._system = BlockSystem(
             self.mass, self.pressure_mass, self.coupling, damping, self._free, space.dim
         )
-        self._load = (
-            self._sources[0].discretised(integrals.source_load()) if self._sources else None
-        )
+        self._loads = [f.discretised(integrals.source_load()) for (f,) in self._sources.shapes]
         self._driven = [
             datum.discretised(integrals.boundary_load(side.side))
             for side, datum in self._boundary.driven.items()
@@ -90,14 +97,14 @@ class GalerkinWave(ImplicitScheme):
         return BlockStepper(self._system, scheme, partial(self._forces, scheme))
 
     def _forces(self, scheme: GaussScheme, t: float) -> Array | None:
-        if not (self._driven or self._load):
+        if not (self._driven or self._loads):
             return None
         size = self.space.vector_size
         forces = np.zeros((scheme.stages, size + self.space.scalar_size))
         for data in self._driven:
             forces[:, :size] += scheme.rate_at_nodes(t, data)
-        if self._load:
-            forces[:, size:] = scheme.at_nodes(t, self._load)
+        for load in self._loads:
+            forces[:, size:] += scheme.at_nodes(t, load)
         return scheme.modes(forces)
 
     def _shifted_inverse(self, omega: float, solves: int) -> LinearMap:

@@ -1,32 +1,28 @@
 """The quasi-interpolant solver of Bressan, Buffa, Kushova and Vázquez."""
 
 import numbers
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from iga_wave.base.types import Array, Function, LinearMap, Sparse
-from iga_wave.functions.datum import discretised_together
 from iga_wave.functions.sampler import Sampler, Speed
 from iga_wave.operators.mass import divergence_matrix
-from iga_wave.operators.preconditioners.mass_inverse import pressure_mass_inverse
 from iga_wave.operators.system import WaveSystem
 from iga_wave.operators.theta import theta_matrix
-from iga_wave.problem import diagnostics
 from iga_wave.problem.boundary import BoundarySpec
 from iga_wave.projectors.interpolation import PAPER_DEGREE, interpolation_projectors
 from iga_wave.projectors.pair import ProjectorFamily
 from iga_wave.schemes.implicit import ImplicitScheme
+from iga_wave.schemes.paper.forcing import Forcing
 from iga_wave.solvers.cg import conjugate_gradients
 from iga_wave.solvers.gauss import GaussScheme
 from iga_wave.solvers.protocols import Stepper
 from iga_wave.solvers.shifted import ShiftedSolver
 from iga_wave.solvers.stepper import VelocityStepper
 from iga_wave.spaces.derham import DeRham
-from iga_wave.spaces.fields import Field
 from iga_wave.spaces.joins import flux_constraints
 from iga_wave.spaces.projection import Projection
 
@@ -46,10 +42,15 @@ class Wave(ImplicitScheme):
         projector: "interpolation" (the paper's, which gives way to "moments" above degree 3),
             "moments", or a `ProjectorFamily`.
         boundary: {side: condition}, or one condition for all sides. A condition is "dirichlet"
-            (the default), "neumann", "absorbing" or `Dirichlet(g)`. A side is "left", "right",
-            "bottom", "top", "front", "back", (axis, side), (patch, side), a file's name for some
-            sides, or `Where(test)`.
-        source: f: a function of position, `Separable` or `TimeDependent`.
+            (the default), "neumann", "absorbing", `Dirichlet(g)`, `Neumann(g)` or `Impedance(z)`.
+            A side is "left", "right", "bottom", "top", "front", "back", (axis, side),
+            (patch, side), a file's name for some sides, or `Where(test)`.
+        source: f: a function of position, `Separable`, `TimeDependent` or `PointSource`; or a
+            list of them.
+        density: ρ, a function of position. With it, u is the pressure of
+            u_tt = ρc² div(∇u/ρ) + f, and v = ∇u/√ρ. In the matrices, 1/√ρ takes the place of c,
+            and M₂ has the weight ρc².
+        damping: γ ≥ 0, a function of position, which adds γu_t on the left.
     """
 
     def __init__(
@@ -59,29 +60,21 @@ class Wave(ImplicitScheme):
         projector: str | ProjectorFamily = "interpolation",
         boundary: BoundarySpec = None,
         source: Function = None,
+        *,
+        density: Function = None,
+        damping: Function = None,
     ) -> None:
-        super().__init__(space, c, boundary, source)
+        super().__init__(space, c, boundary, source, density, damping)
         self._projections = [Projection(patch, projector) for patch in space.patches]
         sides, for_theta = self._boundary, self._projections
         if projector == "interpolation":
-            for_theta = list(map(_narrowest, self._projections, self._speeds))
-        self._system = WaveSystem(space, for_theta, self._speeds, sides.walls, sides.absorbing)
-        self._driven: Callable[[float], Array] | None = None
-        if sides.driven:
-            faces = self._system.faces(sides.driven)
-            moments = [partial(faces.moments, side) for side in sides.driven]
-            self._driven = discretised_together(list(sides.driven.values()), moments)
-        self._load = self._discretised_source() if self._sources else None
-
-    def _discretised_source(self) -> Callable[[float], Array]:
-        shapes = [datum.sampler for datum in self._sources]
-        if not any(f.timed for f in shapes):
-            diagnostics.check_resolved(Field(self.space, self._project(shapes), False), shapes)
-        linears = [
-            partial(projection.scalar, on=f.geometry.remembering() if f.timed else None)
-            for projection, f in zip(self._projections, shapes)
-        ]
-        return discretised_together(self._sources, linears)
+            for_theta = list(map(_narrowest, self._projections, self._couplings))
+        walls = [*sides.walls, *sides.pushed]
+        self._system = WaveSystem(space, for_theta, self._materials, walls, sides.absorbing)
+        self._check_shapes()
+        self._forcing = Forcing(
+            self._system, self._projections, self._pressure, sides, self._sources
+        )
 
     @cached_property
     def mass(self) -> Sparse:
@@ -121,7 +114,7 @@ class Wave(ImplicitScheme):
         return np.concatenate(list(map(Projection.project, self._projections, f)))
 
     def _project_velocity(self, u0: Sequence[Sampler], t: float) -> Array:
-        parts = zip(self._projections, u0, self._speeds)
+        parts = zip(self._projections, u0, self._couplings)
         return np.concatenate([projection.scaled_gradient(f, c, t) for projection, f, c in parts])
 
     def _masses(self) -> tuple[LinearMap, LinearMap]:
@@ -129,29 +122,18 @@ class Wave(ImplicitScheme):
 
     def _stepper(self, scheme: GaussScheme, solver: str, tol: float, steps: int) -> Stepper:
         return VelocityStepper(
-            self._system, scheme, partial(self._forces, scheme), solver, tol, steps
+            self._system, scheme, partial(self._forcing, scheme), solver, tol, steps
         )
-
-    def _forces(
-        self, scheme: GaussScheme, t: float, at_stages: Sequence[Any]
-    ) -> tuple[Array | None, Array | None]:
-        pushes = None
-        if self._driven:
-            faces = self._system.faces(self._boundary.driven)
-            rates = zip(at_stages, scheme.rate_at_nodes(t, self._driven))
-            pushes = scheme.modes(np.array([m.boundary_force(faces, rate) for m, rate in rates]))
-        return pushes, scheme.modes(scheme.at_nodes(t, self._load)) if self._load else None
 
     def _shifted_inverse(self, omega: float, solves: int) -> LinearMap:
         """By the Woodbury identity it is τ²(M₂⁻¹ - τ²GS⁻¹Gᵀ), with a time step's S at τ = 1/ω."""
         system, operators, tau = self._system, self._system.operators_at(0.0), 1 / omega
         shifted = ShiftedSolver(system, [tau], "auto", _EIGEN_TOL, solves)
-        preconditioner = pressure_mass_inverse(operators.models)
 
         def inverse(b: Array) -> Array:
             b, force = np.array(b), np.zeros(system.size)
             operators.divergence.add_transposed(b, force)
-            phi = conjugate_gradients(system.pressure_mass, preconditioner, b, 1e-14)[0]
+            phi = conjugate_gradients(system.pressure_mass, system.pressure_guess, b, 1e-14)[0]
             return tau**2 * (
                 phi - tau**2 * operators.divergence(shifted.solve(operators, tau, force))
             )

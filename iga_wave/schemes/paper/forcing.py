@@ -1,0 +1,90 @@
+"""What sources and boundary data do in a step of the paper's scheme."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from iga_wave.base.types import Array
+from iga_wave.functions.datum import Datum, discretised_together
+from iga_wave.operators.pressure import Pressure
+from iga_wave.operators.system import WaveSystem
+from iga_wave.problem.boundary import Boundary
+from iga_wave.problem.sources import Sources
+from iga_wave.solvers.cg import conjugate_gradients
+from iga_wave.solvers.gauss import GaussScheme
+from iga_wave.solvers.protocols import Forces
+from iga_wave.spaces.projection import Projection
+
+_FEW_SIGNALS = 8
+
+
+class Forcing:
+    """The data of a problem, as functions of time with values in the scheme's coefficients."""
+
+    def __init__(
+        self,
+        system: WaveSystem,
+        projections: Sequence[Projection],
+        pressure: Pressure,
+        sides: Boundary,
+        sources: Sources,
+    ) -> None:
+        self._system, self._pressure = system, pressure
+        self._driven, self._pushed = system.faces(sides.driven), system.faces(sides.pushed)
+        moments = [partial(self._driven.moments, side) for side in sides.driven]
+        velocities = [
+            partial(self._pushed.velocities, side, system.materials[side.patch].coupling)
+            for side in sides.pushed
+        ]
+        self._values, self._velocities = (
+            discretised_together(list(data.values()), linears) if data else None
+            for data, linears in ((sides.driven, moments), (sides.pushed, velocities))
+        )
+        self._shapes = [_projected(data, projections) for data in sources.shapes]
+        self._points = self._point_load(sources) if sources.signals else None
+
+    def _point_load(self, sources: Sources) -> Callable[[Array], Array]:
+        """M₂⁻¹ of a few columns is kept. With more, one solve at each time costs less."""
+        system = self._system
+        moments = sources.point_moments(system.materials, self._pressure)
+
+        def solved(rows: Array) -> Array:
+            solve = partial(conjugate_gradients, system.pressure_mass, system.pressure_guess)
+            scales = np.abs(rows).max(axis=1, keepdims=True) + 1e-300  # a signal's tail is tiny
+            return np.asarray(scales * [solve(row, 1e-14)[0] for row in rows / scales])
+
+        if len(sources.signals) > _FEW_SIGNALS:
+            return lambda times: solved(sources.amplitudes(times) @ moments.T)
+        shapes = solved(moments.T.toarray())
+        return lambda times: np.einsum("ts,sn->tn", sources.amplitudes(times), shapes)
+
+    def __call__(self, scheme: GaussScheme, t: float, v: Array, at_stages: Sequence[Any]) -> Forces:
+        pushes = given = None
+        if self._values:
+            rates = zip(at_stages, scheme.rate_at_nodes(t, self._values))
+            pushes = scheme.modes(np.array([m.boundary_force(self._driven, x) for m, x in rates]))
+        if self._velocities:
+            # From the state's own values: data that it does not meet are then met in one step.
+            unknowns = self._pushed.unknowns
+            changes = scheme.dt * scheme.rate_at_nodes(t, self._velocities, v[unknowns])
+            given = unknowns, scheme.modes(changes)
+        loads = [self._points(scheme.node_times(t))] if self._points else []
+        if self._shapes:
+            loads.append(scheme.at_nodes(t, self._shaped_load))
+        return Forces(pushes, scheme.modes(sum(loads[1:], loads[0])) if loads else None, given)
+
+    def _shaped_load(self, t: float) -> Array:
+        first, *others = (shape(t) for shape in self._shapes)
+        return self._pressure.to_q(sum(others, first))
+
+
+def _projected(
+    data: Sequence[Datum], projections: Sequence[Projection]
+) -> Callable[[float], Array]:
+    linears = [
+        partial(projection.scalar, on=f.geometry.remembering() if f.timed else None)
+        for projection, f in zip(projections, (datum.sampler for datum in data))
+    ]
+    return discretised_together(data, linears)
