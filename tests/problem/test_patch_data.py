@@ -27,7 +27,6 @@ SPACE = iw.DeRham(LAYERS, 2, 4)
         (iw.Where(lambda x, y: x == 2), [(1, 0, 1)]),
         (iw.Where(lambda x, y: x < 0.1), [(0, 0, 0)]),
     ],
-    ids=str,
 )
 def test_keys(key, sides):
     assert Boundary(SPACE, {key: "neumann"}).walls == sides
@@ -48,7 +47,6 @@ def test_keys_on_one_patch(key):
         (iw.Where(lambda x, y: x > 5), "no whole outer side"),
         (iw.Where(lambda x, y: x - 2), "True or False"),
     ],
-    ids=str,
 )
 def test_bad_keys(key, message):
     with pytest.raises(ValueError, match=message):
@@ -98,7 +96,6 @@ def test_fields_pass_between_a_patch_and_its_pieces():
         (iw.PerPatch([1, -1]), "positive"),
         ([1, 2], "use iga_wave.PerPatch"),
     ],
-    ids=repr,
 )
 def test_bad_speeds(c, message):
     with pytest.raises((TypeError, ValueError), match=message):
