@@ -34,7 +34,7 @@ def test_keys(key, sides):
 
 @pytest.mark.parametrize("key", [(0, "top"), (0, (1, 1)), (1, 1), iw.Where(lambda x, y: y > 0.99)])
 def test_keys_on_one_patch(key):
-    assert Boundary(iw.DeRham(iw.box(1, 1), 2), {key: "absorbing"}).absorbing == [(0, 1, 1)]
+    assert list(Boundary(iw.DeRham(iw.box(1, 1), 2), {key: "absorbing"}).absorbing) == [(0, 1, 1)]
 
 
 @pytest.mark.parametrize(

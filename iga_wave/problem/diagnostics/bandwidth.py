@@ -66,7 +66,7 @@ def detail_beyond(
     # A pulse that is far shorter than the samples' spacing most likely comes at the start.
     even = _even_times(start, end, period)
     early = start + (even[8] - start) * np.geomspace(1e-5, 0.9, 32)
-    samples = _Samples(signal, backwards=end < start)
+    samples = _Samples(signal, backwards=bool(end < start))
     times, values = samples.among(np.r_[even, early])
     if len(times) < _FEWEST_SAMPLES or _is_tail(times, values):
         return None

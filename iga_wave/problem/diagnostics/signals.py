@@ -150,7 +150,7 @@ def _probe(
         return _Probe(
             lambda ts: np.array([datum.sampler(mapped, t) for t in ts.tolist()]), axes, peak, datum
         )
-    return _Probe(datum.signals, axes, peak, datum)
+    return _Probe(lambda ts: np.array(list(map(datum.signal, ts.tolist()))), axes, peak, datum)
 
 
 def _crossing_time(space: PatchSpace, c: Speed, axis: int, t: float) -> float:

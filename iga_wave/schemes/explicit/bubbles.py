@@ -22,7 +22,7 @@ _LEAST_JUMP = 0.1
 def rough_knots(patch: PatchSpace, axis: int) -> tuple[int, ...]:
     """The breakpoints at which the map is no smoother than the splines. A seam is number 0.
 
-    Kinks always count. The others gain from a bubble only if it has p elements to itself.
+    Kinks always count. The others gain from a bubble only with over 2p elements between them.
     """
     splines, own = patch.splines[axis], patch.geometry.breaks[axis]
     rough = splines.multiplicities > 1
@@ -31,7 +31,7 @@ def rough_knots(patch: PatchSpace, axis: int) -> tuple[int, ...]:
     if not len(knots):
         return ()
     gaps = np.diff(np.r_[knots[-1] - count, knots, knots[0] + count])
-    wanted = np.minimum(gaps[1:], gaps[:-1]) >= splines.degree
+    wanted = np.minimum(gaps[1:], gaps[:-1]) > 2 * splines.degree
     wanted |= splines.multiplicities[knots] == splines.degree
     return tuple(knots[wanted & ((knots > 0) | splines.periodic)].tolist())
 
