@@ -9,7 +9,7 @@ import numba
 import numpy as np
 from common import report, ring_space
 from patches import cut_ring
-from pulses import Pulse, explicit, fastest, implicit, spectral, stepping_bytes
+from pulses import Pulse, explicit, fastest, implicit, repeated, spectral, stepping_bytes
 
 import iga_wave as iw
 from iga_wave.schemes.explicit.operators import Products
@@ -24,7 +24,7 @@ _RACES = (
     ("The pulse to 1e-3", RING, 1e-3, 1.0, {4: 24, 5: 18, 6: 14}, {3: 68, 4: 52, 5: 46}),
     ("The pulse to 1e-5", RING, 1e-5, 2.0, {6: 25, 7: 20, 8: 16}, {5: 86, 6: 74}),
     ("The skewed ring to 1e-3", SKEWED, 1e-3, 1.5, {4: 24, 5: 18, 6: 14}, {3: 68, 4: 52}),
-    ("The thick ring to 1e-3", THICK, 1e-3, 1.5, {4: 14, 5: 11, 6: 9}, {3: 36, 4: 30}),
+    ("The thick ring to 1e-3", THICK, 1e-3, 1.5, {4: 14, 5: 10}, {4: 31}),
 )
 
 
@@ -45,6 +45,8 @@ def against_spectral() -> None:
     for case, pulse, error, target, their_meshes, our_meshes in _RACES:
         theirs = fastest(spectral, pulse, error, their_meshes)
         ours = fastest(explicit, pulse, error, our_meshes)
+        for _ in range(5 if ours.stepping < 2 else 1):  # in turns, as the machine's speed drifts
+            theirs, ours = repeated(spectral, pulse, theirs), repeated(explicit, pulse, ours)
         ratio, detail = ours.stepping / theirs.stepping, f"{ours}. Spectral: {theirs}"
         report(
             f"{case}, time over spectral", f"{ratio:.2f}", f"{target:g}", ratio <= target, detail

@@ -117,7 +117,7 @@ def implicit(pulse: Pulse, p: int, n: int) -> Callable[[], Callable[[], Any]]:
 
 
 class Trial(NamedTuple):
-    """One solver on one mesh. Times are the least of some runs."""
+    """One solver on one mesh. Times are the least processor time of its thread in some runs."""
 
     degree: int
     n: int
@@ -132,18 +132,24 @@ class Trial(NamedTuple):
         )
 
 
-def trial(solver: Solver, pulse: Pulse, p: int, n: int, repeats: int = 1) -> Trial:
+def trial(solver: Solver, pulse: Pulse, p: int, n: int) -> Trial:
     """Set up, run, and measure the error."""
-    times = []
-    for _ in range(repeats):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", iw.AccuracyWarning)  # the search tries coarse meshes
-            began = time.perf_counter()
-            run = solver(pulse, p, n)
-        ready = time.perf_counter()
-        sample = run()
-        times.append((ready - began, time.perf_counter() - ready))
-    return Trial(p, n, pulse.error(sample()), *np.min(times, axis=0))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", iw.AccuracyWarning)  # the search tries coarse meshes
+        began = time.thread_time()
+        run = solver(pulse, p, n)
+    ready = time.thread_time()
+    sample = run()
+    stepping = time.thread_time() - ready
+    return Trial(p, n, pulse.error(sample()), ready - began, stepping)
+
+
+def repeated(solver: Solver, pulse: Pulse, before: Trial) -> Trial:
+    """One more run of a trial."""
+    now = trial(solver, pulse, before.degree, before.n)
+    return now._replace(
+        set_up=min(now.set_up, before.set_up), stepping=min(now.stepping, before.stepping)
+    )
 
 
 def fastest(solver: Solver, pulse: Pulse, error: float, guesses: dict[int, int]) -> Trial:
@@ -158,7 +164,7 @@ def fastest(solver: Solver, pulse: Pulse, error: float, guesses: dict[int, int])
             found = less
         while found.error > error:
             found = trial(solver, pulse, p, found.n + stride)
-        best.append(trial(solver, pulse, p, found.n, 1 + 2 * (found.stepping < 2)))
+        best.append(repeated(solver, pulse, found) if found.stepping < 2 else found)
     return min(best, key=lambda found: found.stepping)
 
 

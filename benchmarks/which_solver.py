@@ -25,11 +25,11 @@ def _standing(elements: Any, c: Any, mode: iw.StandingWave) -> list[float]:
         (iw.ExplicitWave(space, c), (period,)),
     )
     for wave, options in runs:
-        start, began = wave.initial_state(phi=mode.u(0)), time.perf_counter()
+        start, began = wave.initial_state(phi=mode.u(0)), time.thread_time()
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", iw.PerformanceWarning)
             phi = wave.solve(start, period, *options).final.phi
-        took = time.perf_counter() - began
+        took = time.thread_time() - began
         seconds.append(took if phi.l2_error(mode.u(period)) < 1e-3 else np.nan)
     return seconds
 
