@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 
 from iga_wave.base import checks
 from iga_wave.base.types import Array, Function
+from iga_wave.functions.interpolators import as_signal, as_table
 from iga_wave.functions.rim import Rim
 from iga_wave.functions.sampler import Sampler
 from iga_wave.functions.signatures import check_not_frozen
@@ -24,11 +24,17 @@ class Datum:
     """
 
     def __init__(self, f: Function, geometry: Geometry, name: str, rim: Rim | None = None) -> None:
-        self._signal: Callable[[Any], Any] = f.signal if isinstance(f, Separable) else lambda _: 1.0
+        signal = f.signal if isinstance(f, Separable) else lambda _: 1.0
+        self._signal, self._table = as_signal(signal, f"the signal of {name}"), as_table(signal)
         self.sampler = Sampler(f.shape if isinstance(f, Separable) else f, geometry, name, rim=rim)
         self.changes = isinstance(f, Separable | TimeDependent)
         self.clock = id(f.signal if isinstance(f, Separable) else f) if self.changes else 0
         check_not_frozen(f, name)
+
+    def check_lasts(self, times: Sequence[float]) -> None:
+        """Warn if SciPy would make up a signal at these times. A polynomial soon runs wild."""
+        if self._table and self._table.extrapolates:
+            self._table.check_covers(np.array([times]), f"the signal of {self.sampler.name}")
 
     def signal(self, t: float) -> float:
         """The factor of a `Separable` shape at time t."""

@@ -12,8 +12,10 @@ from iga_wave.base.types import Array, Function
 from iga_wave.functions.callables import as_rows, evaluate
 from iga_wave.functions.grid_function import GridFunction
 from iga_wave.functions.inside import points_inside
+from iga_wave.functions.interpolators import Table, as_table
 from iga_wave.functions.rim import Rim
 from iga_wave.functions.signatures import check_not_frozen, coordinate_count
+from iga_wave.functions.tables import Sampled
 from iga_wave.functions.timed import TimeDependent
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.mapped import Mapped
@@ -75,6 +77,10 @@ class Sampler:
             raise TypeError(
                 f"{name} is a nutils function, which needs a geometry from from_nutils(topo, geom)"
             )
+        if isinstance(f, Sampled):
+            raise TypeError(
+                f"{name} needs a shape for its signal: write iga_wave.Separable(1, signal)"
+            )
         if callable(f):
             return self._callable_evaluator(f)
         if self.vector and isinstance(f, numbers.Real) and f == 0:
@@ -91,16 +97,35 @@ class Sampler:
         return lambda mapped, _: self._local(as_rows(f, name, math.prod(mapped.shape), False))
 
     def _callable_evaluator(self, f: Callable[..., Any]) -> Callable[[Mapped, float], Array]:
-        size = coordinate_count(f, self.name, self.geometry.frame.sizes, self.timed)
+        sizes, table = self.geometry.frame.sizes, as_table(f)
+        size = (
+            table.size - self.timed if table else coordinate_count(f, self.name, sizes, self.timed)
+        )
+        if table and size not in sizes:
+            axes = "1 axis" if table.size == 1 else f"{table.size} axes"
+            raise ValueError(
+                f"the table of {self.name} has {axes}, but needs "
+                f"{sizes[0] + self.timed}: {', '.join([*'xyz'[: sizes[0]], *'t' * self.timed])}. "
+                "For a profile, write a function such as lambda x, y: table(y)"
+            )
 
         def rows(mapped: Mapped, t: float) -> Array:
             points = points_inside(self.geometry, mapped, size)
+            if table:
+                return self._local(self._looked_up(table, points, t))
             now = (lambda *x: f(*x, t)) if self.timed else f
             return self._local(evaluate(now, self.name, points, self.vector))
 
         if (rim := self._rim) is None:
             return rows
         return lambda mapped, t: rim.own_values(mapped, partial(rows, t=t))
+
+    def _looked_up(self, table: Table, points: Array, t: float) -> Array:
+        if self.timed:
+            points = np.vstack([points, np.full(points.shape[1], t)])
+        if table.extrapolates:
+            table.check_covers(points, self.name)
+        return table.values(points, self.name)
 
     def _local(self, rows: Array) -> Array:
         sizes = self.geometry.frame.sizes if self.vector else (1,)
@@ -123,6 +148,9 @@ class Speed(Sampler):
     ) -> None:
         super().__init__(c, geometry, name, rim=rim)
         check_not_frozen(c, name)
+        if table := as_table(c):  # quadrature points alone would miss a narrow gap
+            whole = geometry.on_unit([np.linspace(0, 1, 17)] * geometry.dim)
+            table.check_covers(points_inside(geometry, whole, table.size), name)
 
     def __call__(self, mapped: Mapped, t: float = 0.0) -> Array:
         values = super().__call__(mapped, t)

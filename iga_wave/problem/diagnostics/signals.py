@@ -48,6 +48,8 @@ def check_signals(
     """
     places: list[tuple[int, Side | None, Datum]] = [(s.patch, s.side, g) for s, g in driven.items()]
     places += [(k, None, datum) for shape in sources.shapes for k, datum in enumerate(shape)]
+    for datum in [*(place[2] for place in places), *sources.signals]:
+        datum.check_lasts(times)
     groups: dict[object, list[_Probe]] = {}
     for number, side, datum in places if times[0] != times[1] else ():
         if datum.changes:

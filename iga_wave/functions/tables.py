@@ -1,0 +1,135 @@
+"""Tabulated functions of position, and recorded signals."""
+
+from typing import Any
+
+import numpy as np
+from scipy.interpolate import NdBSpline, make_interp_spline
+
+from iga_wave.base import checks
+from iga_wave.base.errors import format_point
+from iga_wave.base.types import Array, Indices
+
+_SLACK = 1e-6  # of a range: files round both tables and geometries, often to single precision
+
+
+class Gridded:
+    """A table of a function of position, with values[i, j] at (axes[0][i], axes[1][j]).
+
+    It must cover the domain. `degree=1` stays within the table's values, and suits rough data;
+    3 or 5 keeps the solver's order on smooth data. Within `TimeDependent`, the last axis is time.
+
+    Attributes:
+        box: The lowest and the highest value of each axis.
+    """
+
+    def __init__(self, axes: Any, values: Any, *, degree: int = 1) -> None:
+        axes = list(axes) if np.iterable(axes) else []
+        if not axes:
+            raise TypeError("Gridded: axes must be a list of coordinate arrays, such as [x, y]")
+        axes = [axes] if np.ndim(axes[0]) == 0 else axes
+        if len(axes) > 4:
+            raise ValueError(
+                f"Gridded: there are {len(axes)} axes, and at most 4 can have a meaning"
+            )
+        grid = [_axis(x, f"Gridded: axes[{k}]") for k, x in enumerate(axes)]
+        coefficients, knots, degrees = _values(values, grid, "Gridded"), [], []
+        for axis, x in enumerate(grid):
+            spline = _spline(x, coefficients, degree, axis)
+            coefficients = np.moveaxis(spline.c, 0, axis)
+            knots.append(spline.t)
+            degrees.append(spline.k)
+        self._spline = NdBSpline(tuple(knots), np.ascontiguousarray(coefficients), tuple(degrees))
+        self.box = np.array([x[[0, -1]] for x in grid])
+
+    def __call__(self, *coordinates: Any) -> Array:
+        """The values at points, given as one array per axis."""
+        if len(coordinates) != len(self.box):
+            raise TypeError(f"the table takes {len(self.box)} coordinates, not {len(coordinates)}")
+        points = np.stack(np.broadcast_arrays(*coordinates), axis=-1).astype(float)
+        rows = points.reshape(-1, len(self.box))
+        if gap := uncovered(self.box, rows.T):
+            raise ValueError(f"the table {gap}")
+        return np.reshape(self._spline(np.clip(rows, *self.box.T)), points.shape[:-1])
+
+    def __repr__(self) -> str:
+        return f"<Gridded: {_shape(self._spline.c.shape)} values on {_ranges(self.box)}>"
+
+
+class Sampled:
+    """A recorded signal: a spline through the samples, and zero before and after them.
+
+    The default `degree` is good to 0.1% with ten samples a period; 1 never overshoots.
+    """
+
+    def __init__(self, times: Any, values: Any, *, degree: int = 3) -> None:
+        times = _axis(times, "Sampled: times")
+        self._spline = _spline(times, _values(values, [times], "Sampled"), degree)
+        self._start, self._end = times[[0, -1]]
+        self._slack = _SLACK * np.diff(times).min() + 4 * np.spacing(np.abs(times).max())
+
+    def __call__(self, t: Any) -> Array:
+        """The signal at a time, or at an array of them."""
+        inside = np.clip(t, self._start, self._end)
+        return np.where(np.abs(inside - t) > self._slack, 0.0, self._spline(inside))
+
+    def __repr__(self) -> str:
+        return f"<Sampled: {len(self._spline.c)} values, t = {self._start:g} to {self._end:g}>"
+
+
+def uncovered(box: Array, points: Array) -> str | None:
+    """Words for the column of `points` that lies furthest outside a box, if any does."""
+    low, high = box.T[:, :, None]
+    excess = (np.maximum(low - points, points - high) / (high - low)).max(axis=0)
+    if not excess.max(initial=0) > _SLACK:
+        return None
+    return f"covers {_ranges(box)}, but is needed at {format_point(points[:, excess.argmax()])}"
+
+
+def _ranges(box: Array) -> str:
+    return " x ".join(f"[{low:.8g}, {high:.8g}]" for low, high in box)
+
+
+def _shape(shape: tuple[int, ...]) -> str:
+    return " x ".join(map(str, shape)) or "1"
+
+
+def _spline(x: Array, values: Array, degree: int, axis: int = 0) -> Any:
+    return make_interp_spline(
+        x, values, min(checks.integer(degree, "degree", 1), len(x) - 1), axis=axis
+    )
+
+
+def _axis(given: Any, name: str) -> Array:
+    x = checks.real_array(given, name)
+    if x.ndim != 1 or len(x) < 2:
+        raise ValueError(
+            f"{name} must be a flat list of two or more numbers, not of shape {x.shape}"
+        )
+    if len(falls := np.flatnonzero(np.diff(x) <= 0)):
+        at = falls[0] + 1
+        raise ValueError(
+            f"{name} must increase strictly, but {x[at]:g}, at index {at}, follows {x[at - 1]:g}: "
+            "sort it together with the values, and drop the repeats"
+        )
+    return x
+
+
+def _values(given: Any, grid: list[Array], owner: str) -> Array:
+    values, wanted = np.asarray(given), tuple(map(len, grid))
+    if values.shape != wanted:
+        hint = ': transpose them, or use indexing="ij" in np.meshgrid'
+        raise ValueError(
+            f"{owner}: values must have the shape {wanted}, not {values.shape}"
+            + hint * (sorted(values.shape) == sorted(wanted))
+        )
+    missing = np.ma.getmaskarray(given) if np.ma.isMaskedArray(given) else np.zeros(wanted, bool)
+    if values.dtype.kind == "f":
+        missing = missing | ~np.isfinite(values)
+    if missing.any():
+        index: Indices = np.argwhere(missing)[0]
+        found = "masked" if np.isfinite(values[tuple(index)]) else values[tuple(index)]
+        raise ValueError(
+            f"{owner}: values must be finite, but values{index.tolist()}, at "
+            f"{format_point(x[i] for x, i in zip(grid, index))}, is {found}"
+        )
+    return checks.real_array(values, f"{owner}: values")
