@@ -8,13 +8,14 @@ from iga_wave.base.errors import (
     TooLargeError,
 )
 from iga_wave.functions.patchwise import PerPatch
+from iga_wave.functions.tables import Gridded, Sampled
 from iga_wave.functions.timed import Separable, TimeDependent, ricker
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.multipatch import Multipatch
 from iga_wave.geometry.nurbs import NurbsPatch
 from iga_wave.geometry.shapes import ball, box, disc, quarter_ring
 from iga_wave.output.paraview import ParaViewSeries
-from iga_wave.output.restart import Checkpoint, load_state, read_notes, save_state
+from iga_wave.output.restart import Checkpoint, load_state, read_notes, read_traces, save_state
 from iga_wave.problem.conditions import Dirichlet, Impedance, MatchedLayer, Neumann
 from iga_wave.problem.sources import PointSource
 from iga_wave.problem.standing import StandingWave, standing_wave
@@ -23,6 +24,7 @@ from iga_wave.projectors.families import projector_pair
 from iga_wave.projectors.pair import Projector, ProjectorFamily, ProjectorPair
 from iga_wave.running.run import Run
 from iga_wave.running.state import State
+from iga_wave.running.traces import Traces
 from iga_wave.schemes.explicit.wave import ExplicitWave
 from iga_wave.schemes.paper.wave import Wave
 from iga_wave.spaces.derham import DeRham
@@ -41,6 +43,7 @@ __all__ = [
     "Field",
     "Geometry",
     "GeometryError",
+    "Gridded",
     "Impedance",
     "MatchedLayer",
     "Multipatch",
@@ -54,12 +57,14 @@ __all__ = [
     "ProjectorFamily",
     "ProjectorPair",
     "Run",
+    "Sampled",
     "Separable",
     "Splines",
     "StandingWave",
     "State",
     "TimeDependent",
     "TooLargeError",
+    "Traces",
     "Wave",
     "Where",
     "ball",
@@ -69,6 +74,7 @@ __all__ = [
     "projector_pair",
     "quarter_ring",
     "read_notes",
+    "read_traces",
     "ricker",
     "save_state",
     "standing_wave",

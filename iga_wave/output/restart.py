@@ -1,6 +1,7 @@
 """States on disk. docs/output.md describes the format."""
 
 from collections.abc import Mapping
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +11,11 @@ from iga_wave.output.archive import Archive, opened, write_archive
 from iga_wave.output.respacing import differ_by_rounding, respaced
 from iga_wave.output.saved_space import SavedPatch, described, saved_patches
 from iga_wave.running.state import State, make_state
+from iga_wave.running.traces import Traces
 from iga_wave.spaces.derham import DeRham, checked_space
 
 _FIELDS, _OPTIONAL = ("v", "phi", "u"), ("gradient", "split")
+_TRACES = {f"traces_{field.name}": field.name for field in fields(Traces)}
 
 
 def save_state(state: State, path: str | Path, notes: Mapping[str, Any] | None = None) -> None:
@@ -30,6 +33,8 @@ def save_state(state: State, path: str | Path, notes: Mapping[str, Any] | None =
     }
     arrays |= {name: getattr(state, name).coefficients for name in _FIELDS}
     arrays |= {name: x for name in _OPTIONAL if (x := getattr(state, name)) is not None}
+    if state.traces is not None:
+        arrays |= {entry: getattr(state.traces, name) for entry, name in _TRACES.items()}
     write_archive(Path(path), header, arrays)
 
 
@@ -41,7 +46,8 @@ def load_state(path: str | Path, space: DeRham) -> State:
         difference = _difference(archive, saved, space)
         if difference is None:
             t = checks.finite(archive.header["t"], "t")
-            return make_state(space, t, **_coefficients(archive, saved, space))
+            state = make_state(space, t, **_coefficients(archive, saved, space))
+            return replace(state, traces=_traces(archive))
     raise ValueError(
         f"space: {path} was saved from another space, with {difference}. Load it into that one, "
         "then project it with initial_state(v=state.v, phi=state.phi, u=state.u, t=state.t)"
@@ -54,6 +60,25 @@ def read_notes(path: str | Path) -> dict[str, Any]:
         return dict(archive.header["notes"])
 
 
+def read_traces(path: str | Path) -> Traces:
+    """The traces that were saved with a state. This needs no space."""
+    with opened(path) as archive:
+        traces = _traces(archive)
+    if traces is None:
+        raise ValueError(f"{path} holds no traces: its run had no receivers")
+    return traces
+
+
+def _traces(archive: Archive) -> Traces | None:
+    if "traces_times" not in archive:
+        return None
+    own = Traces(**{name: checks.real_array(archive[e], e) for e, name in _TRACES.items()})
+    shapes = {own.phi.shape, own.u.shape, own.v.shape[:-1], own.times.shape + own.points.shape[:-1]}
+    if len(shapes) > 1 or own.u.ndim != 2 or not own.u.size:
+        raise ValueError("its traces differ in size")
+    return own
+
+
 def saved_breaks(path: str | Path) -> list[Array]:
     """The mesh of a state on one patch."""
     with opened(path) as archive:
@@ -61,7 +86,7 @@ def saved_breaks(path: str | Path) -> list[Array]:
 
 
 class Checkpoint:
-    """An output of `solve` that keeps the latest state in one file, saved once in `every` steps."""
+    """An output of `solve`: the state and its traces in one file, saved once in `every` steps."""
 
     def __init__(
         self, path: str | Path, every: int = 100, notes: Mapping[str, Any] | None = None

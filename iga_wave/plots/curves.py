@@ -1,22 +1,18 @@
-"""Energy histories, receiver traces and convergence plots."""
+"""Energy histories and convergence plots."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, cast
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
-from matplotlib.ticker import MaxNLocator, NullFormatter
+from matplotlib.ticker import NullFormatter
 
 from iga_wave.base import checks
-from iga_wave.base.errors import format_point
 from iga_wave.base.types import Array
 from iga_wave.plots.canvas import axes
 from iga_wave.running.run import Run
 
 _MARKERS = "osD^v<>P"
-_MOST_IN_A_LEGEND = 10  # then the colours repeat
 
 
 def plot_energy(
@@ -46,27 +42,6 @@ def plot_energy(
     drawn.grid(alpha=0.3)
     if drawn.get_legend_handles_labels()[0]:
         drawn.legend(frameon=False, fontsize="small")
-    return cast(Axes, drawn)
-
-
-def plot_traces(run: Run, ax: Axes | None = None, *, field: str = "phi") -> Axes:
-    """What each receiver saw of "phi" or "u"."""
-    if (
-        checks.instance(run, "run", Run, "pass the result of solve").traces is None
-        or run.traces is None
-    ):
-        raise ValueError("run has no traces: pass receivers= to solve")
-    values, drawn = getattr(run.traces, checks.one_of(field, "field", ("phi", "u"))), axes(ax)
-    labels = [format_point(x) for x in run.traces.points]
-    lines = drawn.plot(run.times, values, label=labels, linewidth=1.2)
-    drawn.set(xlabel="t", ylabel="φ" if field == "phi" else "u")
-    if len(lines) <= _MOST_IN_A_LEGEND:
-        drawn.legend(frameon=False, fontsize="small", title="receiver")
-    else:
-        scale = ScalarMappable(Normalize(0, len(lines) - 1), "viridis")
-        for line, colour in zip(lines, scale.to_rgba(np.arange(len(lines)))):
-            line.set(color=colour, linewidth=0.8)
-        drawn.figure.colorbar(scale, ax=drawn, label="receiver", ticks=MaxNLocator(integer=True))
     return cast(Axes, drawn)
 
 

@@ -1,6 +1,5 @@
 """Traces of the solution at fixed physical points."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,22 +7,11 @@ import numpy as np
 from iga_wave.base import checks
 from iga_wave.base.types import Array
 from iga_wave.geometry.locate import locate_in_patches, point_columns
+from iga_wave.running.marching import Schedule
 from iga_wave.running.state import State
+from iga_wave.running.traces import Traces
 from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.probes import values_at
-
-
-@dataclass(frozen=True, eq=False)
-class Traces:
-    """What the receivers saw: `phi` and `u` as [time, receiver], `v` as [time, receiver, i]."""
-
-    points: Array
-    phi: Array
-    u: Array
-    v: Array
-
-    def __repr__(self) -> str:
-        return f"<Traces: {len(self.points)} receivers, {len(self.phi)} times>"
 
 
 class Receivers:
@@ -45,8 +33,49 @@ class Receivers:
         phi, u = (self._scalar @ field.coefficients for field in (state.phi, state.u))
         return np.concatenate([phi, u, self._vector @ state.v.coefficients])
 
-    def traces(self, records: Array) -> Traces:
-        """The records of a run, by name."""
+    def traces(self, times: Array, records: Array) -> Traces:
+        """Records by name."""
         table = records.reshape(len(records), -1, len(self._points)).swapaxes(0, 1)
         v = self._space.geometry.frame.vectors(table[2:])
-        return Traces(self._points, table[0], table[1], np.moveaxis(v, 0, -1))
+        return Traces(self._points, table[0], table[1], np.moveaxis(v, 0, -1), times)
+
+
+class TraceLog:
+    """The traces of a run, after those that led to its start if it goes on with them."""
+
+    _COLUMNS = ("phi", "u", "v", "times")
+
+    def __init__(self, receivers: Receivers, start: State, schedule: Schedule) -> None:
+        self._receivers = receivers
+        first, earlier = self._row(start), start.traces
+        if earlier is None or not _leads_to(earlier, first, schedule.dt):
+            earlier = first
+        self._points, self._offset = first.points, len(earlier.times) - 1
+        self._columns = [
+            np.concatenate([old, np.empty((schedule.count, *old.shape[1:]))])
+            for old in (getattr(earlier, name) for name in self._COLUMNS)
+        ]
+
+    def _row(self, state: State) -> Traces:
+        return self._receivers.traces(np.array([state.t]), self._receivers.read(state)[None])
+
+    def add(self, number: int, state: State) -> None:
+        """Record the state after so many steps."""
+        row = self._row(state)
+        for column, name in zip(self._columns, self._COLUMNS):
+            column[self._offset + number] = getattr(row, name)[0]
+
+    def until(self, number: int, whole: bool) -> Traces:
+        """A view up to that step: from the start of this run, or the `whole` record."""
+        rows = slice(0 if whole else self._offset, self._offset + number + 1)
+        return Traces(self._points, *(column[rows] for column in self._columns))
+
+
+def _leads_to(earlier: Traces, first: Traces, dt: float) -> bool:
+    """Whether the receivers are the same, and time goes on the same way without a gap."""
+    return bool(
+        np.array_equal(earlier.points, first.points)
+        and earlier.v.shape[1:] == first.v.shape[1:]
+        and earlier.times[-1] == first.times[0]
+        and (earlier.times[-1] - earlier.times[0]) * dt >= 0
+    )

@@ -1,16 +1,18 @@
 """What a solve keeps of its steps."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
 
 from iga_wave.base import checks
 from iga_wave.base.memory import require_memory
-from iga_wave.running.marching import Record
-from iga_wave.running.receivers import Receivers
+from iga_wave.running.marching import Record, Schedule
+from iga_wave.running.receivers import Receivers, TraceLog
 from iga_wave.running.run import Run
 from iga_wave.running.state import State
+from iga_wave.running.traces import Traces
 from iga_wave.spaces.derham import DeRham
 
 _STATE_OVERHEAD = 1500  # bytes of Python objects
@@ -31,11 +33,12 @@ class Recorder:
     def __init__(
         self,
         space: DeRham,
-        steps: int,
+        schedule: Schedule,
         save_every: int | None,
         receivers: Receivers | None,
         outputs: Sequence[Output],
     ) -> None:
+        self._schedule, steps = schedule, schedule.count
         self._every = (
             steps + 1 if save_every is None else checks.integer(save_every, "save_every", 1)
         )
@@ -54,28 +57,38 @@ class Recorder:
             f"saving {saved} states",
             "raise save_every, or write to disk with outputs=",
         )
-        self._table = np.empty((steps + 1, width))
+        self._table = np.empty((steps + 1, 5))
+        self._log: TraceLog | None = None
+        self._earlier: Traces | None = None
         self._states: list[State] = []
         self._last: Record | None = None
 
     def add(self, record: Record) -> None:
         """Record one step."""
         number, state = record.number, record.state
-        self._table[number, :5] = (
+        self._table[number] = (
             state.t,
             record.energy,
             record.put_in,
             record.absorbed,
             record.iterations,
         )
-        if self._receivers:
-            self._table[number, 5:] = self._receivers.read(state)
+        if self._log:
+            self._log.add(number, state)
+        elif self._receivers:
+            self._log = TraceLog(self._receivers, state, self._schedule)
+        elif number == 0:
+            self._earlier = state.traces  # a run without receivers must not wipe a checkpoint's
         self._last = record
         if number % self._every == 0:
             self._states.append(state)
         for output in self._outputs:
             if number % output.every == 0 or number == len(self._table) - 1:
-                output.write(state)
+                output.write(self._with_traces(record))
+
+    def _with_traces(self, record: Record) -> State:
+        traces = self._log.until(record.number, whole=True) if self._log else self._earlier
+        return record.state if traces is None else replace(record.state, traces=traces)
 
     def write_last(self) -> None:
         """Give the outputs the last whole step of an unfinished run."""
@@ -92,8 +105,9 @@ class Recorder:
         if (last := self._last) is None:
             raise RuntimeError("nothing has been recorded")
         table = self._table[: last.number + 1]
-        times, energy, put_in, absorbed, totals = table[:, :5].T.copy()
-        states = [state for state in self._states if state is not last.state] + [last.state]
-        traces = self._receivers.traces(table[:, 5:]) if self._receivers else None
+        times, energy, put_in, absorbed, totals = table.T.copy()
+        states = [state for state in self._states if state is not last.state]
+        states.append(self._with_traces(last))
+        traces = self._log.until(last.number, whole=False) if self._log else None
         iterations = np.diff(totals, prepend=0).astype(int)
         return Run(times, energy, put_in, absorbed, iterations, states, traces, last.solver)

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from iga_wave.base.types import Array
-from iga_wave.running.receivers import Traces
 from iga_wave.running.state import State
+from iga_wave.running.traces import Traces
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,7 +27,8 @@ class Run:
         absorbed: The energy that has left through absorbing sides.
         iterations: Those of conjugate gradients in each step.
         states: The first state, the last one, and those that `save_every` asked for.
-        traces: What the receivers saw, or None without any.
+        traces: What the receivers saw, or None without any. For the whole record of a resumed
+            run, see `final.traces`.
         solver: The linear solver of the last step, "direct" or "iterative".
     """
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from iga_wave.base.types import Array
+from iga_wave.running.traces import Traces
 from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.fields import Field
 
@@ -14,6 +15,9 @@ class State:
     After a start from v and φ alone, u is the displacement since that start. `ExplicitWave` also
     leaves what it needs to go on exactly: `gradient`, its own form of v, which is ignored unless
     it fits v, and `split`, the parts of φ in matched layers.
+
+    The last state of a run, and those that its outputs get, carry the `traces` so far. State files
+    keep them, and a run from here with the same receivers adds to them.
     """
 
     t: float
@@ -22,6 +26,7 @@ class State:
     u: Field
     gradient: Array | None = None
     split: Array | None = None
+    traces: Traces | None = None
 
     @property
     def space(self) -> DeRham:

@@ -172,7 +172,7 @@ class Scheme(Rebuildable, ABC):
         outputs: Sequence[Output],
     ) -> Run:
         points = None if receivers is None else Receivers(self.space, receivers)
-        recorder = Recorder(self.space, schedule.count, save_every, points, outputs)
+        recorder = Recorder(self.space, schedule, save_every, points, outputs)
         self.partial_run = None
         try:
             with tqdm(total=schedule.count, unit="step", disable=not progress) as bar:

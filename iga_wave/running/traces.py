@@ -1,0 +1,93 @@
+"""What receivers saw, and its spectrum."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+from scipy.interpolate import make_interp_spline
+
+from iga_wave.base import checks
+from iga_wave.base.memory import require_memory
+from iga_wave.base.types import Array
+
+_DEGREE = 7  # of the splines between records: good to 0.1% with five records a period
+
+
+@dataclass(frozen=True, eq=False)
+class Traces:
+    """What the receivers saw.
+
+    Attributes:
+        points: Their positions, as [receiver, i].
+        phi: φ, as [time, receiver].
+        u: u, likewise.
+        v: v, as [time, receiver, i], with the physical components last.
+        times: The times.
+    """
+
+    points: Array
+    phi: Array
+    u: Array
+    v: Array
+    times: Array
+
+    def of(self, field: str) -> Array:
+        """The traces of "phi" or "u"."""
+        return self.phi if checks.one_of(field, "field", ("phi", "u")) == "phi" else self.u
+
+    @property
+    def spacing(self) -> float:
+        """The usual time between two records."""
+        if len(self.times) < 2:
+            raise ValueError("the traces hold a single time: solve to a later one")
+        return float(np.median(np.abs(np.diff(self.times))))
+
+    def evenly(self, field: str, spacing: float) -> Array:
+        """A field at even times from the earliest on. A resumed run may have changed its step."""
+        values, order = self.of(field), np.argsort(self.times)
+        count = math.floor(np.ptp(self.times) / spacing + 1e-6) + 1
+        remedy = "times count as seconds; use a lower rate"
+        require_memory(32 * count * len(self.points), f"traces of {count} samples", remedy)
+        spline = make_interp_spline(self.times[order], values[order], min(_DEGREE, len(order) - 1))
+        return np.asarray(spline(self.times.min() + spacing * np.arange(count)))
+
+    def spectrum(
+        self, field: str = "u", *, taper: float = 0.0, padding: int = 1
+    ) -> tuple[Array, NDArray[np.complex128]]:
+        """The frequencies f, in cycles per unit time, and ∫ u exp(-2πift) dt as [f, receiver].
+
+        Args:
+            field: "u" or "phi".
+            taper: The last fraction of the record, which fades out. Use it if traces still ring.
+            padding: Make the frequencies so many times denser, by appending silence.
+        """
+        if not 0 <= checks.finite(taper, "taper") <= 1:
+            raise ValueError(f"taper must be a fraction from 0 to 1, not {taper}")
+        values = self.evenly(field, dt := self.spacing)
+        size = checks.integer(padding, "padding", 1) * len(values)
+        require_memory(32 * size * len(self.points), "the spectrum", "use less padding")
+        if taper:
+            left = np.linspace(1 / taper, 0, len(values)).clip(max=1)
+            values *= np.sin(np.pi / 2 * left[:, None]) ** 2
+        values[[0, -1]] /= 2  # the trapezoidal rule
+        frequencies = fft.rfftfreq(size, dt)
+        shift = dt * np.exp(-2j * np.pi * frequencies * self.times.min())
+        return frequencies, shift[:, None] * fft.rfft(values, size, axis=0)
+
+    def to_csv(self, path: str | Path) -> None:
+        """Write a row per time; see `iga_wave.output.trace_files.write_csv`."""
+        from iga_wave.output.trace_files import write_csv
+
+        write_csv(self, Path(path))
+
+    def to_wav(self, path: str | Path, field: str = "u", *, rate: int = 44100) -> float:
+        """Write a sound with a channel per receiver, and give the value of its full scale."""
+        from iga_wave.output.trace_files import write_wav
+
+        return write_wav(self, Path(path), field, rate)
+
+    def __repr__(self) -> str:
+        return f"<Traces: {len(self.points)} receivers, {len(self.phi)} times>"
