@@ -4,6 +4,7 @@ import os
 import platform
 import sys
 
+import acoustics
 import baseline
 import explicit
 import integrators
@@ -28,6 +29,8 @@ CASES = {
         explicit.explicit_scaling,
         explicit.explicit_patches,
         which_solver.which_solver,
+        acoustics.point_sources,
+        acoustics.damping,
         baseline.assembly,
         baseline.step,
         baseline.whole_run,

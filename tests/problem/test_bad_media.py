@@ -1,0 +1,110 @@
+"""Errors and warnings for densities, damping, point sources and walls."""
+
+import numpy as np
+import pytest
+
+import iga_wave as iw
+from iga_wave.galerkin import GalerkinWave
+
+SPACE = iw.DeRham(iw.box(2, 1).split(0, 0.5), 2, 8)
+SIGNAL = iw.ricker(0.5)
+both = pytest.mark.parametrize("solver", [iw.Wave, iw.ExplicitWave])
+
+
+def run(solver, **arguments):
+    wave = solver(SPACE, 1.0, **arguments)
+    return wave.solve(wave.initial_state(), 1.0, 0.05)
+
+
+@both
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"density": 0}, "density must be positive"),
+        ({"density": lambda x, y: 1.5 - x}, r"density must be positive.* at .*\(1\.[5-9]"),
+        ({"density": np.nan}, "density must be finite"),
+        ({"density": iw.TimeDependent(lambda x, y, t: 1)}, "density must be a function of position"),
+        ({"density": [1, 2]}, "PerPatch"),
+        ({"damping": -1}, "damping must be zero or positive"),
+        ({"damping": lambda x, y: 1.5 - x}, r"damping must be zero or positive.* at .*\(1\.[5-9]"),
+        ({"damping": 1j}, "damping must be real"),
+        ({"boundary": {"right": iw.Impedance(-1)}}, "impedance of .*right.* zero or positive"),
+        ({"boundary": {"right": iw.Impedance(np.inf)}}, "impedance of .*right.* finite"),
+        ({"boundary": {"right": iw.Impedance(1 + 2j)}}, "impedance of .*right.* real"),
+        ({"boundary": {"left": iw.Neumann(np.nan)}}, "data on .*left.* finite"),
+        ({"boundary": {"left": iw.Neumann(None)}}, "data on .*left.* must be a number"),
+        ({"source": iw.PointSource((3, 0.5), SIGNAL)}, r"source.*\(3, 0.5\) is outside"),
+        ({"source": iw.PointSource(0.5, SIGNAL)}, "source.* has 2.* coordinates"),
+        ({"source": iw.PointSource((1, 0.5), lambda t: np.nan)}, "signal of the point source"),
+        ({"source": [iw.Separable(1, SIGNAL), "x"]}, r"source\[1\] must be"),
+        ({"source": [1.0, 2.0]}, "PerPatch"),
+    ],
+)
+def test_bad_values_are_named_with_their_place(solver, arguments, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        run(solver, **arguments)
+
+
+@both
+def test_the_one_bad_signal_among_many_is_named(solver):
+    signals = [SIGNAL, lambda t: np.nan, iw.ricker(0.4)]
+    sources = [iw.PointSource((0.5 * k, 0.25), signal) for k, signal in enumerate(signals)]
+    with pytest.raises(ValueError, match=r"signal of the point source at \(0.5, 0.25\)"):
+        run(solver, source=sources)
+
+
+@pytest.mark.parametrize(
+    ("position", "signal", "message"),
+    [([(0, 0), (1, 1)], SIGNAL, "one point"), ((0, np.nan), SIGNAL, "position"), (0, 2, "signal")],
+)
+def test_a_point_source_checks_its_arguments(position, signal, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        iw.PointSource(position, signal)
+
+
+def test_a_point_source_in_a_matched_layer_is_refused():
+    with pytest.raises(ValueError, match=r"1.9, 0.5"):
+        iw.ExplicitWave(SPACE, 1, {"right": iw.MatchedLayer(0.5)}, iw.PointSource((1.9, 0.5), SIGNAL))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "name"),
+    [
+        ({"density": 1.0}, "density"),
+        ({"damping": 1.0}, "damping"),
+        ({"source": iw.PointSource(0.5, SIGNAL)}, "PointSource"),
+        ({"boundary": iw.Neumann(1.0)}, "Neumann"),
+        ({"boundary": iw.Impedance(2.0)}, "Impedance"),
+    ],
+)
+def test_galerkin_refuses_by_name(arguments, name):
+    with pytest.raises((ValueError, TypeError), match=name):
+        GalerkinWave(iw.DeRham(iw.box(1), 2, 4), 1.0, **arguments)
+
+
+@both
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"density": lambda x, y: np.where(x < 0.4, 1, 3)}, "density jumps near"),
+        ({"density": lambda x, y: 2 + np.tanh(200 * (x - 0.4))}, "cannot resolve density"),
+        ({"damping": lambda x, y: np.where(x < 0.4, 0, 30)}, "damping jumps near"),
+        ({"damping": lambda x, y: 20 + 20 * np.tanh(200 * (x - 0.4))}, "cannot resolve damping"),
+        ({"source": iw.PointSource((1, 0.5), iw.ricker(8))}, "cannot carry the signal"),
+        ({"source": iw.PointSource((1, 0.5), lambda t: 1.0 * (t > 0.3))}, "jumps near t = 0.3"),
+        ({"boundary": {"left": iw.Neumann(iw.Separable(1, iw.ricker(8)))}}, "cannot carry"),
+    ],
+)
+def test_what_the_mesh_cannot_follow_gives_a_warning(solver, arguments, message):
+    with pytest.warns(iw.AccuracyWarning, match=message):
+        run(solver, **arguments)
+
+
+@both
+def test_jumps_on_interfaces_and_smooth_sponges_give_none(solver):
+    def density(x, y):
+        return np.where(x < 1, 1.2, 1000)
+
+    source = iw.PointSource((0.5, 0.5), iw.ricker(0.7, 1.5))
+    damped = run(solver, density=density, damping=lambda x, y: 30 * np.maximum(x - 1.2, 0) ** 2, source=source)
+    assert damped.put_in[-1] > damped.absorbed[-1] > 0

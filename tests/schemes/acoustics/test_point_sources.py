@@ -1,0 +1,121 @@
+"""Green's functions, reciprocity, and lists of sources."""
+
+import numpy as np
+import pytest
+from patchwork import pinwheel, unit_box
+from support import MULTIPATCH_SOLVERS, accurate_run, coarse_signal, gentle_c, relative_gap, skewed
+
+import iga_wave as iw
+
+pytestmark = pytest.mark.parametrize("solver", MULTIPATCH_SOLVERS)
+C = 1.5
+
+
+def free_field(dim, signal, r, times):
+    """φ in 1D, and else u."""
+    if dim == 2:
+        angles = (np.arange(2000) + 0.5) * 0.002
+        return 0.002 * signal(times[:, None] - r * np.cosh(angles) / C).sum(1) / (2 * np.pi * C**2)
+    return signal(times - r / C) / (2 * C if dim == 1 else 4 * np.pi * C**2 * r)
+
+
+def green_error(solver, space, source, receiver, frequency, images=1, **medium):
+    """Until the wavelet has passed, which must be before any echo comes."""
+    signal, r = iw.ricker(frequency), np.linalg.norm(np.subtract(source, receiver))
+    wave = solver(space, C, boundary="neumann", source=iw.PointSource(source, signal), **medium)
+    end = r / C + 2.2 / frequency
+    run = accurate_run(wave, wave.initial_state(), end, 0.1 / frequency, receivers=[receiver])
+    trace = (run.traces.phi if space.dim == 1 else run.traces.u)[:, 0]
+    assert run.drift < (1e-10 if isinstance(wave, iw.Wave) else 1e-3)
+    return relative_gap(trace, images * free_field(space.dim, signal, r, run.times))
+
+
+@pytest.mark.parametrize(("source", "images"), [(0.47, 1), (0.4, 1), (1.0, 2)])
+def test_greens_function_in_1d_inside_on_an_interface_and_on_a_wall(solver, source, images):
+    space = iw.DeRham(unit_box(1), 5, 50)
+    assert green_error(solver, space, source, 0.7, 9.0, images, density=800.0) < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("source", "receiver", "images"),
+    [
+        pytest.param((0.0, 0.0), (0.4, 0.3), 4, id="a corner of two walls and two patches"),
+        pytest.param((0.5, 0.0), (0.5, 0.3), 2, id="a wall", marks=pytest.mark.slow),
+    ],
+)
+def test_greens_function_in_2d_on_skewed_patches(solver, source, receiver, images):
+    space, frequency = iw.DeRham(pinwheel(), 5, size=0.01 * images), 12 / images
+    assert green_error(solver, space, source, receiver, frequency, images) < 1e-3
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("source", [(1.53, 1.46), (1.5, 1.5)], ids=["inside", "four patches"])
+def test_greens_function_in_2d_in_the_open(solver, source):
+    space = iw.DeRham(iw.box(3, 3).split(0, 0.5).split(1, 0.5), 5, 20)
+    assert green_error(solver, space, source, (2.2, 2.2), 2.0) < 1e-3
+
+
+@pytest.mark.slow
+def test_greens_function_in_3d(solver):
+    space = iw.DeRham(iw.box(1, 1, 1), 4, 18)
+    assert green_error(solver, space, (0, 0, 0), (0.4, 0.45, 0.35), 2.2, images=8) < 1e-3
+
+
+def density(x, y):
+    return 2 + np.sin(2 * x + y)
+
+
+@coarse_signal
+@pytest.mark.parametrize("lossy", [False, True])
+@pytest.mark.parametrize("first", [(0.52, 0.47), (0.3, 0.25), (1.0, 0.4)])
+def test_source_and_receiver_can_trade_places(solver, first, lossy):
+    """On a mesh that is far too coarse for the traces themselves to be right."""
+    space, second, signal = iw.DeRham(pinwheel(), 3, 3), (0.2, 0.85), iw.ricker(2)
+    sides = {iw.Where(lambda x, y: x > 0.999): "neumann"}
+    medium = {"density": density}
+    if lossy:
+        sides[iw.Where(lambda x, y: y < 0.001)] = iw.Impedance(lambda x, y: 0.5 + x)
+        sides[iw.Where(lambda x, y: y > 0.999)] = iw.Impedance(lambda x, y: 5 + x)
+        medium["damping"] = lambda x, y: x * y
+
+    def trace(here, there):
+        source = iw.PointSource(here, signal)
+        wave = solver(space, gentle_c, boundary=sides, source=source, **medium)
+        run = wave.solve(wave.initial_state(), 1.5, 0.05, receivers=[there])
+        return run.traces.u * density(*here) * gentle_c(*here) ** 2
+
+    assert relative_gap(trace(first, second), trace(second, first)) < 1e-9
+
+
+@coarse_signal
+@pytest.mark.parametrize("geometry", [iw.box(1, 1), skewed(2), pinwheel()], ids=["box", "skewed", "five"])
+@pytest.mark.parametrize("medium", [{}, {"density": density, "damping": 0.5}], ids=["plain", "lossy"])
+def test_a_list_gives_the_sum_of_its_sources(solver, geometry, medium):
+    space, shared = iw.DeRham(geometry, 2, 4), iw.ricker(1.5)
+    places = np.random.default_rng(0).uniform(0.15, 0.85, (14, 2))
+    sources = [iw.PointSource(x, iw.ricker(2, 0.6 + 0.02 * k)) for k, x in enumerate(places[:12])]
+    sources += [iw.PointSource(x, shared) for x in places[12:]]
+    sources += [iw.Separable(lambda x, y: x * y, shared), iw.TimeDependent(lambda x, y, t: t * x)]
+
+    def run(source):
+        wave = solver(space, gentle_c, source=source, **medium)
+        return wave.solve(wave.initial_state(), 1.0, 0.05)
+
+    whole, parts = run(sources), [run(sources[k::6]).final for k in range(6)]
+    for name in ("u", "phi", "v"):
+        total = sum(getattr(part, name).coefficients for part in parts)
+        assert relative_gap(getattr(whole.final, name).coefficients, total) < 1e-9
+    assert whole.drift < 1e-3
+
+
+@pytest.mark.parametrize("order", [(0, 1), (1, 0)])
+def test_a_source_on_a_jump_is_shared_by_both_sides(solver, order):
+    """δ/κ is the mean over the two sides, and their admittances add."""
+    speeds, densities = np.array([1.0, 2.0]), np.array([1.0, 3.0])
+    halves = iw.box(2).split(0, 0.5).patches
+    space, signal = iw.DeRham(iw.Multipatch([halves[k] for k in order]), 4, 60), iw.ricker(4)
+    c, rho = (iw.PerPatch(values[list(order)].tolist()) for values in (speeds, densities))
+    wave = solver(space, c, source=iw.PointSource(1.0, signal), density=rho)
+    run = accurate_run(wave, wave.initial_state(), 1.0, 0.02, receivers=[0.5])
+    size = np.mean(1 / (densities * speeds**2)) / np.sum(1 / (densities * speeds))
+    assert relative_gap(run.traces.phi[:, 0], size * signal(run.times - 0.5)) < 1e-3
