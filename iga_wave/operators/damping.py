@@ -18,7 +18,6 @@ from iga_wave.tensor.grids import slabs
 from iga_wave.tensor.sampled import SampledForm, SampledOperator
 from iga_wave.tensor.sweep import Sweep, inverse_sweep
 from iga_wave.tensor.sweep_batch import SquareSweeps
-from iga_wave.tensor.vectors import dot
 
 _POWER_STEPS = 12
 
@@ -44,22 +43,26 @@ class VolumeDamping:
     """Γ for the implicit scheme.
 
     Attributes:
-        middle: The centre of its spectrum, about.
+        middle: For each coefficient, about the centre of the spectrum on its patch.
+        varies: Whether γ does so within a patch.
     """
 
     def __init__(self, space: DeRham, materials: Sequence[Material], mass: LinearMap) -> None:
         grids = [patch.quadrature()[0] for patch in space.patches]
         least, greatest = np.transpose(list(map(damping_range, materials, grids)))
-        self._least = np.repeat(least, [patch.scalar_size for patch in space.patches])
-        self._mass, self._excess, top = mass, None, greatest.max()
-        if (greatest > least).any():
+        sizes = [patch.scalar_size for patch in space.patches]
+        self._least, self._mass, self._excess = np.repeat(least, sizes), mass, None
+        self.varies = bool((greatest > least).any())
+        if self.varies:
             masses, sweeps = zip(*map(_excess_parts, space.patches, materials, least))
             self._excess, self._solve = PatchwiseOperator(*masses), SquareSweeps(sweeps)
             x = np.random.default_rng(0).standard_normal(space.scalar_size)
+            starts = [part.start for part in space.scalar_parts]
             for _ in range(_POWER_STEPS):  # the weights can make it exceed γ near a pole
-                x = self(x / np.sqrt(dot(x, mass(x))))
-            top = max(top, np.sqrt(dot(x, mass(x))))
-        self.middle = float(least.min() + top) / 2
+                norms = np.sqrt(np.add.reduceat(x * mass(x), starts))
+                x = self(x / np.repeat(np.where(norms > 0, norms, 1.0), sizes))
+            greatest = np.maximum(greatest, norms)
+        self.middle = np.repeat((least + greatest) / 2, sizes)
 
     def __call__(self, q: Array) -> Array:
         result = np.asarray(self._least * q)

@@ -154,15 +154,18 @@ class SpeedOperators:
             self._fluxes[faces] = faces.embedded(faces.flux(self._speeds)).T
         return np.asarray(self._fluxes[faces] @ moments)
 
-    def stiffness_matrix(self) -> Sparse:
-        """GᵀM₂G, assembled."""
+    def stiffness_matrix(self, weights: Array | None = None) -> Sparse:
+        """GᵀM₂G, assembled. M₂ may get `weights` that are constant on each patch."""
         space, g = self._system.space, self.divergence.matrix()
         width, size = (g.nnz / g.shape[0] / space.dim) ** (1 / space.dim), 0.0
         for patch in space.patches:
             reach = [min(n, 2 * (width + p)) for n, p in zip(patch.shape(None), patch.degree)]
             size += 30 * patch.vector_size * space.dim * float(np.prod(reach))
         require_memory(size, "ΘᵀAΘ", "use the iterative solver, which never forms it")
-        return sparse.csr_array(g.T) @ (self._system.pressure_mass.matrix() @ g)
+        pressures = self._system.pressure_mass.matrix() @ g
+        if weights is not None:
+            pressures = sparse.diags_array(weights) @ pressures
+        return sparse.csr_array(g.T) @ pressures
 
     def preconditioner(self, tau: complex) -> LinearMap:
         """An approximate inverse of S."""

@@ -3,19 +3,23 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from numbers import Number
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from iga_wave.base import checks
+from iga_wave.base.errors import format_point
 from iga_wave.base.types import Array, Function, Sparse
 from iga_wave.functions import patchwise
 from iga_wave.functions.datum import Datum
 from iga_wave.functions.material import Material
 from iga_wave.functions.timed import Separable
-from iga_wave.geometry.locate import Located, locate_in_patches, point_columns
+from iga_wave.geometry.locate import Located, locate_in_patches
+from iga_wave.geometry.multipatch import Domain
 from iga_wave.operators.pressure import Pressure
+from iga_wave.problem.softness import mean_softness
 from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.probes import values_at
 
@@ -51,6 +55,11 @@ class Sources:
     def __init__(self, space: DeRham, given: Function) -> None:
         listed = isinstance(given, list | tuple)
         every = list(given) if listed else [] if given is None else [given]
+        if len(every) > 1 and all(isinstance(f, Number) for f in every):
+            raise TypeError(
+                "source is a list of numbers, which would be added up. For one value per patch, "
+                "use iga_wave.PerPatch"
+            )
         self._space, domain = space, space.geometry
         self.shapes = [
             patchwise.data(f, domain, f"source[{k}]" if listed else "source")
@@ -61,25 +70,24 @@ class Sources:
         self._groups = defaultdict(list)
         for number, point in enumerate(self._points):
             self._groups[id(point.signal)].append(number)
-        firsts = (self._points[numbers[0]] for numbers in self._groups.values())
-        name = "a point source" if len(self._groups) > 1 else "the point source"
-        self.signals = [Datum(Separable(1.0, f.signal), domain.patches[0], name) for f in firsts]
+        self.signals = [_signal(self._points[own[0]], domain) for own in self._groups.values()]
         self.located: list[Located] = []
         if self._points:
-            columns = [point_columns(domain, f.position)[0] for f in self._points]
-            if len({len(column) for column in columns}) > 1:
-                raise ValueError("source: all positions must have the same number of coordinates")
-            self.located = locate_in_patches(domain, np.hstack(columns), "source: the position")
+            sizes = {len(f.position) for f in self._points}
+            if len(sizes) > 1 or not sizes <= set(domain.frame.sizes):
+                raise ValueError(
+                    f"source: a position in this geometry has {domain.frame.sizes[0]} coordinates, "
+                    f"not {' and '.join(map(str, sorted(sizes)))}"
+                )
+            self._positions = np.transpose([f.position for f in self._points])
+            self.located = locate_in_patches(domain, self._positions, "source: the position")
 
     def __bool__(self) -> bool:
         return bool(self.shapes or self.signals)
 
     def point_moments(self, materials: Sequence[Material], pressure: Pressure) -> Sparse:
         """M₂ times what the points add to q′, with a column for each of the `signals`."""
-        softness = np.empty(len(self._points))
-        for patch, columns, parameters in self.located:
-            material = materials[patch]
-            softness[columns] = 1 / material.stiffness(material.c.geometry.at(parameters))
+        softness = mean_softness(materials, self._positions, self.located)
         rows = values_at(self._space, False, self.located)
         sums = (softness[numbers] @ rows[numbers] for numbers in self._groups.values())
         return sparse.csc_array(sparse.hstack([thinned(pressure.transposed(x)) for x in sums]))
@@ -87,6 +95,11 @@ class Sources:
     def amplitudes(self, times: Array) -> Array:
         """The `signals`, as [time, signal]."""
         return np.column_stack([datum.signals(times) for datum in self.signals])
+
+
+def _signal(point: PointSource, domain: Domain) -> Datum:
+    name = f"the point source at {format_point(np.array(point.position))}"
+    return Datum(Separable(1.0, point.signal), domain.patches[0], name)
 
 
 def thinned(column: Array) -> Sparse:

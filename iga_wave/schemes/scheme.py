@@ -68,6 +68,8 @@ class Scheme(Rebuildable, ABC):
         self._free = free_unknowns(space, sides.walls)
         for f in () if self._timed else zip(*(own.functions for own in self._materials)):
             diagnostics.check_speed(space, f, 0.0)
+        if not self._timed:
+            diagnostics.check_damping(space, self._materials)
         self._pressure = Pressure(space, self._materials)
 
     def _check_shapes(self) -> None:

@@ -34,15 +34,16 @@ class SpeedOperators(Protocol):
     @property
     def work(self) -> int: ...
 
-    def stiffness_matrix(self) -> Sparse: ...
+    def stiffness_matrix(self, weights: Array | None = None, /) -> Sparse: ...
 
     def preconditioner(self, tau: complex, /) -> LinearMap: ...
 
 
 class Decay(Protocol):
-    """Γ, and about the centre of its spectrum."""
+    """Γ; for each unknown, about the centre of its patch's spectrum; and whether those differ."""
 
-    middle: float
+    middle: Array
+    varies: bool
 
     def __call__(self, phi: Array, /) -> Array: ...
 

@@ -1,7 +1,8 @@
-"""Direct and iterative solvers of S(τ)x = b, with S(τ) = M + τC + τ²GᵀM₂G."""
+"""Direct and iterative solvers of S(τ)x = b, with S(τ) = M + τC + τ²GᵀM₂G / (1 + τγ̄)."""
 
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 from iga_wave.base.errors import ConvergenceError
 from iga_wave.base.memory import fits, require_memory
@@ -63,7 +64,7 @@ class ShiftedSolver:
         self, operators: SpeedOperators, tau: complex, rhs: Array, scales: Scales | None
     ) -> Array:
         kept = self._preconditioners.pop(tau, None)
-        inverse, most = kept or (operators.preconditioner(tau), 0)
+        inverse, most = kept or (operators.preconditioner(_undamped(self._system, tau)), 0)
 
         def hopeless(count: int) -> bool:
             """Whether the direct solver wins even if later solves are several times shorter."""
@@ -95,9 +96,21 @@ class ShiftedSolver:
         return favoured and fits(self._factor_bytes())
 
 
+def _undamped(system: System, tau: complex) -> complex:
+    """The shift that gives about the same S without damping."""
+    return tau / (1 + tau * float(system.decay.middle.mean())) ** 0.5 if system.decay else tau
+
+
+def _weights(system: System, tau: complex) -> Any:
+    return tau**2 / (1 + tau * system.decay.middle) if system.decay else tau**2
+
+
 def shifted_matrix(system: System, operators: SpeedOperators, tau: complex) -> Sparse:
     """S(τ), assembled."""
-    matrix = system.mass.matrix() + tau**2 * operators.stiffness_matrix()
+    if system.decay:
+        matrix = system.mass.matrix() + operators.stiffness_matrix(_weights(system, tau))
+    else:
+        matrix = system.mass.matrix() + tau**2 * operators.stiffness_matrix()
     return matrix if operators.damping is None else matrix + tau * operators.damping
 
 
@@ -109,7 +122,7 @@ def shifted_product(system: System, operators: SpeedOperators, tau: complex, x: 
 
 def _real_product(system: System, operators: SpeedOperators, tau: complex, x: Array) -> Array:
     pressure = system.pressure_mass(operators.divergence(x))
-    pressure *= tau**2
+    pressure *= _weights(system, tau)
     y = system.mass(x)
     operators.divergence.add_transposed(pressure, y)
     if operators.damping is not None:
@@ -120,7 +133,7 @@ def _real_product(system: System, operators: SpeedOperators, tau: complex, x: Ar
 def _complex_product(system: System, operators: SpeedOperators, tau: complex, x: Array) -> Array:
     real, imaginary = x.real.copy(), x.imag.copy()
     pressures = [system.pressure_mass(operators.divergence(part)) for part in (real, imaginary)]
-    pressure = tau**2 * joined(*pressures)
+    pressure = _weights(system, tau) * joined(*pressures)
     real, imaginary = system.mass(real), system.mass(imaginary)
     operators.divergence.add_transposed(pressure.real.copy(), real)
     operators.divergence.add_transposed(pressure.imag.copy(), imaginary)

@@ -6,7 +6,7 @@ In Legendre modes (see `gauss`), with forces g and f, the step is
 
 Only z is unknown. If the last equation is left with a residual r, the energy changes by the
 work of the forces, less what C and Γ absorb, less V·r: an inexact solve leaves a known defect.
-Where v is given, r is the reaction, and V·r its work.
+Where v is given, r is the reaction, and V·r its work. For Γ, see `decay`.
 """
 
 from collections.abc import Sequence
@@ -18,13 +18,14 @@ import numpy as np
 from iga_wave.base.errors import ConvergenceError
 from iga_wave.base.types import Array
 from iga_wave.solvers.cg import Scales
+from iga_wave.solvers.decay import DecayTerm
 from iga_wave.solvers.gauss import GaussScheme, mix
 from iga_wave.solvers.prediction import Predictor
-from iga_wave.solvers.protocols import Decay, Forces, Forcing, Increments, SpeedOperators, System
+from iga_wave.solvers.protocols import Forces, Forcing, Increments, SpeedOperators, System
 from iga_wave.solvers.shifted import ShiftedSolver
 from iga_wave.tensor.vectors import dot
 
-_MOST_SWEEPS, _MOST_DECAY_SWEEPS = 60, 300
+_MOST_SWEEPS, _MOST_DECAY_SWEEPS = 60, 1000
 _IDENTITY = np.ones((1, 1))
 
 
@@ -35,7 +36,7 @@ class _Trial(NamedTuple):
     size: float
     velocities: Array
     phi_increments: Array
-    mean_phi: Array
+    phis: Array
     put_in: float
     absorbed: float
 
@@ -57,7 +58,7 @@ class VelocityStepper:
         self._history = Predictor(scheme.stages * system.size)
         # G then differs from node to node, and the shifted systems only precondition the step.
         self._coupled = system.time_dependent and scheme.stages > 1
-        self._repeats = self._coupled or system.decay is not None  # they leave Γ out too
+        self._decay = system.decay and DecayTerm(system.decay, scheme, system.pressure_mass)
 
     @property
     def solver(self) -> str:
@@ -83,20 +84,27 @@ class VelocityStepper:
             z = np.zeros_like(z)
             z[:, given] = increments
             trial = self._trial(at_stages, forces, v, phi, z)
-        for _ in range(_MOST_SWEEPS):
+        for _ in range(_MOST_DECAY_SWEEPS if self._decay else _MOST_SWEEPS):
             scales = Scales(trial.size, 2 * energy)
             solve = partial(self._shifted.solve, at_stages[len(at_stages) // 2], scales=scales)
             correction = scheme.decoupled(trial.excess, solve)
             z -= correction
             # With one stage the shifted system is the step, and its residual is already known.
-            known = self._shifted.last if scheme.stages == 1 and not self._repeats else None
+            known = self._shifted.last if scheme.stages == 1 else None
             trial = self._trial(at_stages, forces, v, phi, z, known.residual if known else None)
-            if not self._repeats or self._is_small(correction, sum(scales) + trial.size):
+            size = sum(scales) + trial.size
+            if self._coupled and not self._is_small(correction, size):
+                continue
+            if not self._decay:
                 break
+            size += dot(trial.phis[0], self._system.pressure_mass(trial.phis[0]))
+            if self._decay.is_settled(trial.phis, self._tol, size):
+                break
+            trial = self._trial(at_stages, forces, v, phi, z)
         else:
-            if self._system.decay:
+            if self._decay and not self._coupled:
                 raise ConvergenceError(
-                    f"the damping is too strong for dt = {scheme.dt:g}: lower dt"
+                    f"the damping varies too much within a patch for dt = {scheme.dt:g}: lower dt"
                 )
             raise ConvergenceError(
                 f"c changes too much within the step from t = {t:g}: use a smaller dt, or order=2"
@@ -109,7 +117,7 @@ class VelocityStepper:
         return Increments(
             z[0],
             trial.phi_increments[0],
-            scheme.dt * trial.mean_phi,
+            scheme.dt * trial.phis[0],
             trial.put_in + reaction,
             trial.absorbed,
             defect,
@@ -138,7 +146,8 @@ class VelocityStepper:
         if f is not None:
             w += f
         w *= k
-        decays = None if system.decay is None else _with_decay(system.decay, scheme, phi, w)
+        if self._decay:
+            self._decay.subtract(phi, w)
         phis = scheme.values(phi, w)
         drags = [
             None if m.damping is None else k * (m.damping @ x) for m, x in zip(at_stages, at_nodes)
@@ -146,14 +155,14 @@ class VelocityStepper:
         absorbed = sum(dot(x, drag) for x, drag in zip(at_nodes, drags) if drag is not None)
         if g is not None:
             put_in += k * dot(velocities.ravel(), g.ravel())
-        if f is not None or known_excess is None:
+        if f is not None or known_excess is None or self._decay:
             pressures = k * _rows([system.pressure_mass(row) for row in phis])
-        if decays is not None:
-            absorbed += dot(pressures.ravel(), decays.ravel())
+        if self._decay:
+            absorbed += dot(pressures.ravel(), self._decay.rates(phis).ravel())
         if f is not None:
             put_in += dot(pressures.ravel(), f.ravel())
         if known_excess is not None:
-            return _Trial(known_excess, 0.0, velocities, w, phis[0], put_in, absorbed)
+            return _Trial(known_excess, 0.0, velocities, w, phis, put_in, absorbed)
 
         excess = _rows([system.mass(row) for row in z])
         size = dot(z.ravel(), excess.ravel())
@@ -166,20 +175,7 @@ class VelocityStepper:
             excess += mix(rotation.T, pushes)
         if g is not None:
             excess -= k * g
-        return _Trial(excess, size, velocities, w, phis[0], put_in, absorbed)
-
-
-def _with_decay(decay: Decay, scheme: GaussScheme, phi: Array, w: Array) -> Array:
-    """Take kΓΦ out of w, in place, where Φ = e₀φ + Xw. Gives ΓΦ."""
-    free, k = w.copy(), scheme.dt
-    inverse = np.linalg.inv(np.eye(scheme.stages) + k * decay.middle * scheme.integral)
-    for _ in range(_MOST_DECAY_SWEEPS):
-        decays = _rows([decay(row) for row in scheme.values(phi, w)])
-        change = mix(inverse, free - k * decays - w)
-        w += change
-        if np.abs(change).max() <= 2e-15 * max(np.abs(w).max(), k * np.abs(decays).max()):
-            return decays
-    raise ConvergenceError(f"the damping is too strong for dt = {k:g}: lower dt")
+        return _Trial(excess, size, velocities, w, phis, put_in, absorbed)
 
 
 def _rows(vectors: list[Array]) -> Array:

@@ -23,7 +23,10 @@ def run(solver, **arguments):
         ({"density": 0}, "density must be positive"),
         ({"density": lambda x, y: 1.5 - x}, r"density must be positive.* at .*\(1\.[5-9]"),
         ({"density": np.nan}, "density must be finite"),
-        ({"density": iw.TimeDependent(lambda x, y, t: 1)}, "density must be a function of position"),
+        (
+            {"density": iw.TimeDependent(lambda x, y, t: 1)},
+            "density must be a function of position",
+        ),
         ({"density": [1, 2]}, "PerPatch"),
         ({"damping": -1}, "damping must be zero or positive"),
         ({"damping": lambda x, y: 1.5 - x}, r"damping must be zero or positive.* at .*\(1\.[5-9]"),
@@ -64,7 +67,9 @@ def test_a_point_source_checks_its_arguments(position, signal, message):
 
 def test_a_point_source_in_a_matched_layer_is_refused():
     with pytest.raises(ValueError, match=r"1.9, 0.5"):
-        iw.ExplicitWave(SPACE, 1, {"right": iw.MatchedLayer(0.5)}, iw.PointSource((1.9, 0.5), SIGNAL))
+        iw.ExplicitWave(
+            SPACE, 1, {"right": iw.MatchedLayer(0.5)}, iw.PointSource((1.9, 0.5), SIGNAL)
+        )
 
 
 @pytest.mark.parametrize(
@@ -106,5 +111,10 @@ def test_jumps_on_interfaces_and_smooth_sponges_give_none(solver):
         return np.where(x < 1, 1.2, 1000)
 
     source = iw.PointSource((0.5, 0.5), iw.ricker(0.7, 1.5))
-    damped = run(solver, density=density, damping=lambda x, y: 30 * np.maximum(x - 1.2, 0) ** 2, source=source)
+    damped = run(
+        solver,
+        density=density,
+        damping=lambda x, y: 30 * np.maximum(x - 1.2, 0) ** 2,
+        source=source,
+    )
     assert damped.put_in[-1] > damped.absorbed[-1] > 0

@@ -31,6 +31,7 @@ class _Probe(NamedTuple):
     axes: list[int]
     peak: float
     datum: Datum
+    name: str = ""
 
 
 def check_signals(
@@ -58,9 +59,9 @@ def check_signals(
                 probe
             )
     if sources.signals and times[0] != times[1]:
-        groups["points"] = [
-            _Probe(sources.amplitudes, list(range(space.dim)), 1.0, sources.signals[0])
-        ]
+        name = "a point source" if len(sources.signals) > 1 else ""
+        axes = list(range(space.dim))
+        groups["points"] = [_Probe(sources.amplitudes, axes, 1.0, sources.signals[0], name)]
     for probes in groups.values():
         _check_signal(space, speeds, max(probes, key=lambda own: own.peak), times, step)
 
@@ -76,7 +77,7 @@ def _check_signal(
     times: tuple[float, float],
     step: tuple[float, int] | None,
 ) -> None:
-    signal, axes, _, datum = probe
+    signal, axes, _, datum, name = probe
     if not _is_aligned(space):
         axes = list(range(space.dim))
     # Each rule is a need per period, and the time that one element or step takes.
@@ -88,7 +89,7 @@ def _check_signal(
     detail = detail_beyond(signal, *times, shortest, _MOST_SAMPLES[datum.sampler.timed])
     if detail is None:
         return
-    name, advised = datum.sampler.name, [need.advised * unit for need, unit in rules]
+    name, advised = name or datum.sampler.name, [need.advised * unit for need, unit in rules]
     when = round(detail.time, 3 - math.floor(math.log10(shortest))) + 0.0
     if not detail.period:
         warn_accuracy(

@@ -1,4 +1,4 @@
-"""Warnings for a c that is not continuous, or that the mesh cannot follow."""
+"""Warnings for a medium that is not continuous, or that the mesh cannot follow."""
 
 import math
 import numbers
@@ -8,10 +8,11 @@ import numpy as np
 
 from iga_wave.base.errors import warn_accuracy
 from iga_wave.base.types import Array, Grid
-from iga_wave.functions.material import Coupling
+from iga_wave.functions.material import Coupling, Material, NotNegative
 from iga_wave.functions.sampler import Speed
 from iga_wave.geometry.mapped import Mapped
 from iga_wave.geometry.seams import seam_sides
+from iga_wave.problem.scales import typical_frequency
 from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.patch import PatchSpace
 from iga_wave.splines.quadrature import element_of, split
@@ -23,6 +24,26 @@ _ALONG, _ACROSS = 384, {1: 1, 2: 24, 3: 9}  # the lines on which c is searched
 # paper's projector, the error that a front leaves in a passing wave is about that excess.
 _STEEP = {4: 0.25, 16: 0.03}
 _MOST_SAMPLES = 1_000_000
+
+
+class _Damping(Speed):
+    """scale + γ, which is positive, and so can be judged as c is."""
+
+    def __init__(self, gamma: NotNegative, frequency: float) -> None:
+        super().__init__(gamma.given, gamma.geometry, name=gamma.name)
+        highest = gamma(gamma.geometry.on(gamma.geometry.survey.grid)).max()
+        self._gamma, self._scale = gamma, max(frequency, highest)
+
+    def __call__(self, mapped: Mapped, t: float = 0.0) -> Array:
+        return np.asarray(self._scale + self._gamma(mapped))
+
+
+def check_damping(space: DeRham, materials: Sequence[Material]) -> None:
+    """The warnings of `check_speed`, for changes of γ that matter against the frequencies."""
+    gammas = [own.damping for own in materials if own.damping]
+    if not all(isinstance(gamma.given, numbers.Real) for gamma in gammas):
+        frequency = typical_frequency([own.c for own in materials])
+        check_speed(space, [_Damping(gamma, frequency) for gamma in gammas], 0.0)
 
 
 def check_speed(space: DeRham, speeds: Sequence[Speed], t: float) -> None:
@@ -146,10 +167,13 @@ def _front(space: PatchSpace, c: Speed, t: float, line: Grid, axis: int) -> str:
     at = int(steps.argmax())
     width = np.ptp(logs) / steps[at] * (line[axis][1] - line[axis][0])
     factor = np.exp(np.ptp(logs) * (2 if isinstance(c, Coupling) else 1))
+    change = (
+        f"{np.ptp(np.exp(logs)):.3g}" if isinstance(c, _Damping) else f"a factor of {factor:.3g}"
+    )
     size = np.diff(breaks)[element_of(breaks, line[axis][at])]
     needed = math.ceil(space.elements[axis] * max(1.5 * size / width, 2))
     return (
-        f"the mesh cannot resolve {c.name}, which changes by a factor of {factor:.3g} "
+        f"the mesh cannot resolve {c.name}, which changes by {change} "
         f"within an element near {space.geometry.survey.describe(mapped, at)}: use about "
         f"{needed} elements in direction {axis}, or elements as small there, or a smoother {c.name}"
     )

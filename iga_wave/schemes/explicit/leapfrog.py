@@ -32,9 +32,9 @@ _START, _END, _CHANGE, _MEAN = 0, 3, 6, 7
 # In place of the first derivative stands its central difference, as p does for φ. Else a driven
 # side would not match p, and the order would fall to 2.5.
 _CENTRAL = np.array([[1, 0, 0, 0], [0, 1, 0, 1 / 6], [0, 0, 1, 0]])
-# For the source and the boundary. The steps on either side of a restart must agree on the
-# derivatives there, and a driven side feels a difference most.
-_NODE_COUNTS = 5, 8
+# The steps on either side of a restart must agree on the derivatives of the loads there. Sides and
+# points feel a difference most.
+_SMOOTH_NODES, _SHARP_NODES = 5, 8
 
 
 @cache
@@ -161,7 +161,8 @@ class Leapfrog(Stepper):
         return energy, self._y, self._phi, self._u
 
     def _tabulate(self, times: Array) -> None:
-        for table, load, count in zip((self._f, self._b), self._loads, _NODE_COUNTS):
+        counts = _SHARP_NODES if self._loads.source.is_sharp else _SMOOTH_NODES, _SHARP_NODES
+        for table, load, count in zip((self._f, self._b), self._loads, counts):
             values = load.at_nodes(times, lobatto_nodes(count))
             table[:, : len(values)] = np.einsum("sn,inm->sim", _slots(count), values)
 

@@ -63,10 +63,15 @@ class Load(Tall):
 
 
 class SourceLoad(Load):
-    """What φ′ gains. The shapes of the term `moments`, if any, are still to be divided by M₂."""
+    """What φ′ gains. The shapes of the term `moments`, if any, are still to be divided by M₂.
 
-    def __init__(self, layout: Layout, terms: Sequence[Term], moments: Term | None) -> None:
-        self._moments = None
+    It `is_sharp` if it holds points or walls.
+    """
+
+    def __init__(
+        self, layout: Layout, terms: Sequence[Term], moments: Term | None, is_sharp: bool
+    ) -> None:
+        self._moments, self.is_sharp = None, is_sharp
         if moments:
             blanks = [
                 Term(sparse.coo_array(term.shapes.shape), term.amplitudes)
@@ -124,7 +129,8 @@ def build_loads(
     fluxes = _on_sides(list(sides.pushed.values()), linears, pushed)
     lifts, sinks = operators.wall_lifts(sides.pushed)
     inside += [term.through(sinks) for term in fluxes]
-    loads = Loads(SourceLoad(layout, inside, moments), Load(layout, True, outside))
+    source = SourceLoad(layout, inside, moments, bool(sources.signals or pushed))
+    loads = Loads(source, Load(layout, True, outside))
     return loads, Load(layout, True, [term.through(lifts) for term in fluxes])
 
 

@@ -13,6 +13,7 @@ from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.geometry.mapped import inner
 from iga_wave.operators.forms import Coefficients
 from iga_wave.operators.mass import divergence_matrix
+from iga_wave.operators.shares import shared_by_impedance
 from iga_wave.schemes.explicit.bubbles import rough_knots
 from iga_wave.schemes.explicit.directions import Direction
 from iga_wave.schemes.explicit.forms import build_forms
@@ -45,6 +46,8 @@ class Operators:
             for box, directions, own in zip(layout.boxes, self.directions, materials)
         ))  # fmt: skip
         jumps, lifts = flux_constraints(space, walls)
+        if materials[0].has_density:
+            lifts = shared_by_impedance(space, materials, lifts)
         self.jumps, self.lifts = (Tall(layout.placed(m, True)) for m in (jumps.T, lifts))
 
     def wall_lifts(self, walls: Collection[PatchSide]) -> tuple[Sparse, Sparse]:

@@ -34,7 +34,7 @@ def test_reflection_at_a_jump_of_impedance(solver, c, density):
     """From air into water, into a lighter gas, and into one of the same impedance."""
     domain = iw.Multipatch([*slanted_duct(), block((1, 1 + c / 343), (0, 0.1))])
     speeds, densities = iw.PerPatch([343, 343, c]), iw.PerPatch([1.2, 1.2, density])
-    space = iw.DeRham(domain, 5, (24, 3))
+    space = iw.DeRham(domain, 5, (24, 2))
     wave = solver(space, speeds, boundary="neumann", density=densities)
     run = accurate_run(wave, going_right(wave, 343), 1 / 343, 0.025 / 343)
     echo, x = (density * c - 1.2 * 343) / (density * c + 1.2 * 343), np.linspace(0, 1, 41)
@@ -102,7 +102,7 @@ def test_scattering_by_a_cylinder(solver, is_rigid):
     cylinder = iw.Dirichlet(iw.TimeDependent(lambda x, y, t: -signal(t - x)))
     if is_rigid:
         cylinder = iw.Neumann(iw.TimeDependent(incident_slope))
-    space = iw.DeRham(wide.split(1, 0.5), 4, (22, 20))
+    space = iw.DeRham(wide.split(1, 0.5), 4, (24, 34))
     wave, angles = solver(space, 1.0, boundary={"left": cylinder}), np.array([0, 1.2, np.pi])
     points = 1.5 * np.c_[np.cos(angles), np.sin(angles)]
     run = accurate_run(wave, wave.initial_state(), 8.0, 0.2, receivers=points)
@@ -116,12 +116,18 @@ def test_the_transmission_loss_of_an_expansion_chamber(solver):
     pipe = [block(ends, (0, h)) for ends in ((-0.5, 0), (0, 1), (1, 1.5))]
     space = iw.DeRham(iw.Multipatch([*pipe, block((0, 1), (h, ratio * h))]), 2, (40, 1))
     sides = {(k, "bottom"): "neumann" for k in range(3)}
-    sides |= dict.fromkeys([(0, "top"), (2, "top"), (3, "top"), (3, "left"), (3, "right")], "neumann")
+    sides |= dict.fromkeys(
+        [(0, "top"), (2, "top"), (3, "top"), (3, "left"), (3, "right")], "neumann"
+    )
     sides |= dict.fromkeys([(0, "left"), (2, "right")], "absorbing")
-    wave = solver(space, 1.0, boundary=sides, source=iw.PointSource((-0.3, h / 2), signal), density=1.2)
+    wave = solver(
+        space, 1.0, boundary=sides, source=iw.PointSource((-0.3, h / 2), signal), density=1.2
+    )
     run = accurate_run(wave, wave.initial_state(), 20.0, 0.2, receivers=[(1.3, h / 2)])
     k = np.linspace(0.8, 3.6, 15)
     waves = np.exp(1j * np.outer(k, run.times))
-    loss = 20 * np.log10(np.abs(waves @ signal(run.times) / (2 * h) / (waves @ run.traces.phi[:, 0])))
+    loss = 20 * np.log10(
+        np.abs(waves @ signal(run.times) / (2 * h) / (waves @ run.traces.phi[:, 0]))
+    )
     exact = 10 * np.log10(1 + ((ratio - 1 / ratio) / 2 * np.sin(k)) ** 2)
     assert np.abs(loss - exact).max() < 0.1

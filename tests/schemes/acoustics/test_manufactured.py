@@ -7,7 +7,7 @@ from support import MULTIPATCH_SOLVERS, accurate_run, rate
 
 import iga_wave as iw
 
-END, POINTS = 0.3, np.array([(0.37, 0.58, 0.44), (1.0, 0.21, 0.7), (0.0, 0.0, 0.0)])
+END = 0.3
 SLOPES_OF_C, SLOPES_OF_DENSITY = (0.3, -0.2, 0.1), (-0.5, 0.8, 0.3)
 
 
@@ -38,7 +38,7 @@ def warped_square():
 
 
 def errors(solver, space, features):
-    """Of φ, u and v in L², and of φ at some points."""
+    """Of φ, u and v in L², and of φ at points inside, on sides and in corners."""
     decay = 4.0 if "hard" in features else 1.0
     rho = density if "density" in features else lambda *x: c(*x) ** -2
     slopes = SLOPES_OF_DENSITY if "density" in features else -2 * np.array(SLOPES_OF_C)
@@ -62,7 +62,8 @@ def errors(solver, space, features):
         sides = iw.Impedance(lambda *x: decay / c(*x))
     sources = [iw.Separable(part, signal) for part in (stiff_part, inert_part)]
     wave = solver(space, c, boundary=sides, source=sources, **medium)
-    start, points = wave.initial_state(bowl, lambda *x: -decay * bowl(*x)), POINTS[:, : space.dim]
+    start = wave.initial_state(bowl, lambda *x: -decay * bowl(*x))
+    points = np.random.default_rng(0).uniform(-0.1, 1.1, (400, space.dim)).clip(0, 1)
     run = accurate_run(wave, start, END, END / 4 / max(space.patches[0].elements))
     final, size = run.final, signal(END)
     assert run.drift < (1e-10 if isinstance(wave, iw.Wave) else 1e-5)
@@ -77,22 +78,25 @@ def errors(solver, space, features):
 def assert_order(solver, domain, degree, meshes, features):
     found = np.array([errors(solver, iw.DeRham(domain, degree, n), features) for n in meshes])
     orders = rate(found, meshes[-1] / meshes[-2])
-    assert orders[:3].min() > degree - 0.35, (orders, found)
-    assert orders[3] > degree - 1, (orders, found)
+    # With any variable c, the paper's projector loses up to half an order in v at boundaries.
+    lost = [0.25, 0.25, 0.5 if solver is iw.Wave else 0.25, 0.6]
+    assert (orders > degree - np.array(lost)).all(), (orders.round(2), found[-1])
 
 
 @pytest.mark.parametrize("solver", MULTIPATCH_SOLVERS)
 @pytest.mark.parametrize("feature", ["density", "damping", "neumann", "soft", "hard"])
 def test_each_feature_alone_on_a_skewed_patch(solver, feature):
     degree = 2 if solver is iw.Wave else 3  # the paper's projector falls short of order 3
-    assert_order(solver, warped_square(), degree, (8, 16), [feature])
+    meshes = (16, 64) if solver is iw.ExplicitWave else (8, 16)  # its rough modes beat at points
+    assert_order(solver, warped_square(), degree, meshes, [feature])
 
 
 @pytest.mark.parametrize("solver", MULTIPATCH_SOLVERS)
 @pytest.mark.parametrize("sides", ["neumann", "soft", "hard"])
 def test_all_together_on_skewed_patches(solver, sides):
     degree = 2 if solver is iw.Wave else 3
-    assert_order(solver, unit_box(2), degree, (5, 10), ["density", "damping", sides])
+    meshes = (8, 32) if solver is iw.ExplicitWave else (5, 10)
+    assert_order(solver, unit_box(2), degree, meshes, ["density", "damping", sides])
 
 
 @pytest.mark.parametrize("solver", MULTIPATCH_SOLVERS[1:])

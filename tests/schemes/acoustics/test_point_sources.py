@@ -36,11 +36,12 @@ def test_greens_function_in_1d_inside_on_an_interface_and_on_a_wall(solver, sour
     assert green_error(solver, space, source, 0.7, 9.0, images, density=800.0) < 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("source", "receiver", "images"),
     [
-        pytest.param((0.0, 0.0), (0.4, 0.3), 4, id="a corner of two walls and two patches"),
-        pytest.param((0.5, 0.0), (0.5, 0.3), 2, id="a wall", marks=pytest.mark.slow),
+        pytest.param((0.0, 0.0), (0.4, 0.3), 4, id="a corner"),
+        pytest.param((0.5, 0.0), (0.5, 0.3), 2, id="a wall"),
     ],
 )
 def test_greens_function_in_2d_on_skewed_patches(solver, source, receiver, images):
@@ -88,8 +89,12 @@ def test_source_and_receiver_can_trade_places(solver, first, lossy):
 
 
 @coarse_signal
-@pytest.mark.parametrize("geometry", [iw.box(1, 1), skewed(2), pinwheel()], ids=["box", "skewed", "five"])
-@pytest.mark.parametrize("medium", [{}, {"density": density, "damping": 0.5}], ids=["plain", "lossy"])
+@pytest.mark.parametrize(
+    "geometry", [iw.box(1, 1), skewed(2), pinwheel()], ids=["box", "skewed", "five"]
+)
+@pytest.mark.parametrize(
+    "medium", [{}, {"density": density, "damping": 0.5}], ids=["plain", "lossy"]
+)
 def test_a_list_gives_the_sum_of_its_sources(solver, geometry, medium):
     space, shared = iw.DeRham(geometry, 2, 4), iw.ricker(1.5)
     places = np.random.default_rng(0).uniform(0.15, 0.85, (14, 2))
@@ -99,7 +104,7 @@ def test_a_list_gives_the_sum_of_its_sources(solver, geometry, medium):
 
     def run(source):
         wave = solver(space, gentle_c, source=source, **medium)
-        return wave.solve(wave.initial_state(), 1.0, 0.05)
+        return wave.solve(wave.initial_state(), 1.0, 0.05 if isinstance(wave, iw.Wave) else 0.0125)
 
     whole, parts = run(sources), [run(sources[k::6]).final for k in range(6)]
     for name in ("u", "phi", "v"):

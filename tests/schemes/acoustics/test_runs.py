@@ -5,7 +5,15 @@ import pickle
 import numpy as np
 import pytest
 from patchwork import pinwheel, unit_box
-from support import MULTIPATCH_SOLVERS, coarse_signal, distance, gentle_c, random_state, rate, skewed
+from support import (
+    MULTIPATCH_SOLVERS,
+    coarse_signal,
+    distance,
+    gentle_c,
+    random_state,
+    rate,
+    skewed,
+)
 
 import iga_wave as iw
 
@@ -82,7 +90,9 @@ def test_a_density_of_one_over_c_squared_is_the_plain_equation(solver):
 def test_frequencies_in_an_exponential_horn(solver):
     """With ρ = exp(2bx), ω² = π²(m² + n²) + b². Data on a wall do not change them."""
     sides = {iw.Where(lambda x, y: y < 1e-9): iw.Neumann(1.0)}
-    wave = solver(iw.DeRham(pinwheel(), 3, 8), 1.0, boundary=sides, density=lambda x, y: np.exp(3 * x))
+    wave = solver(
+        iw.DeRham(pinwheel(), 4, 6), 1.0, boundary=sides, density=lambda x, y: np.exp(3 * x)
+    )
     exact = np.sqrt(np.pi**2 * np.array([1.25, 3.25, 4.25]) + 1.5**2)
     assert wave.frequencies(3) == pytest.approx(exact, rel=1e-4)
 
