@@ -41,6 +41,10 @@ class Term(NamedTuple):
         """With its shapes multiplied by a matrix."""
         return Term(matrix @ self.shapes, self.amplitudes)
 
+    def blank(self) -> "Term":
+        """With shapes of zero, to hold its place among the amplitudes."""
+        return Term(sparse.coo_array(self.shapes.shape), self.amplitudes)
+
 
 class Load(Tall):
     """The sum of some terms, on X² or (`is_vector`) on X¹."""
@@ -63,28 +67,34 @@ class Load(Tall):
 
 
 class SourceLoad(Load):
-    """What φ′ gains. The shapes of the term `moments`, if any, are still to be divided by M₂.
+    """What φ′ gains: some terms, and then the points. It `is_sharp` if it holds points or walls.
 
-    It `is_sharp` if it holds points or walls.
+    The points come as their `moments`, which are sparse. If M₂⁻¹ times those is not given as
+    their `shapes`, it is applied at each use.
     """
 
     def __init__(
-        self, layout: Layout, terms: Sequence[Term], moments: Term | None, is_sharp: bool
+        self,
+        layout: Layout,
+        terms: Sequence[Term],
+        moments: Term | None,
+        shapes: Sparse | None,
+        is_sharp: bool,
     ) -> None:
-        self._moments, self.is_sharp = None, is_sharp
-        if moments:
-            blanks = [
-                Term(sparse.coo_array(term.shapes.shape), term.amplitudes)
-                for term in (*terms, moments)
-            ]
-            self._moments = Load(layout, False, [*blanks[:-1], moments])
-            terms = [*terms, blanks[-1]]
-        super().__init__(layout, False, terms)
+        self.is_sharp, self._solves, self._moments = is_sharp, shapes is None, None
+        if moments is None:
+            super().__init__(layout, False, terms)
+            return
+        blank = moments.blank()
+        last = blank if shapes is None else Term(shapes, moments.amplitudes)
+        super().__init__(layout, False, [*terms, last])
+        self.collect = Load(layout, False, [*terms, blank]).collect
+        self._moments = Load(layout, False, [*map(Term.blank, terms), moments])
 
     def add(self, products: Products, phi: Array, amplitudes: Array, scale: float = 1.0) -> Tape:
         """φ += scale f."""
         tape, spare = self.spread.add(phi, amplitudes, scale), products.spare[: len(phi)]
-        if self._moments:
+        if self._moments and self._solves:
             tape += combine(spare) + self._moments.spread.add(spare, amplitudes)
             tape += products.mass_solve(spare, spare) + combine(phi, (1, phi), (scale, spare))
         return tape
@@ -106,7 +116,8 @@ def build_loads(
     operators: Operators, pressure: Pressure, sources: Sources, sides: Boundary
 ) -> tuple[Loads, Load]:
     """Also gives the flux Lg of the Neumann sides, whose divergence is part of the source."""
-    space, layout, inside, moments = operators.space, operators.layout, [], None
+    space, layout, inside = operators.space, operators.layout, []
+    moments = shapes = None
     for data in sources.shapes:
         ons = (f.sampler.geometry.remembering() if f.sampler.timed else None for f in data)
         linears = [partial(project, own, on=on) for own, on in zip(operators.directions, ons)]
@@ -114,8 +125,7 @@ def build_loads(
     if sources.signals:
         moments = Term(sources.point_moments(operators.materials, pressure), sources.amplitudes)
         if not solves_each_time(operators, len(sources.signals)):
-            inside.append(Term(point_shapes(operators, moments.shapes), sources.amplitudes))
-            moments = None
+            shapes = point_shapes(operators, moments.shapes)
 
     driven, pushed = (
         [SideRule(space, side) for side in own] for own in (sides.driven, sides.pushed)
@@ -129,7 +139,7 @@ def build_loads(
     fluxes = _on_sides(list(sides.pushed.values()), linears, pushed)
     lifts, sinks = operators.wall_lifts(sides.pushed)
     inside += [term.through(sinks) for term in fluxes]
-    source = SourceLoad(layout, inside, moments, bool(sources.signals or pushed))
+    source = SourceLoad(layout, inside, moments, shapes, bool(sources.signals or pushed))
     loads = Loads(source, Load(layout, True, outside))
     return loads, Load(layout, True, [term.through(lifts) for term in fluxes])
 
