@@ -1,12 +1,13 @@
 """How kernels are compiled and cached. Kernels take `threads` and `serial_blas` from here too."""
 
+import hashlib
 import os
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, NoReturn, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 from iga_wave.tensor.parallel import serial_blas, threads
 
@@ -36,8 +37,28 @@ def _refuse_to_interpret(*_: Any, **__: Any) -> NoReturn:
     )
 
 
+class _SharedFiles(IndexDataCacheFile):  # type: ignore[misc]
+    """Names code after its signature. Numba takes the next free number, so two processes that
+    compile at once can each leave an index that points at the other's code.
+    """
+
+    def save(self, key: Any, data: Any) -> None:
+        digest = hashlib.sha256(repr(key).encode()).hexdigest()
+        name = self._data_name(int(digest[:12], 16))
+        self._save_data(name, (key, self._source_stamp, data))
+        self._save_index(self._load_index() | {key: name})
+
+    def load(self, key: Any) -> Any:
+        found = super().load(key)
+        return found[2] if found and found[:2] == (key, self._source_stamp) else None
+
+
 class _OptionalCache(FunctionCache):  # type: ignore[misc]
     """A cache whose failures cost a compilation, and nothing more."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file.__class__ = _SharedFiles
 
     def load_overload(self, *args: Any) -> Any:
         try:
@@ -50,7 +71,6 @@ class _OptionalCache(FunctionCache):  # type: ignore[misc]
         try:
             super().save_overload(*args)
         except Exception:
-            # Numba writes the index first, so it may now point at the code of an older source.
             self._forget()
 
     def _forget(self) -> None:
