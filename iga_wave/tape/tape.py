@@ -3,7 +3,7 @@
 import itertools
 import struct
 import threading
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -20,6 +20,7 @@ class _Task(NamedTuple):
     cells: bytes
     scratch: int
     kept: Any
+    call: Callable[[], None] | None = None
 
 
 class Tape:
@@ -33,6 +34,10 @@ class Tape:
 
     def play(self, first: int = 0, last: int = 1) -> None:
         """Once for each of the steps from `first` to `last`."""
+        if self._pieces:
+            for step, piece in itertools.product(range(first, last), self._pieces):
+                piece.play(step, step + 1) if isinstance(piece, Tape) else piece()
+            return
         stages, scratch_size, _ = self._table
         with threads.granted(self.work * (last - first)) as parts:
             scratch = _scratch.cells(scratch_size, parts)
@@ -44,7 +49,22 @@ class Tape:
     @cached_property
     def work(self) -> int:
         """About the multiply-adds of one step."""
+        if self._pieces:
+            return sum(piece.work for piece in self._pieces if isinstance(piece, Tape))
         return int(self._table[0][:, 2].sum())
+
+    @cached_property
+    def _pieces(self) -> "list[Tape | Callable[[], None]]":
+        """The calls, and the tapes between them. A tape without calls has no pieces."""
+        pieces: list[Tape | Callable[[], None]] = []
+        stretch: list[Sequence[_Task]] = []
+        for stage in self.stages:
+            if calls := [one.call for one in stage if one.call]:
+                pieces += [Tape(stretch), *calls] if stretch else calls
+                stretch = []
+            if tasks := [one for one in stage if not one.call]:
+                stretch.append(tasks)
+        return pieces and [*pieces, Tape(stretch)]
 
     @cached_property
     def _table(self) -> tuple[Indices, int, Array]:
@@ -70,6 +90,11 @@ def task(
     if len(cells) > 8 * TASK_SIZE:
         raise ValueError(f"a task has no room for {len(values)} arguments")
     return Tape([[_Task(cells.ljust(8 * TASK_SIZE, b"\0"), scratch, (arguments, kept))]])
+
+
+def call(action: Callable[[], None]) -> Tape:
+    """A tape that leaves the compiled loop for a Python function, as to talk to other ranks."""
+    return Tape([[_Task(b"", 0, None, action)]])
 
 
 def in_turn(tapes: Iterable[Tape]) -> Tape:
