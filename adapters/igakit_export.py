@@ -13,6 +13,7 @@ from iga_wave.geometry.multipatch import Domain, Multipatch
 from iga_wave.geometry.nurbs import NurbsPatch
 from iga_wave.running.state import State
 from iga_wave.spaces.derham import DeRham
+from iga_wave.spaces.fields import GATHER
 from iga_wave.spaces.patch_field import PatchField
 
 
@@ -31,10 +32,14 @@ def to_igakit(state: State | DeRham | Domain) -> Any:
             "to_igakit needs igakit: see https://github.com/dalcinl/igakit"
         ) from error
     if isinstance(state, State):
+        state.space.ranks.require_alone("to_igakit", GATHER)
         domain, fields = state.space.geometry, (state.phi, state.v, state.u)
         nets = [_with_fields(own) for own in zip(*(field.patches for field in fields))]
     elif isinstance(state, DeRham):
-        domain, nets = state.geometry, [_sampled(own.geometry, own.breaks) for own in state.patches]
+        domain, nets = (
+            state.geometry,
+            [_sampled(own.geometry, own.breaks) for own in state.whole.patches],
+        )
     else:
         domain, nets = state, [_own_net(patch) for patch in state.patches]
     result = [

@@ -15,6 +15,7 @@ from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.multipatch import Domain, Multipatch
 from iga_wave.running.state import State
 from iga_wave.spaces.derham import DeRham
+from iga_wave.spaces.fields import GATHER
 from iga_wave.spaces.patch import PatchSpace
 from iga_wave.splines.basis import derivative_scale
 from iga_wave.tensor.grids import grid_points, outer
@@ -55,6 +56,7 @@ def export(source: Domain | DeRham | State) -> NutilsMesh | NutilsSpace | Nutils
 
 
 def _bases(space: DeRham) -> NutilsSpace:
+    space.ranks.require_alone("to_nutils", f"pass space.whole, or {GATHER}")
     if not isinstance(space.geometry, Multipatch):
         return NutilsPatch(space).bases()
     topo, geom = multipatch_mesh(space.geometry, [patch.breaks for patch in space.patches])

@@ -8,11 +8,19 @@ from iga_wave.base.cgroups import headrooms
 from iga_wave.base.errors import TooLargeError
 
 _NEGLIGIBLE = 2**24
+_sharers = 1
+
+
+def share_among(processes: int) -> None:
+    """From now on, leave their shares to the other MPI ranks on this machine."""
+    global _sharers
+    _sharers = max(_sharers, processes)
 
 
 def available_bytes() -> int:
     """The machine's free memory, or what the limits of a container or a batch job leave."""
-    return min([int(psutil.virtual_memory().available), *headrooms(), *_address_space_left()])
+    shared = min([int(psutil.virtual_memory().available), *headrooms()])
+    return min([shared // _sharers, *_address_space_left()])
 
 
 def _address_space_left() -> list[int]:
@@ -32,7 +40,8 @@ def fits(size: float) -> bool:
 def require_memory(size: float, what: str, remedy: str) -> None:
     """Raise `TooLargeError`, with the estimate, unless `size` bytes can be had."""
     if not fits(size):
+        share = f" to each of the {_sharers} ranks on this machine" * (_sharers > 1)
         raise TooLargeError(
             f"{what} would need about {size / 1e9:.3g} GB of memory, and "
-            f"{available_bytes() / 1e9:.3g} GB are available: {remedy}"
+            f"{available_bytes() / 1e9:.3g} GB are available{share}: {remedy}"
         )

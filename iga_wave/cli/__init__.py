@@ -5,30 +5,50 @@ import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout, suppress
 from typing import Any
 
 from iga_wave.base.errors import ConvergenceError
 from iga_wave.cli.arguments import parser
+from iga_wave.ranks import ranks_of
 
 __all__ = ["main"]
+
+_INSTALL = 'pip install "iga-wave[mpi]", and mpich too if this machine has no MPI'
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and give its exit status. Bad input is reported in one line."""
-    with _escaping_stdout():
-        return _run(parser().parse_args(argv))
+    with _escaping_stdout(), ExitStack() as silence:
+        arguments = sys.argv[1:] if argv is None else argv
+        try:
+            comm = _world() if "--mpi" in arguments else None
+        except (ImportError, RuntimeError) as error:
+            cause = str(error).partition("\n")[0]
+            print(f"iga-wave: error: --mpi: {cause}: {_INSTALL}", file=sys.stderr)
+            return 1
+        if ranks_of(comm).rank > 0:  # errors are raised on all ranks, and the first reports them
+            silence.enter_context(redirect_stdout(io.StringIO()))
+            silence.enter_context(redirect_stderr(io.StringIO()))
+        options = parser().parse_args(arguments)
+        return _run(options, _world() if getattr(options, "mpi", False) else None)
 
 
-def _run(options: Namespace) -> int:
+def _world() -> Any:
+    from mpi4py import MPI
+
+    return MPI.COMM_WORLD
+
+
+def _run(options: Namespace, comm: Any) -> int:
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), ranks_of(comm).together("the command"):
             warnings.showwarning = _show_warning
             # Imported late, so that --help and usage errors do not wait for Matplotlib.
             if options.command == "solve":
                 from iga_wave.cli.solve import solve
 
-                solve(options)
+                solve(options, comm)
             else:
                 from iga_wave.cli.study import study
 

@@ -96,6 +96,14 @@ def parser() -> argparse.ArgumentParser:
         help="go on from the output folder's state.npz, with its options",
     )
 
+    add("--mpi", action="store_true", help="spread the patches over the ranks of mpiexec")
+    add(
+        "--patches",
+        type=int,
+        metavar="N",
+        help="first cut the geometry into about so many patches, as --mpi needs one for each rank",
+    )
+
     add = solve.add_argument_group("for the implicit method alone").add_argument
     add("--projector", choices=BUILT_IN, help="(default: interpolation, the paper's)")
     add("--order", type=int, choices=ORDERS, help="order in time (default: 2)")

@@ -14,6 +14,7 @@ _PROBLEM: dict[str, Any] = {
     "method": "implicit",
     "tolerance": TOLERANCE,
     "slit": [],
+    "patches": None,
     "degree": None,
     "elements": None,
     "size": None,
@@ -63,7 +64,7 @@ def settled(given: Namespace, saved: Path) -> Namespace:
 def _check(chosen: dict[str, Any]) -> None:
     for key in chosen.keys() & {"tolerance", "size", "speed", "dt"}:
         checks.positive(chosen[key], f"--{key}")
-    for key, least in (("frames", 2), ("checkpoint_every", 1)):
+    for key, least in (("frames", 2), ("patches", 1), ("checkpoint_every", 1)):
         checks.integer(chosen.get(key, least), f"--{key.replace('_', '-')}", least)
     checks.finite(chosen.get("time", 0), "--time")
     checks.real_array(chosen.get("pulse", 0), "--pulse")

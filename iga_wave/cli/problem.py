@@ -42,18 +42,20 @@ def domain_of(options: Namespace) -> Domain:
     if options.geometry is None:
         if options.slit:
             raise ValueError("--slit needs a geometry file with several patches")
-        return quarter_ring()
-    slits = [side_key(text) for text in options.slit]
-    return read_geometry(options.geometry, options.tolerance, slits=slits)
+        domain: Domain = quarter_ring()
+    else:
+        slits = [side_key(text) for text in options.slit]
+        domain = read_geometry(options.geometry, options.tolerance, slits=slits)
+    return domain.partition(options.patches) if options.patches else domain
 
 
-def build(options: Namespace) -> Problem:
+def build(options: Namespace, comm: Any = None) -> Problem:
     """The problem. Its degree, mesh, time and step are noted in the options."""
     domain = domain_of(options)
     pulse = Pulse(domain, options.pulse)
     is_sketch = not (options.elements or options.size or options.dt)
-    space = _space(options, domain, pulse)
-    h = options.size or pulse.element_size(space)
+    space = _space(options, domain, pulse, comm)
+    h = options.size or pulse.element_size(space.whole)
     u0 = pulse.shape(h, options.degree)
     is_papers = options.geometry is None and options.speed is None
     c: Any = paper_speed if is_papers else options.speed or 1.0
@@ -61,7 +63,12 @@ def build(options: Namespace) -> Problem:
     shortest = min(h, 2 * pulse.room)  # waves also cross a wall that is thinner than an element
     if options.time is None:
         distance = pulse.distance()
-        if is_sketch and options.method == "implicit" and domain.dim == 3 and space.interfaces:
+        if (
+            is_sketch
+            and options.method == "implicit"
+            and domain.dim == 3
+            and space.whole.interfaces
+        ):
             distance = min(distance, _MOST_JOINED_STEPS * _COURANT[2] * shortest)
         options.time = _rounded(distance / typical, 2)
     options.checkpoint_every = options.checkpoint_every or _CHECKPOINT_EVERY[options.method]
@@ -78,8 +85,8 @@ def build(options: Namespace) -> Problem:
     return Problem(wave, solve, pulse, u0)
 
 
-def _space(options: Namespace, domain: Domain, pulse: Pulse) -> DeRham:
-    space_of = partial(DeRham, domain, wide_ends=options.method == "explicit")
+def _space(options: Namespace, domain: Domain, pulse: Pulse, comm: Any) -> DeRham:
+    space_of = partial(DeRham, domain, wide_ends=options.method == "explicit", comm=comm)
     most, is_degree_free = _affordable(domain, options.method), options.degree is None
     if is_degree_free:
         options.degree = _DEGREE[options.method]
@@ -89,7 +96,9 @@ def _space(options: Namespace, domain: Domain, pulse: Pulse) -> DeRham:
         return space_of(options.degree, size=options.size)
 
     # Each kink of a CAD model costs more unknowns at a higher degree, on any mesh.
-    coarsest = partial(space_of, size=10 * max(patch.lengths.max() for patch in domain.patches))
+    coarsest = partial(
+        space_of, comm=None, size=10 * max(patch.lengths.max() for patch in domain.patches)
+    )
     while is_degree_free and options.degree > 2 and coarsest(options.degree).scalar_size > most / 2:
         options.degree -= 1
     # Fine enough for the pulse, as far as that is affordable.
@@ -97,9 +106,9 @@ def _space(options: Namespace, domain: Domain, pulse: Pulse) -> DeRham:
     for _ in range(_MOST_TRIALS):
         options.size = _rounded(size, 2)
         space = space_of(options.degree, size=options.size)
-        if space.scalar_size < 1.15 * most:
+        if space.whole.scalar_size < 1.15 * most:
             break
-        size *= (space.scalar_size / most) ** (1.2 / domain.dim)
+        size *= (space.whole.scalar_size / most) ** (1.2 / domain.dim)
     return space
 
 

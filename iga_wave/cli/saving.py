@@ -1,12 +1,11 @@
 """The outputs of `iga-wave solve`, which behave the same whether or not a run was interrupted."""
 
 import math
-import shutil
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from iga_wave.output.atomic import replacing
+from iga_wave.output.parts import copy_state
 from iga_wave.output.restart import Checkpoint
 from iga_wave.running.marching import Schedule
 from iga_wave.running.recording import Output
@@ -43,8 +42,7 @@ class FreshCheckpoint(Checkpoint):
 
     def write(self, state: State) -> None:
         """Replace the file."""
-        if self._in_the_way:
-            with replacing(self.path.with_suffix(".previous.npz")) as temporary:
-                shutil.copy(self.path, temporary)
-            self._in_the_way = False
+        if self._in_the_way and state.space.ranks.rank == 0:
+            copy_state(self.path, self.path.with_suffix(".previous.npz"))
+        self._in_the_way = False
         super().write(state)

@@ -26,7 +26,7 @@ def boundary_argument(entries: Sequence[str], space: DeRham) -> Any:
     others = next((kind for text, kind in reversed(pairs) if not text), None)
     if not (named and others):
         return named or others
-    return dict.fromkeys(Boundary(space, None).fixed, others) | named
+    return dict.fromkeys(Boundary(space.whole, None).fixed, others) | named
 
 
 def _sides(text: str, domain: Domain) -> list[PatchSide]:

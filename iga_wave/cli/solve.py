@@ -3,9 +3,12 @@
 import math
 import time
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from iga_wave.base.errors import format_point
+from iga_wave.base.memory import fits
 from iga_wave.cli.options import settled
 from iga_wave.cli.picture import domain_picture, run_picture
 from iga_wave.cli.problem import Problem, build, domain_of
@@ -14,26 +17,33 @@ from iga_wave.geometry.multipatch import Domain
 from iga_wave.output.atomic import save_figure
 from iga_wave.output.paraview import ParaViewSeries
 from iga_wave.output.restart import Checkpoint, load_state
+from iga_wave.ranks import ranks_of
 from iga_wave.running.marching import Schedule
 from iga_wave.running.recording import Output
 from iga_wave.running.run import Run
 
 _DPI = 130
+_PICTURE_BYTES = 400  # per unknown of X¹
 
 
-def solve(given: Namespace) -> None:
+def solve(given: Namespace, comm: Any = None) -> None:
     """Send a pulse through the geometry, report, and write the picture and the state."""
     started, folder = time.perf_counter(), given.output
     picture, saved = folder / "wave.png", folder / "state.npz"
-    options = settled(given, saved)
+    options, ranks = settled(given, saved), ranks_of(comm)
     if given.show_sides:
-        _show_sides(options, folder / "domain.png")
+        if ranks.rank == 0:
+            _show_sides(options, folder / "domain.png")
         return
-    problem = build(options)
+    if given.gif:
+        ranks.require_alone("--gif", "use --paraview")
+    problem = build(options, comm)
     wave = problem.wave
     start = load_state(saved, wave.space) if given.resume else wave.initial_state(problem.u0)
     finished = given.resume and options.time == start.t
-    if finished and picture.exists() and picture.stat().st_mtime >= saved.stat().st_mtime:
+    if finished and ranks.any(
+        picture.exists() and picture.stat().st_mtime >= saved.stat().st_mtime
+    ):
         print(f"the run is finished, at t = {start.t:g}; a later --time extends it")
         return
     if not (finished or options.time > start.t):
@@ -60,7 +70,15 @@ def solve(given: Namespace) -> None:
         save_every=every if given.gif else None, progress=not given.quiet, outputs=outputs,
     )  # fmt: skip
     _report_run(options, run, ready - started, time.perf_counter() - ready)
-    save_figure(run_picture(run), picture, _DPI)
+    if ranks.rank > 0:
+        return
+    if ranks.size == 1:
+        save_figure(run_picture(run), picture, _DPI)
+    elif fits(_PICTURE_BYTES * wave.space.whole.vector_size):
+        whole = replace(run, states=[load_state(saved, wave.space.whole)])
+        save_figure(run_picture(whole), picture, _DPI)
+    else:
+        written.remove(picture)
     if given.gif:
         written.append(folder / "wave.gif")
         run.animate(written[-1])
@@ -82,13 +100,16 @@ def _report_geometry(options: Namespace, domain: Domain) -> None:
 
 
 def _report_problem(options: Namespace, problem: Problem, schedule: Schedule) -> None:
-    space = problem.wave.space
+    space, ranks = problem.wave.space.whole, problem.wave.space.ranks.size
     _report_geometry(options, space.geometry)
     counts = [patch.elements for patch in space.patches]
     mesh = " x ".join(map(str, counts[0])) if len(counts) == 1 else sum(map(math.prod, counts))
     size = f" of size {options.size:g}" if options.size else ""
     unknowns = f"{space.vector_size} + {space.scalar_size} unknowns"
     print(f"space     degree {options.degree}, {mesh} elements{size}, {unknowns}")
+    if ranks > 1:
+        idle = ranks - len(counts)
+        print(f"ranks     {ranks}" + f", {idle} idle: cut the geometry with --patches" * (idle > 0))
     centre = space.geometry.frame.points(problem.pulse.centre).ravel()
     digits = 4 - math.floor(math.log10(problem.pulse.room))
     print(f"pulse     at {format_point(centre.round(digits))}")

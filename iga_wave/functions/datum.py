@@ -13,6 +13,7 @@ from iga_wave.functions.sampler import Sampler
 from iga_wave.functions.signatures import check_not_frozen
 from iga_wave.functions.timed import Separable, TimeDependent
 from iga_wave.geometry.geometry import Geometry
+from iga_wave.tensor.pools import end_to_end
 
 _PROBES = 3
 
@@ -66,9 +67,8 @@ def discretised_together(
     data: Sequence[Datum], linears: Sequence[Callable[[Sampler, float], Array]]
 ) -> Callable[[float], Array]:
     """`Datum.discretised` for several, end to end. A signal that all share is called once."""
-    first = data[0]
-    if all(datum.clock == first.clock and not datum.sampler.timed for datum in data):
+    if len({datum.clock for datum in data}) == 1 and not any(own.sampler.timed for own in data):
         shape = np.concatenate([linear(own.sampler, 0.0) for own, linear in zip(data, linears)])
-        return lambda t: first.signal(t) * shape
+        return lambda t: data[0].signal(t) * shape
     parts = list(map(Datum.discretised, data, linears))
-    return lambda t: np.concatenate([part(t) for part in parts])
+    return lambda t: end_to_end(part(t) for part in parts)

@@ -65,8 +65,8 @@ def patch_parts(f: Function, domain: Domain, name: str) -> list[Function]:
         return [Separable(shape, f.signal) for shape in patch_parts(f.shape, domain, name)]
     if isinstance(f, tuple | list) and 0 < len(f) <= 3:  # the components of a vector
         return list(map(list, zip(*(patch_parts(own, domain, name) for own in f))))
-    if isinstance(f, GridFunction) and hasattr(f, "patches") and domain.same_map(f.geometry):
-        return list(f.patches)
+    if isinstance(f, GridFunction) and hasattr(f, "parts_on"):
+        return list(f.parts_on(domain, name))
     return [f] * len(domain.patches)
 
 

@@ -44,16 +44,17 @@ class VolumeDamping:
 
     Attributes:
         middle: For each coefficient, about the centre of the spectrum on its patch.
+        mean: Its mean, on all ranks together.
         varies: Whether γ does so within a patch.
     """
 
     def __init__(self, space: DeRham, materials: Sequence[Material], mass: LinearMap) -> None:
         grids = [patch.quadrature()[0] for patch in space.patches]
-        least, greatest = np.transpose(list(map(damping_range, materials, grids)))
-        sizes = [patch.scalar_size for patch in space.patches]
+        least, greatest = np.reshape(list(map(damping_range, materials, grids)), (-1, 2)).T
+        sizes = np.array([patch.scalar_size for patch in space.patches], int)
         self._least, self._mass, self._excess = np.repeat(least, sizes), mass, None
-        self.varies = bool((greatest > least).any())
-        if self.varies:
+        self.varies = space.ranks.any(varies_here := (greatest > least).any())
+        if varies_here:
             masses, sweeps = zip(*map(_excess_parts, space.patches, materials, least))
             self._excess, self._solve = PatchwiseOperator(*masses), SquareSweeps(sweeps)
             x = np.random.default_rng(0).standard_normal(space.scalar_size)
@@ -63,6 +64,7 @@ class VolumeDamping:
                 x = self(x / np.repeat(np.where(norms > 0, norms, 1.0), sizes))
             greatest = np.maximum(greatest, norms)
         self.middle = np.repeat((least + greatest) / 2, sizes)
+        self.mean = float(space.ranks.sum(self.middle.sum())) / space.whole.scalar_size
 
     def __call__(self, q: Array) -> Array:
         result = np.asarray(self._least * q)

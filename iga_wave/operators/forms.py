@@ -77,7 +77,8 @@ class PatchwiseOperator:
 
     @cached_property
     def _diagonal(self) -> list[Blocks]:
-        return [self._gathered(a, a) for a in range(len(self.patches[0].parts))]
+        count = max((len(own.parts) for own in self.patches), default=0)
+        return [self._gathered(a, a) for a in range(count)]
 
     @cached_property
     def _upper(self) -> list[Blocks]:

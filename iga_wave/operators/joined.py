@@ -1,5 +1,7 @@
 """The interfaces of a space, in terms of the flux coefficients that lie on them."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
 
 from scipy import sparse
@@ -10,18 +12,22 @@ from iga_wave.operators.mass import divergence_matrix
 from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.joins import flux_constraints, side_unknowns
 from iga_wave.spaces.patch import consecutive
+from iga_wave.spaces.share import traffic
 
 
 class Joins:
     """J and L of `flux_constraints`, with J restricted to the `unknowns` that it reads.
 
     Attributes:
-        sides: Both sides of each interface; `parts[side]` is its slice of the `unknowns`.
+        sides: Ours of each cut, and then both of each interface.
+        parts: Each side's slice of the `unknowns`.
     """
 
     def __init__(self, space: DeRham) -> None:
         self.space = space
-        self.sides = [side for interface in space.interfaces for side in interface[:2]]
+        self.sides = [cut.side for cut in space.cuts]
+        self.sides += [side for interface in space.interfaces for side in interface[:2]]
+        self._traffic = traffic(space.cuts)
         self.sides_by_patch: list[list[PatchSide]] = [[] for _ in space.patches]
         for side in self.sides:
             self.sides_by_patch[side.patch].append(side)
@@ -31,6 +37,11 @@ class Joins:
         if self.sides:
             jumps, self.lifts = flux_constraints(space)
             self.jumps = jumps[:, self.unknowns]
+
+    def start(self, jumps: Array) -> Array:
+        """Start to add the other ranks' part to ours. `ranks.finish` completes that."""
+        self.space.ranks.start(jumps[: sum(self._traffic.values())], self._traffic)
+        return jumps
 
     @cached_property
     def divergence(self) -> Sparse:
@@ -52,13 +63,21 @@ class JumpTerm:
         self._jumps_transposed, self._lifts_transposed = self._jumps.T, self._lifts.T
         self.work = 4 * (self._jumps.nnz + self._lifts.nnz)  # without SIMD
 
-    def add(self, v: Array, q: Array) -> None:
-        """q += the term times v."""
-        q += self._lifts @ (self._jumps @ v[self._joins.unknowns])
+    @contextmanager
+    def adding(self, v: Array, q: Array) -> Iterator[None]:
+        """q += the term times v, after the block, during which the jumps travel between ranks."""
+        jumps = self._joins.start(self._jumps @ v[self._joins.unknowns])
+        yield
+        self._joins.space.ranks.finish()
+        q += self._lifts @ jumps
 
-    def add_transposed(self, q: Array, v: Array) -> None:
-        """v += its transpose times q."""
-        v[self._joins.unknowns] += self._jumps_transposed @ (self._lifts_transposed @ q)
+    @contextmanager
+    def adding_transposed(self, q: Array, v: Array) -> Iterator[None]:
+        """The same for v += its transpose times q."""
+        jumps = self._joins.start(self._lifts_transposed @ q)
+        yield
+        self._joins.space.ranks.finish()
+        v[self._joins.unknowns] += self._jumps_transposed @ jumps
 
     def matrix(self) -> Sparse:
         """The assembled term."""

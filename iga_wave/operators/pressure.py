@@ -23,7 +23,9 @@ class Pressure:
 
     def __init__(self, space: DeRham, materials: Sequence[Material]) -> None:
         self._varied: list[tuple[slice, list[tuple[Sparse, Any]], Array]] = []
-        self._factors = np.ones(space.scalar_size) if materials[0].has_density else None
+        self._factors = (
+            np.ones(space.scalar_size) if any(m.has_density for m in materials) else None
+        )
         collocation = cache(_collocation)
         for patch, part, material in zip(space.patches, space.scalar_parts, materials):
             if self._factors is not None:

@@ -5,37 +5,32 @@ common flux is the mean weighted by the impedances ρc, as in a Riemann problem.
 """
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
-from scipy import sparse
 
-from iga_wave.base.types import Sparse
 from iga_wave.functions.material import Material
 from iga_wave.geometry.interfaces import PatchSide
-from iga_wave.spaces.derham import DeRham
-from iga_wave.spaces.joins import side_unknowns
+from iga_wave.spaces.joins import Shares
 from iga_wave.splines.quadrature import gauss_rule
 from iga_wave.tensor.grids import replaced
 
 _ALONG_SIDE = gauss_rule(6)[0]
 
 
-def shared_by_impedance(space: DeRham, materials: Sequence[Material], lifts: Sparse) -> Sparse:
-    """The L of `flux_constraints`, with those shares in place of its halves."""
+def impedance_shares(media: Sequence[Material]) -> Shares:
+    """For `flux_constraints`, from the material of each patch of the geometry."""
 
+    @cache
     def impedance(side: PatchSide) -> float:
-        material = materials[side.patch]
-        grid = replaced([_ALONG_SIDE] * space.dim, side.axis, [side.end])
-        mapped = material.c.geometry.on_unit(grid)
+        material = media[side.patch]
+        geometry = material.c.geometry
+        mapped = geometry.on_unit(replaced([_ALONG_SIDE] * geometry.dim, side.axis, [side.end]))
         return float(np.mean(material.c(mapped) / material.coupling(mapped) ** 2))
 
-    excess, firsts, start = np.zeros(lifts.shape[1]), np.zeros(lifts.shape[1], int), 0
-    for first, second, *_ in space.interfaces:
-        columns = slice(start, start := start + len(side_unknowns(space, [first])))
-        if first.patch != second.patch:
-            own, other = impedance(first), impedance(second)
-            excess[columns], firsts[columns] = (other - own) / (other + own), first.patch
-    entries = sparse.coo_array(lifts)
-    owners = np.searchsorted([part.stop for part in space.vector_parts], entries.row, "right")
-    factors = 1 + np.where(owners == firsts[entries.col], 1, -1) * excess[entries.col]
-    return sparse.csr_array((entries.data * factors, (entries.row, entries.col)), lifts.shape)
+    def share(own: PatchSide, other: PatchSide) -> float:
+        if own.patch == other.patch:
+            return 0.5
+        return impedance(other) / (impedance(own) + impedance(other))
+
+    return share

@@ -54,25 +54,24 @@ class WaveSystem:
         self.materials, speeds = materials, [material.coupling for material in materials]
         self.space, self._projections, self._speeds = space, projections, speeds
         self.size, self.walls, self.absorbing = space.vector_size, walls, absorbing
-        self.time_dependent = any(speed.timed for speed in speeds)
+        self.ranks = space.ranks
+        self.time_dependent = self.ranks.any(any(speed.timed for speed in speeds))
         self._on = [
             c.geometry.remembering() if self.time_dependent else c.geometry.on for c in speeds
         ]
         self._faces: dict[tuple[PatchSide, ...], Faces] = {}
         self._latest: ProjectedDivergence | None = None
-        size, points = np.sum(list(map(estimated_size, projections)), axis=0)
+        size, points = np.reshape(list(map(estimated_size, projections)), (-1, 2)).sum(axis=0)
         if self.time_dependent:  # one G per stage, and the sample points themselves
             size = 4 * size + 8 * (space.dim + 1) * points
         elif len(space.patches) > 1:  # the blocks of one component are copied into one array
             size += size / space.dim
         size += 8 * _VECTORS_IN_A_RUN * space.vector_size
         require_memory(size, "this problem", "use fewer elements or a lower degree")
-        masses = zip(
-            *(mass_operators(patch, 1, own) for patch, own in zip(space.patches, materials))
-        )
-        self.mass, self.pressure_mass = (PatchwiseOperator(*own) for own in masses)
+        masses = [mass_operators(patch, 1, own) for patch, own in zip(space.patches, materials)]
+        self.mass, self.pressure_mass = (PatchwiseOperator(*(m[k] for m in masses)) for k in (0, 1))
         self.joins = Joins(space)
-        is_damped = any(material.damping for material in materials)
+        is_damped = self.ranks.any(any(material.damping for material in materials))
         self.decay = VolumeDamping(space, materials, self.pressure_mass) if is_damped else None
         faces = self.faces(absorbing).mapped
         self.impedances = {side: z(faces[side]) for side, z in absorbing.items()}

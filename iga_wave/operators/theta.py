@@ -5,6 +5,7 @@ Pull-backs commute with multiplication by c, so the geometry enters only through
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 
 import numpy as np
 from scipy import sparse
@@ -96,18 +97,16 @@ class ProjectedDivergence:
 
     def __call__(self, v: Array) -> Array:
         result = np.empty(self._size)
-        for index, blocks in enumerate(self._components):
-            (blocks.add if index else blocks.write)(v, result)
-        if self._jumps:
-            self._jumps.add(v, result)
+        with self._jumps.adding(v, result) if self._jumps else nullcontext():
+            for index, blocks in enumerate(self._components):
+                (blocks.add if index else blocks.write)(v, result)
         return result
 
     def add_transposed(self, q: Array, v: Array) -> None:
         """v += Gᵀq."""
-        for blocks in reversed(self._components):  # the last one is still in the cache
-            blocks.add_transposed(q, v)
-        if self._jumps:
-            self._jumps.add_transposed(q, v)
+        with self._jumps.adding_transposed(q, v) if self._jumps else nullcontext():
+            for blocks in reversed(self._components):  # the last one is still in the cache
+                blocks.add_transposed(q, v)
 
     def matrix(self) -> Sparse:
         """The assembled matrix."""

@@ -33,7 +33,8 @@ class ParaViewSeries:
     """An output of `solve` that writes φ, u and v as the run goes.
 
     Args:
-        path: The PVD file to open in ParaView. The VTU files go beside it.
+        path: The PVD file to open in ParaView. The VTU files go beside it: with MPI, one for each
+            rank, and a PVTU file that joins them.
         every: Write one state in so many steps.
         subdivisions: Cells per element and direction.
         names: Other names for the arrays "phi", "u" and "v".
@@ -68,31 +69,58 @@ class ParaViewSeries:
         """Add one state. The series on disk is complete after every call."""
         if self._entries and self._entries[-1].t == state.t:
             return
-        if self._earlier and len(self._entries) == 1:  # only now is the run's direction known
-            self._earlier = _not_superseded(self._earlier, self._entries[0].t, state.t)
-            self._write_index()  # which frees their files
-        entry = _Entry(state.t, self._file_name(state.t))
-        with replacing(self.path.with_name(entry.file)) as temporary:
-            self._write_state(state, temporary)
-        self._entries.append(entry)
-        self._write_index()
+        space, is_first = state.space, state.space.ranks.rank == 0
+        with space.ranks.together("ParaViewSeries"):
+            if self._earlier and len(self._entries) == 1:  # only now is the run's direction known
+                self._earlier = _not_superseded(self._earlier, self._entries[0].t, state.t)
+                if is_first:
+                    self._write_index()  # which frees their files
+            entry = _Entry(state.t, self._file_name(state.t, space.ranks.size > 1))
+            file = self.path.with_name(entry.file)
+            pieces = [file]
+            if space.ranks.size > 1:
+                busy = range(space.owners.max() + 1)
+                pieces = [file.with_name(f"{file.stem}_{rank}.vtu") for rank in busy]
+            with space.ranks.together("writing the pieces"):
+                if space.patches:
+                    with replacing(pieces[space.ranks.rank]) as temporary:
+                        self._write_state(state, temporary)
+            if is_first and space.ranks.size > 1:
+                _write_xml(self._listing(pieces, len(space.owners) > 1), file)
+            self._entries.append(entry)
+            if is_first:
+                self._write_index()
 
-    def _file_name(self, t: float) -> str:
+    def _file_name(self, t: float, in_pieces: bool) -> str:
         """That of the frame at which an appended run starts, or a free one."""
+        suffix = ".pvtu" if in_pieces else ".vtu"
         for entry in () if self._entries else reversed(self._earlier):
             if math.isclose(entry.t, t, rel_tol=1e-13) and entry.file.startswith(self.path.stem):
-                return entry.file
-        taken = {entry.file for entry in self._earlier + self._entries}
-        names = (f"{self.path.stem}_{i:06d}.vtu" for i in itertools.count(len(taken)))
-        return next(name for name in names if name not in taken)
+                return Path(entry.file).stem + suffix
+        taken = {Path(entry.file).stem for entry in self._earlier + self._entries}
+        names = (f"{self.path.stem}_{i:06d}" for i in itertools.count(len(taken)))
+        return next(name for name in names if name not in taken) + suffix
+
+    def _listing(self, pieces: list[Path], has_patches: bool) -> ElementTree.Element:
+        """The PVTU file that makes one grid of the ranks' pieces."""
+        root, add = ElementTree.Element("VTKFile", type="PUnstructuredGrid"), ElementTree.SubElement
+        grid = add(root, "PUnstructuredGrid", GhostLevel="0")
+        add(add(grid, "PPoints"), "PDataArray", type="Float64", NumberOfComponents="3")
+        arrays = add(grid, "PPointData")
+        for name, count in zip(self._names.values(), "113"):
+            add(arrays, "PDataArray", type="Float64", Name=name, NumberOfComponents=count)
+        if has_patches:
+            add(add(grid, "PCellData"), "PDataArray", type="Int64", Name="patch")
+        for piece in pieces:
+            add(grid, "Piece", Source=piece.name)
+        return root
 
     def _write_index(self) -> None:
         root = ElementTree.Element("VTKFile", type="Collection", version="0.1")
         collection = ElementTree.SubElement(root, "Collection")
-        for file, t in {entry.file: entry.t for entry in self._earlier + self._entries}.items():
+        for t, file in {Path(own.file).stem: own for own in self._earlier + self._entries}.values():
             ElementTree.SubElement(collection, "DataSet", timestep=repr(float(t)), file=file)
-        with replacing(self.path) as temporary:
-            ElementTree.ElementTree(root).write(temporary, "utf-8", xml_declaration=True)
+        _write_xml(root, self.path)
 
     def _write_state(self, state: State, path: Path) -> None:
         import meshio  # slow to import
@@ -110,17 +138,22 @@ class ParaViewSeries:
             cells.append(first + _connectivity(mapped.shape, geometry.survey.orientation))
             first += math.prod(mapped.shape)
         points, *values = map(np.concatenate, zip(*parts))
-        owners = np.repeat(np.arange(len(cells)), list(map(len, cells)))
+        owners = np.repeat(np.array(state.space.numbers, np.int64), list(map(len, cells)))
         mesh = meshio.Mesh(
             points,
             [(_CELLS[state.space.dim][0], np.concatenate(cells))],
             point_data={_escaped(self._names[f]): x for f, x in zip(_FIELDS, values)},
-            cell_data={"patch": [owners]} if len(patches) > 1 else {},
+            cell_data={"patch": [owners]} if len(state.space.owners) > 1 else {},
         )
         meshio.write(path, mesh, file_format="vtu")
 
     def __repr__(self) -> str:
         return f"ParaViewSeries({str(self.path)!r}, every={self.every})"
+
+
+def _write_xml(root: ElementTree.Element, path: Path) -> None:
+    with replacing(path) as temporary:
+        ElementTree.ElementTree(root).write(temporary, "utf-8", xml_declaration=True)
 
 
 def _escaped(name: str) -> str:

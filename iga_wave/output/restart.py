@@ -8,11 +8,14 @@ from typing import Any
 from iga_wave.base import checks
 from iga_wave.base.types import Array
 from iga_wave.output.archive import Archive, opened, write_archive
+from iga_wave.output.parts import part_path, remove_parts, write_parts
 from iga_wave.output.respacing import differ_by_rounding, respaced
 from iga_wave.output.saved_space import SavedPatch, described, saved_patches
 from iga_wave.running.state import State, make_state
 from iga_wave.running.traces import Traces
 from iga_wave.spaces.derham import DeRham, checked_space
+from iga_wave.spaces.patch import consecutive
+from iga_wave.tensor.pools import end_to_end
 
 _FIELDS, _OPTIONAL = ("v", "phi", "u"), ("gradient", "split")
 _TRACES = {f"traces_{field.name}": field.name for field in fields(Traces)}
@@ -21,34 +24,61 @@ _TRACES = {f"traces_{field.name}": field.name for field in fields(Traces)}
 def save_state(state: State, path: str | Path, notes: Mapping[str, Any] | None = None) -> None:
     """Write a state to one file, under exactly this name, atomically.
 
-    `notes` is anything that JSON can hold; `read_notes` gives it back.
+    `notes` is anything that JSON can hold; `read_notes` gives it back. Several MPI ranks each
+    write their part into a folder beside that file.
     """
     space = checks.instance(state, "state", State, "pass run.final, say").space
-    patches, arrays = described(dict(enumerate(space.patches)))
-    header = {
-        "t": state.t,
-        "patch_count": len(space.patches),
-        "patches": patches,
-        "notes": dict(notes or {}),
-    }
-    arrays |= {name: getattr(state, name).coefficients for name in _FIELDS}
-    arrays |= {name: x for name in _OPTIONAL if (x := getattr(state, name)) is not None}
-    if state.traces is not None:
-        arrays |= {entry: getattr(state.traces, name) for entry, name in _TRACES.items()}
-    write_archive(Path(path), header, arrays)
+    with space.ranks.together("save_state"):
+        header = {"t": state.t, "patch_count": len(space.owners), "notes": dict(notes or {})}
+        patches, arrays = described(dict(zip(space.numbers, space.patches)))
+        arrays |= {name: getattr(state, name).coefficients for name in _FIELDS}
+        arrays |= {name: x for name in _OPTIONAL if (x := getattr(state, name)) is not None}
+        traces = {
+            e: getattr(state.traces, name)
+            for e, name in _TRACES.items()
+            if state.traces is not None
+        }
+        if space.ranks.size > 1:
+            write_parts(Path(path), space, header, {"patches": patches}, arrays, traces)
+        else:
+            write_archive(Path(path), header | {"patches": patches}, arrays | traces)
+            remove_parts(Path(path))
 
 
 def load_state(path: str | Path, space: DeRham) -> State:
-    """Read a state. `space` must be built as the one that it was saved from."""
-    checked_space(space)
-    with opened(path) as archive:
-        saved = saved_patches(archive)
-        difference = _difference(archive, saved, space)
-        if difference is None:
-            t = checks.finite(archive.header["t"], "t")
-            state = make_state(space, t, **_coefficients(archive, saved, space))
-            return replace(state, traces=_traces(archive))
-    raise ValueError(
+    """Read a state. `space` must be built as the one that it was saved from, on any ranks."""
+    with checked_space(space).ranks.together("load_state"):
+        with opened(path) as archive:
+            t, count = checks.finite(archive.header["t"], "t"), archive.header.get("patch_count", 1)
+            parts, traces = archive.header.get("parts"), _traces(archive)
+            held = parts["arrays"] if parts else archive
+            names = [*_FIELDS, *(name for name in _OPTIONAL if name in held)]
+            files = [Path(path)] * len(space.owners)
+            if parts:
+                files = [part_path(Path(path), parts["stamp"], rank) for rank in parts["owners"]]
+                if len(files) != count:
+                    raise ValueError(f"it lists {len(files)} of {count} patches")
+        if count != len(space.owners):
+            raise _foreign(path, f"{count} patch{'es' * (count != 1)}")
+        found: dict[tuple[str, int], Array] = {}
+        for file in dict.fromkeys(space.own(files)):
+            if not file.exists():
+                raise ValueError(f"{path} lacks its part {file}: keep that folder beside it")
+            with opened(file) as archive:
+                saved = saved_patches(archive)
+                if list(saved) != [number for number, own in enumerate(files) if own == file]:
+                    raise ValueError(f"it holds only {len(saved)} of {count} patches")
+                if not (difference := _difference(archive, saved, space.whole)):
+                    for name in names:
+                        found |= _coefficients(archive, saved, space, name)
+            if difference:
+                raise _foreign(path, difference)
+        arrays = {name: end_to_end(found.pop((name, k)) for k in space.numbers) for name in names}
+        return replace(make_state(space, t, **arrays), traces=traces)
+
+
+def _foreign(path: str | Path, difference: str) -> ValueError:
+    return ValueError(
         f"space: {path} was saved from another space, with {difference}. Load it into that one, "
         "then project it with initial_state(v=state.v, phi=state.phi, u=state.u, t=state.t)"
     )
@@ -103,17 +133,13 @@ class Checkpoint:
 
 
 def _difference(archive: Archive, saved: dict[int, SavedPatch], space: DeRham) -> str | None:
-    count = archive.header.get("patch_count", 1)
-    if count != len(space.patches):
-        return f"{count} patch{'es' * (count != 1)}"
-    if list(saved) != list(range(count)):
-        raise ValueError(f"it holds only {len(saved)} of {count} patches")
-    for (number, old), own in zip(saved.items(), space.patches):
+    for number, old in saved.items():
+        own = space.patches[number]
         found = old.difference(own)
         if not found and not _needs_respacing(archive, saved, space):
             found = old.mesh_difference(own)
         if found:
-            return f"{found} on patch {number}" if count > 1 else found
+            return f"{found} on patch {number}" if len(space.patches) > 1 else found
     return None
 
 
@@ -127,14 +153,14 @@ def _needs_respacing(archive: Archive, saved: dict[int, SavedPatch], space: DeRh
 
 
 def _coefficients(
-    archive: Archive, saved: dict[int, SavedPatch], space: DeRham
-) -> dict[str, Array]:
-    names = [*_FIELDS, *(name for name in _OPTIONAL if name in archive)]
-    arrays = {name: checks.real_array(archive[name], name) for name in names}
-    for name in _OPTIONAL:
-        if arrays.get(name, arrays["v"]).shape != arrays["v"].shape:
-            raise ValueError(f"its {name} and its v differ in size")
-    if _needs_respacing(archive, saved, space):
-        old, new = saved[0].splines, space.patches[0].splines
-        return {name: respaced(array, old, new, name == "v") for name, array in arrays.items()}
-    return arrays
+    archive: Archive, saved: dict[int, SavedPatch], space: DeRham, name: str
+) -> dict[tuple[str, int], Array]:
+    """One array of a file, on each of its patches that is this rank's."""
+    array, is_vector = checks.real_array(archive[name], name), name not in ("phi", "u")
+    patches = [space.whole.patches[number] for number in saved]
+    if _needs_respacing(archive, saved, space.whole):
+        array = respaced(array, saved[0].splines, patches[0].splines, is_vector)
+    parts = consecutive(own.vector_size if is_vector else own.scalar_size for own in patches)
+    if array.shape != (parts[-1].stop,):
+        raise ValueError(f"its {name} has {array.size} coefficients, not {parts[-1].stop}")
+    return {(name, k): array[part].copy() for k, part in zip(saved, parts) if k in space.places}

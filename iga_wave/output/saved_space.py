@@ -60,7 +60,7 @@ def described(patches: Mapping[int, PatchSpace]) -> tuple[list[dict[str, Any]], 
         parts["multiplicities"] += [splines.multiplicities for splines in patch.splines]
         parts["probes"] += grid
         parts["probe_points"].append(points.ravel())
-    return entries, {name: np.concatenate(own) for name, own in parts.items()}
+    return entries, {name: np.concatenate(own) for name, own in parts.items() if own}
 
 
 def saved_patches(archive: Archive) -> dict[int, SavedPatch]:

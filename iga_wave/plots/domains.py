@@ -94,7 +94,7 @@ def plot_mesh(
 ) -> Axes:
     """Draw the elements of a space; in 3D, those on the surface. See `plot_domain`."""
     domain = checked_space(space).geometry
-    sketch = Sketch(domain, patches, [part.breaks for part in space.patches])
+    sketch = Sketch(domain, patches, [part.breaks for part in space.whole.patches])
     drawn = _axes_for(sketch, ax)
     sketch.draw(drawn, {})
     return cast(Axes, drawn)

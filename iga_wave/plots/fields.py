@@ -16,7 +16,7 @@ from iga_wave.plots.flat_views import Flat
 from iga_wave.plots.sampling import colour_values, scale_top
 from iga_wave.plots.solid_views import Cutaway, Sliced, Slices
 from iga_wave.running.state import State
-from iga_wave.spaces.fields import Field
+from iga_wave.spaces.fields import GATHER, Field
 
 View: TypeAlias = Flat | Cutaway | Sliced
 _ARROWS_ACROSS = {2: 30, 3: 20}
@@ -61,6 +61,7 @@ def plot_field(
 def view_of(fields: Sequence[Field], slices: Slices | None, cut: Any) -> View:
     """What to show of the domain, for all of these fields of one space."""
     space = fields[0].space
+    space.ranks.require_alone("a picture", GATHER)
     if space.dim < 3:
         return Flat(space)
     if slices is not None and cut is not None:

@@ -1,5 +1,6 @@
 """The `boundary` argument, sorted by kind of condition."""
 
+import copy
 import numbers
 from collections.abc import Mapping
 from itertools import chain
@@ -74,6 +75,13 @@ class Boundary:
             for side, condition in conditions.items()
             if isinstance(condition, MatchedLayer)
         }
+
+    def share(self, space: DeRham) -> "Boundary":
+        """With the `walls`, `absorbing`, `driven` and `pushed` of one rank, in its numbering."""
+        own = copy.copy(self)
+        own.walls, own.absorbing = space.own_sides(self.walls), space.own_entries(self.absorbing)
+        own.driven, own.pushed = space.own_entries(self.driven), space.own_entries(self.pushed)
+        return own
 
     @property
     def absorbs(self) -> bool:

@@ -18,7 +18,7 @@ def mean_softness(
     materials: Sequence[Material], positions: Array, located: Sequence[Located]
 ) -> Array:
     """For each column of `positions`, whichever patch it was `located` in."""
-    softness = np.empty(positions.shape[1])
+    softness = np.zeros(positions.shape[1])
     for patch, columns, parameters in located:
         material = materials[patch]
         softness[columns] = 1 / material.stiffness(material.c.geometry.at(parameters))

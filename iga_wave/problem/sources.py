@@ -47,12 +47,12 @@ class Sources:
     """None, one source, or a list of them.
 
     Attributes:
-        shapes: For each source that is no point, its `Datum` on each patch.
+        shapes: For each source that is no point, its `Datum` on each patch of the geometry.
         signals: One `Datum` for each signal of the points.
         located: The points.
     """
 
-    def __init__(self, space: DeRham, given: Function) -> None:
+    def __init__(self, space: DeRham, given: Function, media: Sequence[Material]) -> None:
         listed = isinstance(given, list | tuple)
         every = list(given) if listed else [] if given is None else [given]
         if len(every) > 1 and all(isinstance(f, Number) for f in every):
@@ -60,7 +60,7 @@ class Sources:
                 "source is a list of numbers, which would be added up. For one value per patch, "
                 "use iga_wave.PerPatch"
             )
-        self._space, domain = space, space.geometry
+        self._space, self._media, domain = space, media, space.geometry
         self.shapes = [
             patchwise.data(f, domain, f"source[{k}]" if listed else "source")
             for k, f in enumerate(every)
@@ -85,9 +85,10 @@ class Sources:
     def __bool__(self) -> bool:
         return bool(self.shapes or self.signals)
 
-    def point_moments(self, materials: Sequence[Material], pressure: Pressure) -> Sparse:
+    def point_moments(self, pressure: Pressure) -> Sparse:
         """M₂ times what the points add to q′, with a column for each of the `signals`."""
-        softness = mean_softness(materials, self._positions, self.located)
+        own = [points for points in self.located if points.patch in self._space.places]
+        softness = mean_softness(self._media, self._positions, own)
         rows = values_at(self._space, False, self.located)
         sums = (softness[numbers] @ rows[numbers] for numbers in self._groups.values())
         return sparse.csc_array(sparse.hstack([thinned(pressure.transposed(x)) for x in sums]))
@@ -104,5 +105,5 @@ def _signal(point: PointSource, domain: Domain) -> Datum:
 
 def thinned(column: Array) -> Sparse:
     """A vector as a sparse column, without the tails that are below round-off."""
-    kept = np.flatnonzero(np.abs(column) > 1e-14 * np.abs(column).max())
+    kept = np.flatnonzero(np.abs(column) > 1e-14 * np.abs(column).max(initial=0))
     return sparse.csc_array((column[kept], kept, [0, len(kept)]), (len(column), 1))

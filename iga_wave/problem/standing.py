@@ -116,7 +116,8 @@ def standing_wave(
     `index` counts the non-zero frequencies from 0, upwards. Sides are Dirichlet unless `boundary`
     makes them "neumann". The first large coefficient of χ is positive.
     """
-    if len(checked_space(space).patches) > 1 or space.interfaces:
+    checked_space(space).ranks.require_alone("standing_wave", "pass it space.whole")
+    if len(space.patches) > 1 or space.interfaces:
         raise ValueError(
             "standing_wave takes a single patch, without interfaces. On several, "
             "Wave.frequencies gives ω; a standing wave of the patch before split also serves"

@@ -31,7 +31,7 @@ class Receivers:
     def read(self, state: State) -> Array:
         """One flat record."""
         phi, u = (self._scalar @ field.coefficients for field in (state.phi, state.u))
-        return np.concatenate([phi, u, self._vector @ state.v.coefficients])
+        return self._space.ranks.sum(np.concatenate([phi, u, self._vector @ state.v.coefficients]))
 
     def traces(self, times: Array, records: Array) -> Traces:
         """Records by name."""

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 from iga_wave.base.types import Array
+from iga_wave.ranks.group import collective
 from iga_wave.running.traces import Traces
 from iga_wave.spaces.derham import DeRham
-from iga_wave.spaces.fields import Field
+from iga_wave.spaces.fields import Field, whole_coefficients
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,18 @@ class State:
     def space(self) -> DeRham:
         """The space of the fields."""
         return self.v.space
+
+    @collective
+    def gathered(self) -> "State":
+        """The state of `space.whole`: all of it, on every MPI rank."""
+        if self.space.whole is self.space:
+            return self
+        gradient, split = (
+            None if x is None else whole_coefficients(self.space, x, True)
+            for x in (self.gradient, self.split)
+        )
+        fields = self.v.gathered(), self.phi.gathered(), self.u.gathered()
+        return State(self.t, *fields, gradient, split, self.traces)
 
     def __repr__(self) -> str:
         return f"<State: t = {self.t:.6g}, on {self.space!r}>"

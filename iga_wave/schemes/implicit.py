@@ -8,6 +8,7 @@ from iga_wave.base import checks
 from iga_wave.base.types import Array, LinearMap
 from iga_wave.problem.conditions import MatchedLayer
 from iga_wave.problem.scales import typical_frequency
+from iga_wave.ranks.group import collective
 from iga_wave.running.marching import Record, Schedule, march
 from iga_wave.running.recording import Output
 from iga_wave.running.run import Run
@@ -38,6 +39,7 @@ class ImplicitScheme(Scheme):
     def _shifted_inverse(self, omega: float, solves: int) -> LinearMap:
         """(K + ω²M₂)⁻¹, where M₂φ'' = -Kφ is the semi-discrete scheme."""
 
+    @collective
     def energy(self, state: State) -> float:
         """(‖v‖² + ‖φ‖²) / 2, where a density gives φ² the weight 1 / (ρc²)."""
         state = self._own(state)
@@ -47,8 +49,9 @@ class ImplicitScheme(Scheme):
 
     def _energy(self, v: Array, phi: Array) -> float:
         mass, pressure_mass = self._masses()
-        return float(dot(v, mass(v)) + dot(phi, pressure_mass(phi))) / 2
+        return float(self.space.ranks.sum(dot(v, mass(v)) + dot(phi, pressure_mass(phi)))) / 2
 
+    @collective
     def solve(
         self,
         state: State,
@@ -81,6 +84,7 @@ class ImplicitScheme(Scheme):
         schedule, records = self._march(state, t_end, dt, order, solver, tol)
         return self._record(schedule, records, save_every, progress, receivers, outputs)
 
+    @collective
     def steps(
         self,
         state: State,
@@ -91,7 +95,7 @@ class ImplicitScheme(Scheme):
         tol: float = DEFAULT_TOL,
     ) -> Iterator[State]:
         """Like `solve`, but yield the start and then each new state, and keep none."""
-        return (record.state for record in self._march(state, t_end, dt, order, solver, tol)[1])
+        return self._states(self._march(state, t_end, dt, order, solver, tol)[1])
 
     def _march(
         self, state: State, t_end: float, dt: float, order: int, solver: str, tol: float

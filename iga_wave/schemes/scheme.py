@@ -18,6 +18,7 @@ from iga_wave.problem import diagnostics
 from iga_wave.problem.boundary import Boundary, BoundarySpec
 from iga_wave.problem.scales import typical_frequency
 from iga_wave.problem.sources import Sources
+from iga_wave.ranks.group import collective
 from iga_wave.running.marching import Record, Schedule
 from iga_wave.running.receivers import Receivers
 from iga_wave.running.recording import Output, Recorder
@@ -32,6 +33,9 @@ class Scheme(Rebuildable, ABC):
     """u_tt = div(c²∇u) + f, as v_t = c∇φ and φ_t = div(c v) + f, with v = c∇u and φ = u_t.
 
     `functions.material` gives the form with a density and a damping.
+
+    With MPI, `_media`, `_speeds`, `_boundary` and the samplers of data cover the whole geometry.
+    `_materials`, `_couplings`, `_sides` and all coefficients are this rank's.
 
     Attributes:
         space: The `DeRham` of the fields.
@@ -52,24 +56,26 @@ class Scheme(Rebuildable, ABC):
     ) -> None:
         self.space = checked_space(space)
         self.partial_run: Run | None = None
-        self._materials = patchwise.materials(c, density, damping, space.geometry)
-        self._speeds = [material.c for material in self._materials]
+        self._media = patchwise.materials(c, density, damping, space.geometry)
+        self._materials = space.own(self._media)
+        self._speeds = [material.c for material in self._media]
         self._couplings = [material.coupling for material in self._materials]
         self._timed = any(speed.timed for speed in self._speeds)
-        self._boundary = sides = Boundary(space, boundary)
+        self._boundary = sides = Boundary(space.whole, boundary)
+        self._sides = sides.share(space)
         for kind in sides.kinds & self._REFUSED.keys():
             raise ValueError(
                 f"boundary: {type(self).__name__} has no {kind.__name__}: use {self._REFUSED[kind]}"
             )
         if self._timed and sides.pushed:
             raise ValueError("c must be constant in time if a side has Neumann data")
-        self._absorbs = sides.absorbs or any(material.damping for material in self._materials)
-        self._sources = Sources(space, source)
-        self._free = free_unknowns(space, sides.walls)
-        for f in () if self._timed else zip(*(own.functions for own in self._materials)):
+        self._absorbs = sides.absorbs or any(material.damping for material in self._media)
+        self._sources = Sources(space, source, self._media)
+        self._free = free_unknowns(space, self._sides.walls)
+        for f in () if self._timed else zip(*(own.functions for own in self._media)):
             diagnostics.check_speed(space, f, 0.0)
         if not self._timed:
-            diagnostics.check_damping(space, self._materials)
+            diagnostics.check_damping(space, self._media)
         self._pressure = Pressure(space, self._materials)
 
     def _check_shapes(self) -> None:
@@ -77,7 +83,12 @@ class Scheme(Rebuildable, ABC):
         for data in self._sources.shapes:
             shapes = [datum.sampler for datum in data]
             if not any(f.timed for f in shapes):
-                diagnostics.check_resolved(Field(self.space, self._project(shapes), False), shapes)
+                self._resolved(shapes, False)
+
+    def _resolved(self, f: Sequence[Sampler], is_vector: bool) -> Array:
+        coefficients = self._project(self.space.own(f))
+        diagnostics.check_resolved(Field(self.space, coefficients, is_vector), f)
+        return coefficients
 
     @abstractmethod
     def _project(self, f: Sequence[Sampler]) -> Array:
@@ -95,6 +106,7 @@ class Scheme(Rebuildable, ABC):
     def energy(self, state: State) -> float:
         """(‖v‖² + ‖φ‖²) / 2, where a density gives φ² the weight 1 / (ρc²)."""
 
+    @collective
     def initial_state(
         self,
         u0: Function = None,
@@ -119,7 +131,7 @@ class Scheme(Rebuildable, ABC):
         if u0 is None:
             velocity = self._initial(v, "v", vector=True)[1]
         else:
-            velocity = self._project_velocity(displacement, t)
+            velocity = self._project_velocity(space.own(displacement), t)
             diagnostics.check_gradient(
                 Field(space, velocity, True), displacement, self._couplings, t
             )
@@ -137,9 +149,7 @@ class Scheme(Rebuildable, ABC):
             return samplers, np.zeros(space.vector_size if vector else space.scalar_size)
         if isinstance(f, Field) and space.same_as(f.space):
             return samplers, f.coefficients.copy()
-        coefficients = self._project(samplers)
-        diagnostics.check_resolved(Field(space, coefficients, vector), samplers)
-        return samplers, coefficients
+        return samplers, self._resolved(samplers, vector)
 
     def _schedule(self, state: State, t_end: float, dt: float) -> Schedule:
         """The times of a run, if this problem can take the state there."""
@@ -162,7 +172,7 @@ class Scheme(Rebuildable, ABC):
             diagnostics.check_speed(space, self._speeds, t)
         step = None if order is None else (schedule.dt, order)
         driven = self._boundary.driven | self._boundary.pushed
-        diagnostics.check_signals(space, self._speeds, driven, self._sources, times, step)
+        diagnostics.check_signals(space.whole, self._speeds, driven, self._sources, times, step)
 
     def _record(
         self,
@@ -173,20 +183,29 @@ class Scheme(Rebuildable, ABC):
         receivers: Any,
         outputs: Sequence[Output],
     ) -> Run:
-        points = None if receivers is None else Receivers(self.space, receivers)
-        recorder = Recorder(self.space, schedule, save_every, points, outputs)
+        ranks = self.space.ranks
+        with ranks.together("the start of a run"):  # so that all ranks reach the handler, or none
+            points = None if receivers is None else Receivers(self.space, receivers)
+            recorder = Recorder(self.space, schedule, save_every, points, outputs)
         self.partial_run = None
         try:
-            with tqdm(total=schedule.count, unit="step", disable=not progress) as bar:
-                for record in records:
+            bar = tqdm(total=schedule.count, unit="step", disable=not progress or ranks.rank > 0)
+            with bar, ranks.together("a run"):
+                for record in ranks.each("a step", records):
                     recorder.add(record)
                     bar.update(record.number > 0)
         except BaseException as error:
-            self.partial_run = recorder.run() if recorder.started else None
-            if not isinstance(error, OSError):  # which would come from the outputs themselves
-                recorder.write_last()
+            with ranks.together("the end of a run"):
+                run = recorder.run() if recorder.started else None
+                if ranks.agree(run and len(run.times)):
+                    self.partial_run = run
+                    if not isinstance(error, OSError):  # which would come from the outputs
+                        recorder.write_last()
             raise
         return recorder.run()
+
+    def _states(self, records: Iterator[Record]) -> Iterator[State]:
+        return (record.state for record in self.space.ranks.each("a step", records))
 
     def _own(self, state: State) -> State:
         checks.instance(state, "state", State, "make one with initial_state")
@@ -197,8 +216,12 @@ class Scheme(Rebuildable, ABC):
             )
         return state
 
+    def _require_alone(self, what: str) -> None:
+        self.space.ranks.require_alone(what, "build the problem on space.whole for that")
+
     def frequencies(self, n: int) -> Array:
         """The n lowest non-zero angular frequencies ω of the semi-discrete scheme."""
+        self._require_alone("frequencies")
         if self._timed or self._absorbs:
             raise ValueError(
                 "frequencies need a c that is constant in time, and no absorbing sides or damping"

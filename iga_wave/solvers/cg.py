@@ -8,6 +8,7 @@ import numpy as np
 
 from iga_wave.base.errors import ConvergenceError
 from iga_wave.base.types import Array, LinearMap
+from iga_wave.ranks import ALONE, Ranks
 from iga_wave.tensor.vectors import dot, update
 
 MOST_ITERATIONS = 2000
@@ -36,6 +37,7 @@ def conjugate_gradients(
     tol: float,
     scales: Scales | None = None,
     give_up: Callable[[int], bool] | None = None,
+    ranks: Ranks = ALONE,
 ) -> Solution:
     """Solve from zero, unless `give_up` says so after some count of iterations.
 
@@ -46,8 +48,7 @@ def conjugate_gradients(
     x, r = np.zeros_like(rhs), rhs.copy()
     one = rhs.dtype.type(1)
     direction = z = preconditioner(r)
-    rho = dot(r, z)
-    size = _squared_norm(r, z, rho)
+    rho, size = _products(r, z, ranks)
     if size == 0:
         return Solution(x, r, z, 0)
     guess, state = scales or Scales()
@@ -56,14 +57,13 @@ def conjugate_gradients(
     # Always one iteration: an extrapolated guess that is never corrected is an unstable scheme.
     for iteration in range(1, MOST_ITERATIONS + 1):
         image = operator(direction)
-        curvature = dot(direction, image)
+        curvature = ranks.sum(dot(direction, image))
         if not size > 0 or not 0 < abs(curvature) < math.inf:
             break
         update(one, x, rho / curvature, direction)
         update(one, r, -rho / curvature, image)
         z = preconditioner(r)
-        rho, previous = dot(r, z), rho
-        size = _squared_norm(r, z, rho)
+        previous, (rho, size) = rho, _products(r, z, ranks)
         if abs(size) <= target:
             return Solution(x, r, z, iteration)
         if give_up and give_up(iteration):
@@ -72,8 +72,15 @@ def conjugate_gradients(
     raise ConvergenceError(
         f"conjugate gradients reached {math.sqrt(abs(size / whole)):.1e}, not tol={tol:g}, in "
         f"{iteration} iterations: use a smaller dt, a larger tol or solver='direct'"
+        + " without MPI"
+        * (ranks.size > 1)
     )
 
 
-def _squared_norm(r: Array, z: Array, product: complex) -> float:
-    return float(abs(dot(r.conj(), z)) if r.dtype.kind == "c" else product.real)
+def _products(r: Array, z: Array, ranks: Ranks) -> tuple[complex, float]:
+    """r·z, and the squared norm of r."""
+    if r.dtype.kind != "c":
+        product = float(ranks.sum(dot(r, z)))
+        return product, product
+    plain, conjugated = ranks.sum(np.array([dot(r, z), dot(r.conj(), z)])).tolist()
+    return plain, abs(conjugated)

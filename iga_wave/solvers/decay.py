@@ -10,6 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from iga_wave.base.types import Array, LinearMap
+from iga_wave.ranks import Ranks
 from iga_wave.solvers.gauss import GaussScheme, mix
 from iga_wave.solvers.prediction import Predictor
 from iga_wave.solvers.protocols import Decay
@@ -21,16 +22,17 @@ _ROUND_OFF = 1e-10  # below this, a change that has stopped falling is noise
 class DecayTerm:
     """kΓΦ in the steps of one run."""
 
-    def __init__(self, decay: Decay, scheme: GaussScheme, mass: LinearMap) -> None:
-        self._decay, self._scheme, self._mass = decay, scheme, mass
+    def __init__(self, decay: Decay, scheme: GaussScheme, mass: LinearMap, ranks: Ranks) -> None:
+        self._decay, self._scheme, self._mass, self._ranks = decay, scheme, mass, ranks
         identity, integral = np.eye(scheme.stages), scheme.dt * scheme.integral
         ends = [0, *(np.flatnonzero(np.diff(decay.middle)) + 1), len(decay.middle)]
         self._inverses = [
             (slice(low, high), np.linalg.inv(identity + decay.middle[low] * integral))
             for low, high in pairwise(ends)
+            if high > low
         ]
         self._rest, self._change = np.zeros((scheme.stages, len(decay.middle))), math.inf
-        self._history = Predictor(self._rest.size) if decay.varies else None
+        self._history = Predictor(self._rest.size, ranks) if decay.varies else None
 
     def subtract(self, phi: Array, w: Array) -> None:
         """Take the term out of w, where Φ = e₀φ + Xw."""
@@ -49,7 +51,7 @@ class DecayTerm:
             return True
         rest = np.array([self._decay(row) for row in phis]) - self._decay.middle * phis
         steps, before = self._scheme.dt * (rest - self._rest), self._change
-        self._change = sum(dot(row, self._mass(row)) for row in steps)
+        self._change = self._ranks.sum(sum(dot(row, self._mass(row)) for row in steps))
         if self._change > tol**2 * size and not before <= self._change <= _ROUND_OFF**2 * size:
             self._rest = rest
             return False

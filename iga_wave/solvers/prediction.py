@@ -7,6 +7,7 @@ extrapolation, they adapt to the frequencies present, also where a step barely r
 import numpy as np
 
 from iga_wave.base.types import Array
+from iga_wave.ranks import ALONE, Ranks
 from iga_wave.tensor.compiler import compiled, serial_blas
 
 _DEPTH = 8
@@ -19,7 +20,8 @@ _GOLDEN = (5**0.5 - 1) / 2
 class Predictor:
     """Keeps the last vectors of a sequence in a ring."""
 
-    def __init__(self, size: int) -> None:
+    def __init__(self, size: int, ranks: Ranks = ALONE) -> None:
+        self._ranks, self._samples = ranks, max(_SAMPLES // ranks.size, 4) if size else 0
         self._ring = np.zeros((_DEPTH + 1, size))
         self._weights, self._count = np.zeros(0), 0
 
@@ -38,12 +40,13 @@ class Predictor:
 
     def _fit(self, vector: Array) -> None:
         # Entries from everywhere, and as many from where the wave is.
-        fractions, reach = (np.arange(_SAMPLES) * _GOLDEN) % 1, np.cumsum(np.abs(vector))
+        fractions, reach = (np.arange(self._samples) * _GOLDEN) % 1, np.cumsum(np.abs(vector))
         entries = np.r_[
-            (fractions * len(vector)).astype(int), np.searchsorted(reach, fractions * reach[-1])
+            (fractions * len(vector)).astype(int),
+            np.searchsorted(reach, fractions * reach[-1:].sum()),
         ]
         past = self._ring[np.ix_(self._newest(min(self._count, _DEPTH + 1)), entries)]
-        recent = np.vstack([vector[entries], past])
+        recent = np.hstack(self._ranks.gathered(np.vstack([vector[entries], past])))
         # One step shows each standing mode in a single phase; it takes two to fix its frequency.
         recent = np.hstack([recent[:-1], recent[1:]]) if len(past) > 2 else recent
         with serial_blas():

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
 
 from iga_wave.base.types import Array, Indices, LinearMap, Sparse
+from iga_wave.ranks import Ranks
 
 
 class Operator(Protocol):
@@ -43,6 +44,7 @@ class Decay(Protocol):
     """Γ; for each unknown, about the centre of its patch's spectrum; and whether those differ."""
 
     middle: Array
+    mean: float
     varies: bool
 
     def __call__(self, phi: Array, /) -> Array: ...
@@ -59,6 +61,9 @@ class System(Protocol):
 
     @property
     def decay(self) -> Decay | None: ...
+
+    @property
+    def ranks(self) -> Ranks: ...
 
     @property
     def size(self) -> int: ...

@@ -21,14 +21,16 @@ class ShiftedSolver:
     """Solves for each of the `shifts`, about `solves` times each.
 
     "auto" starts with conjugate gradients, and turns to the factorisation as soon as the
-    iterations seen so far show that it would finish sooner, or if they fail.
+    iterations seen so far show that it would finish sooner, or if they fail. On several ranks it
+    never does.
     """
 
     def __init__(
         self, system: System, shifts: Sequence[complex], solver: str, tol: float, solves: int
     ) -> None:
         self._system, self._shifts, self._tol = system, shifts, tol
-        self._automatic, self.name = solver == "auto", solver
+        self._automatic = solver == "auto" and system.ranks.size == 1
+        self.name = "direct" if solver == "direct" else "iterative"
         self.iterations, self._done, self._total = 0, 0, solves * len(shifts)
         self._recent = 0.0
         self._costs: CostModel | None = None
@@ -36,9 +38,8 @@ class ShiftedSolver:
         self._preconditioners: dict[complex, tuple[LinearMap, int]] = {}
         self._factors: dict[complex, tuple[SpeedOperators, LinearMap]] = {}
         if solver == "direct":
+            system.ranks.require_alone("solver='direct'", "use solver='iterative'")
             require_memory(self._factor_bytes(), "the factorisation", "use solver='iterative'")
-        elif self._automatic:
-            self.name = "iterative"
 
     def solve(
         self, operators: SpeedOperators, tau: complex, rhs: Array, scales: Scales | None = None
@@ -76,7 +77,9 @@ class ShiftedSolver:
             )
 
         operator = partial(shifted_product, self._system, operators, tau)
-        self.last = conjugate_gradients(operator, inverse, rhs, self._tol, scales, hopeless)
+        self.last = conjugate_gradients(
+            operator, inverse, rhs, self._tol, scales, hopeless, self._system.ranks
+        )
         count = self.last.iterations
         # As c changes, a preconditioner goes stale; the count of its first solve tells when.
         if not (self._system.time_dependent and 0 < most < count):
@@ -98,7 +101,7 @@ class ShiftedSolver:
 
 def _undamped(system: System, tau: complex) -> complex:
     """The shift that gives about the same S without damping."""
-    return tau / (1 + tau * float(system.decay.middle.mean())) ** 0.5 if system.decay else tau
+    return tau / (1 + tau * system.decay.mean) ** 0.5 if system.decay else tau
 
 
 def _weights(system: System, tau: complex) -> Any:

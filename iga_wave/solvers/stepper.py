@@ -30,7 +30,7 @@ _IDENTITY = np.ones((1, 1))
 
 
 class _Trial(NamedTuple):
-    """The step's equations at one z. `excess` is -r; `size` is z·Mz."""
+    """The step's equations at one z. `excess` is -r; `size` is z·Mz, on all ranks together."""
 
     excess: Array
     size: float
@@ -55,10 +55,12 @@ class VelocityStepper:
     ) -> None:
         self._system, self._scheme, self._forcing, self._tol = system, scheme, forcing, tol
         self._shifted = ShiftedSolver(system, scheme.shifts, solver, tol, steps)
-        self._history = Predictor(scheme.stages * system.size)
+        self._history = Predictor(scheme.stages * system.size, system.ranks)
         # G then differs from node to node, and the shifted systems only precondition the step.
         self._coupled = system.time_dependent and scheme.stages > 1
-        self._decay = system.decay and DecayTerm(system.decay, scheme, system.pressure_mass)
+        self._decay = system.decay and DecayTerm(
+            system.decay, scheme, system.pressure_mass, system.ranks
+        )
 
     @property
     def solver(self) -> str:
@@ -72,7 +74,7 @@ class VelocityStepper:
 
     def step(self, t: float, v: Array, phi: Array, energy: float) -> Increments:
         """The changes over the step from time t."""
-        scheme, iterative = self._scheme, self.solver == "iterative"
+        scheme, ranks, iterative = self._scheme, self._system.ranks, self.solver == "iterative"
         at_stages = [self._system.operators_at(t + scheme.dt * node) for node in scheme.nodes]
         forces = self._forcing(t, v, at_stages)
         z = self._history.guess() if iterative else np.zeros(scheme.stages * len(v))
@@ -80,7 +82,7 @@ class VelocityStepper:
         given, increments = forces.given or (np.zeros(0, int), 0.0)
         z[:, given] = increments
         trial = self._trial(at_stages, forces, v, phi, z)
-        if trial.size > 8 * energy and z.any():  # more than v can change: a wild guess
+        if trial.size > 8 * energy and ranks.any(z.any()):  # more than v can change: a wild guess
             z = np.zeros_like(z)
             z[:, given] = increments
             trial = self._trial(at_stages, forces, v, phi, z)
@@ -97,7 +99,7 @@ class VelocityStepper:
                 continue
             if not self._decay:
                 break
-            size += dot(trial.phis[0], self._system.pressure_mass(trial.phis[0]))
+            size += ranks.sum(dot(trial.phis[0], self._system.pressure_mass(trial.phis[0])))
             if self._decay.is_settled(trial.phis, self._tol, size):
                 break
             trial = self._trial(at_stages, forces, v, phi, z)
@@ -114,17 +116,11 @@ class VelocityStepper:
             self._history.record(z.ravel() - known.remainder if known else z.ravel())
         reaction = float(np.sum(trial.velocities[:, given] * trial.excess[..., given]))
         defect = dot(trial.velocities.ravel(), trial.excess.ravel()) - reaction
-        return Increments(
-            z[0],
-            trial.phi_increments[0],
-            scheme.dt * trial.phis[0],
-            trial.put_in + reaction,
-            trial.absorbed,
-            defect,
-        )
+        totals = ranks.sum(np.array([trial.put_in + reaction, trial.absorbed, defect])).tolist()
+        return Increments(z[0], trial.phi_increments[0], scheme.dt * trial.phis[0], *totals)
 
     def _is_small(self, correction: Array, size: float) -> bool:
-        change = sum(dot(row, self._system.mass(row)) for row in correction)
+        change = self._system.ranks.sum(sum(dot(row, self._system.mass(row)) for row in correction))
         return bool(change <= (10 * self._tol + 1e-14) ** 2 * size)
 
     def _trial(
@@ -165,7 +161,7 @@ class VelocityStepper:
             return _Trial(known_excess, 0.0, velocities, w, phis, put_in, absorbed)
 
         excess = _rows([system.mass(row) for row in z])
-        size = dot(z.ravel(), excess.ravel())
+        size = system.ranks.sum(dot(z.ravel(), excess.ravel()))
         pushes = np.zeros_like(z) if self._coupled else excess
         for operators, q, drag, push in zip(at_stages, mix(rotation, pressures), drags, pushes):
             operators.divergence.add_transposed(q, push)

@@ -1,7 +1,8 @@
 """The spline spaces X¹ ⊂ H(div) and X² ⊂ L² on a geometry."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+import copy
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -9,17 +10,24 @@ from iga_wave.base import checks
 from iga_wave.base.types import Array, Function
 from iga_wave.functions.patchwise import samplers
 from iga_wave.geometry.geometry import Geometry
+from iga_wave.geometry.interfaces import PatchSide
+from iga_wave.geometry.locate import Located
 from iga_wave.geometry.multipatch import Domain, Multipatch
 from iga_wave.projectors.pair import ProjectorFamily
+from iga_wave.ranks import ALONE, ranks_of
 from iga_wave.spaces.fields import Field
 from iga_wave.spaces.mesh import build_meshes
 from iga_wave.spaces.patch import PatchSpace, consecutive
 from iga_wave.spaces.periodicity import space_joins
 from iga_wave.spaces.projection import Projection
+from iga_wave.spaces.share import Cut, cuts_of, patch_owners
 from iga_wave.splines.basis import Splines
+from iga_wave.tensor.pools import end_to_end
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+T = TypeVar("T")
 
 
 class DeRham:
@@ -40,11 +48,16 @@ class DeRham:
             On a closed patch a seam is never smoother than the map.
         size: The physical size that elements should have, in place of `elements`.
         wide_ends: Widen the elements at open ends, which allows larger explicit steps.
+        comm: An mpi4py communicator, over whose ranks the patches are spread. Coefficients, sizes
+            and the attributes below then cover this rank's patches alone, numbered from 0.
 
     Attributes:
         patches: The `PatchSpace` of each patch.
+        numbers: The number that each has in the geometry.
         vector_parts, scalar_parts: Each patch's slice of the coefficients of X¹ and of X².
         interfaces: Where fluxes are joined. On several patches, periodic seams are among them.
+        cuts: The interfaces with other ranks, which are not among those.
+        owners: The rank of each patch of the geometry.
     """
 
     def __init__(
@@ -57,6 +70,7 @@ class DeRham:
         *,
         size: float | None = None,
         wide_ends: bool = False,
+        comm: Any = None,
     ) -> None:
         if not isinstance(geometry, Multipatch):
             remedy = "pass a patch such as iga_wave.quarter_ring() or read_geometry(path)"
@@ -68,26 +82,75 @@ class DeRham:
         )
         self.patches = tuple(map(PatchSpace, geometry.patches, meshes))
         self.interfaces = tuple(space_joins(geometry, periodic).interfaces)
+        self.ranks, self.owners = ALONE, np.zeros(len(self.patches), int)
+        self.cuts: list[Cut] = []
+        self._whole: DeRham | None = None
+        self._number(range(len(self.patches)))
+        if (ranks := ranks_of(comm)).size > 1:
+            self._whole, self.ranks = copy.copy(self), ranks
+            self._keep_share()
+
+    def _number(self, numbers: Iterable[int]) -> None:
+        self.numbers = tuple(numbers)
+        self.places = {number: place for place, number in enumerate(self.numbers)}
         self.vector_parts = consecutive(patch.vector_size for patch in self.patches)
         self.scalar_parts = consecutive(patch.scalar_size for patch in self.patches)
-        self.vector_size = self.vector_parts[-1].stop
-        self.scalar_size = self.scalar_parts[-1].stop
+        self.vector_size = sum(patch.vector_size for patch in self.patches)
+        self.scalar_size = sum(patch.scalar_size for patch in self.patches)
+
+    def _keep_share(self) -> None:
+        ranks, whole = self.ranks, self.whole
+        with ranks.together("DeRham"):
+            self.owners = patch_owners(whole.patches, whole.interfaces, ranks.size)
+            plan = [p.shape(None) for p in whole.patches], whole.interfaces, self.owners.tolist()
+            if not ranks.agree(plan):
+                raise ValueError("comm: the ranks must all pass DeRham the same arguments")
+        numbers = np.flatnonzero(self.owners == ranks.rank).tolist()
+        self.patches = tuple(whole.patches[number] for number in numbers)
+        self._number(numbers)
+        pairs = ((i, self.own_sides(i[:2])) for i in whole.interfaces)
+        self.interfaces = tuple(
+            i._replace(first=own[0], second=own[1]) for i, own in pairs if len(own) == 2
+        )
+        self.cuts = cuts_of(whole.patches, whole.interfaces, self.owners, ranks.rank)
+
+    @property
+    def whole(self) -> "DeRham":
+        """The same space without `comm`."""
+        return self._whole or self
+
+    def own(self, items: Sequence[T]) -> list[T]:
+        """This rank's, of a list with an item for each patch of the geometry."""
+        return [items[number] for number in self.numbers]
+
+    def own_sides(self, sides: Iterable[PatchSide]) -> list[PatchSide]:
+        """This rank's, of some sides of the geometry, renumbered."""
+        return list(self.own_entries(dict.fromkeys(sides)))
+
+    def own_entries(self, by_side: Mapping[PatchSide, T]) -> dict[PatchSide, T]:
+        """The same for a dict."""
+        kept = (side for side in by_side if side.patch in self.places)
+        return {side._replace(patch=self.places[side.patch]): by_side[side] for side in kept}
+
+    def own_points(self, located: Iterable[Located]) -> list[Located]:
+        """The same for points."""
+        return [x._replace(patch=self.places[x.patch]) for x in located if x.patch in self.places]
 
     def only_patch(self, attribute: str, owner: str = "space") -> PatchSpace:
         """The patch, for an attribute that has no meaning on several."""
-        if len(self.patches) > 1:
+        if len(patches := self.whole.patches) > 1:
             raise ValueError(
                 f"{owner}.{attribute} belongs to a single patch, and this {owner} has "
-                f"{len(self.patches)}: use {owner}.patches[k].{attribute}"
+                f"{len(patches)}: use {owner}.patches[k].{attribute}"
             )
-        return self.patches[0]
+        return patches[0]
 
     @property
     def degree(self) -> tuple[int, ...]:
         """Per direction, if all patches agree."""
-        if len({patch.degree for patch in self.patches}) > 1:
+        if len({patch.degree for patch in self.whole.patches}) > 1:
             self.only_patch("degree")
-        return self.patches[0].degree
+        return self.whole.patches[0].degree
 
     @property
     def splines(self) -> tuple[Splines, ...]:
@@ -131,8 +194,9 @@ class DeRham:
 
     def _projected(self, f: Function, projector: str | ProjectorFamily, is_vector: bool) -> Field:
         projections = [Projection(patch, projector) for patch in self.patches]
-        parts = map(Projection.project, projections, samplers(f, self.geometry, "f", is_vector))
-        return Field(self, np.concatenate(list(parts)), is_vector)
+        with self.ranks.together("a projection"):
+            parts = self.own(samplers(f, self.geometry, "f", is_vector))
+            return Field(self, end_to_end(map(Projection.project, projections, parts)), is_vector)
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the mesh; see `iga_wave.plots.plot_mesh`."""
@@ -143,11 +207,14 @@ class DeRham:
     def same_as(self, other: "DeRham") -> bool:
         """Whether coefficients mean the same in both spaces."""
         return other is self or (
-            len(self.patches) == len(other.patches)
-            and all(map(PatchSpace.same_as, self.patches, other.patches))
+            np.array_equal(self.owners, other.owners)
+            and self.ranks is other.ranks
+            and all(map(PatchSpace.same_as, self.whole.patches, other.whole.patches))
         )
 
     def __repr__(self) -> str:
+        if self._whole:
+            return f"{repr(self._whole)[:-1]}, on {self.ranks.size} ranks>"
         first, degrees = self.patches[0], {p for patch in self.patches for p in patch.degree}
         if len(self.patches) == 1:
             degree = str(first.degree[0] if len(degrees) == 1 else first.degree)

@@ -7,11 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from iga_wave.base.memory import require_memory
 from iga_wave.base.types import Array, Function
 from iga_wave.functions.grid_function import GridFunction
 from iga_wave.functions.patchwise import samplers
+from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.locate import locate_in_patches, point_columns
 from iga_wave.geometry.mapped import Mapped
+from iga_wave.geometry.multipatch import Domain
+from iga_wave.ranks.group import collective
 from iga_wave.spaces.patch_field import PatchField
 
 if TYPE_CHECKING:
@@ -20,6 +24,30 @@ if TYPE_CHECKING:
     from iga_wave.spaces.derham import DeRham
 
 _BATCH = 20_000  # scattered points at a time
+
+
+GATHER = "use .gathered() of the field or state, which holds all of it on every rank"
+
+
+class _Elsewhere(GridFunction):
+    """A field's part on a patch of another rank."""
+
+    def __init__(self, geometry: Geometry, is_vector: bool) -> None:
+        self.geometry, self.is_vector = geometry, is_vector
+
+    def local_values(self, mapped: Mapped) -> Array:
+        raise ValueError(f"a field is needed on a patch that another MPI rank holds: {GATHER}")
+
+
+def whole_coefficients(space: "DeRham", coefficients: Array, is_vector: bool) -> Array:
+    """Those of `space.whole`, from every rank's."""
+    whole = space.whole
+    parts = whole.vector_parts if is_vector else whole.scalar_parts
+    require_memory(32.0 * parts[-1].stop, "gathering a field", "write a ParaViewSeries instead")
+    owners = np.repeat(space.owners, [part.stop - part.start for part in parts])
+    result = np.empty(len(owners))
+    result[np.argsort(owners, kind="stable")] = np.concatenate(space.ranks.gathered(coefficients))
+    return result
 
 
 class Field(GridFunction):
@@ -51,38 +79,66 @@ class Field(GridFunction):
             for patch, part in zip(space.patches, parts)
         )
 
+    def parts_on(self, domain: Domain, name: str) -> list[GridFunction]:
+        """What stands for the field on each patch of a domain, as the argument `name`."""
+        if not domain.same_map(self.geometry):
+            self.space.ranks.require_alone(f"{name}, a field on another geometry,", GATHER)
+            return [self] * len(domain.patches)
+        own = dict[int, GridFunction](zip(self.space.numbers, self.patches))
+        return [own.get(k) or _Elsewhere(p, self.is_vector) for k, p in enumerate(domain.patches)]
+
+    @collective
+    def gathered(self) -> "Field":
+        """The field of `space.whole`: all of it, on every rank."""
+        if self.space.whole is self.space:
+            return self
+        coefficients = whole_coefficients(self.space, self.coefficients, self.is_vector)
+        return Field(self.space.whole, coefficients, self.is_vector, self.name)
+
+    def _only_part(self, attribute: str) -> PatchField:
+        self.space.only_patch(attribute, "field")
+        self.space.ranks.require_alone(f"field.{attribute}", GATHER)
+        return self.patches[0]
+
     def local_values(self, mapped: Mapped) -> Array:
         """Values, with local components (one for a scalar) first."""
-        self.space.only_patch("local_values", "field")
-        return self.patches[0].local_values(mapped)
+        return self._only_part("local_values").local_values(mapped)
 
     def on_grid(self, grid: Sequence[Sequence[float] | Array]) -> Array:
         """Values on a tensor grid of parameters. A vector has its components first."""
-        self.space.only_patch("on_grid", "field")
-        return self.patches[0].on_grid(grid)
+        return self._only_part("on_grid").on_grid(grid)
 
+    @collective
     def __call__(self, *coordinates: Any) -> Array:
         """Values at physical points: f(x, y). A vector has its components first."""
         points, shape = point_columns(self.geometry, coordinates)
-        values = np.empty((self.space.dim if self.is_vector else 1, points.shape[1]))
-        for index, columns, parameters in locate_in_patches(self.geometry, points):
+        if not self.space.ranks.agree(points.tobytes()):
+            raise ValueError(
+                f"every MPI rank must ask a field for the same points, or else {GATHER}"
+            )
+        values = np.zeros((self.space.dim if self.is_vector else 1, points.shape[1]))
+        for index, columns, parameters in self.space.own_points(
+            locate_in_patches(self.geometry, points)
+        ):
             part = self.patches[index]
             for start in range(0, len(columns), _BATCH):
                 batch = slice(start, start + _BATCH)
                 values[:, columns[batch]] = part.local_values(
                     part.geometry.at(parameters[:, batch])
                 )
-        return self._physical(values.reshape(len(values), *shape))
+        return self._physical(self.space.ranks.sum(values).reshape(len(values), *shape))
 
+    @collective
     def l2_error(self, f: Function) -> float:
         """The L² norm of the difference from a function; `l2_error(0)` is the field's norm."""
-        shortcut = getattr(f, "l2_distance", None)
+        shortcut = self.space.ranks.size == 1 and getattr(f, "l2_distance", None)
         if shortcut and f.is_vector == self.is_vector and self.geometry.same_map(f.geometry):
             return float(shortcut(self))
         parts = samplers(f, self.geometry, "f", self.is_vector)
         if any(sampler.timed for sampler in parts):
             raise TypeError("f must be a function of position alone: fix its time first")
-        return math.sqrt(sum(map(PatchField.squared_error, self.patches, parts)))
+        squares = map(PatchField.squared_error, self.patches, self.space.own(parts))
+        return math.sqrt(self.space.ranks.sum(sum(squares)))
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the field; see `iga_wave.plots.plot_field`."""

@@ -4,7 +4,7 @@ J gives the sum of the two outward fluxes, coefficient by coefficient, and L tak
 of either patch. Broken spaces with such a projection are those of Güçlü, Hadjout and Campos Pinto.
 """
 
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
 from functools import lru_cache
 
 import numpy as np
@@ -15,6 +15,14 @@ from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.spaces.derham import DeRham
 from iga_wave.splines.basis import Splines
 from iga_wave.splines.quadrature import gauss, legendre_values
+
+Shares = Callable[[PatchSide, PatchSide], float]
+"""The part of a jump that the first of two sides of the geometry gives up."""
+
+
+def halves(own: PatchSide, other: PatchSide) -> float:
+    """Equal `Shares`."""
+    return 0.5
 
 
 @lru_cache(maxsize=256)
@@ -47,30 +55,49 @@ def side_unknowns(space: DeRham, sides: Iterable[PatchSide]) -> Indices:
     return np.concatenate([np.zeros(0, int), *(side_layers(space, s)[0].ravel() for s in sides)])
 
 
-def flux_constraints(space: DeRham, walls: Collection[PatchSide] = ()) -> tuple[Sparse, Sparse]:
+def flux_constraints(
+    space: DeRham, walls: Collection[PatchSide] = (), shares: Shares = halves
+) -> tuple[Sparse, Sparse]:
     """J and L, with JL = I.
 
-    J has a row for each pair of flux coefficients on the interfaces, in their order, and then
-    for each flux coefficient of the `walls`.
+    J has a row for each pair of flux coefficients on the cuts and on the interfaces, in their
+    order, and then for each flux coefficient of the `walls`. A cut's rows give this rank's part of
+    the jump, to which the other rank's must be added.
     """
-    groups = [
-        [(i.first, side_layers(space, i.first)), (i.second, i.laid(side_layers(space, i.second)))]
-        for i in space.interfaces
-    ] + [[(side, side_layers(space, side))] for side in walls]
+    groups = list(_joined_layers(space, shares))
+    groups += [[(side, side_layers(space, side), 1.0)] for side in walls]
     jumps: list[tuple[Array, Array, Array]] = []
     lifts: list[tuple[Array, Array, Array]] = []
     count = 0
     for group in groups:
         rows = count + np.arange(group[0][1][0].size)
         count += len(rows)
-        for (index, axis, end), layers in group:
+        for (index, axis, end), layers, share in group:
             patch = space.patches[index]
             sign, profile = patch.outwards((axis, end)), lift(patch.splines[axis], end)
             jumps.append((np.full(len(rows), float(sign)), rows, layers[0].ravel()))
-            values = np.repeat(sign * profile / len(group), len(rows))
+            values = np.repeat(sign * share * profile, len(rows))
             lifts.append((values, np.tile(rows, len(profile)), layers[: len(profile)].ravel()))
     shape = (count, space.vector_size)
     return _matrix(jumps, shape), sparse.csr_array(_matrix(lifts, shape).T)
+
+
+def _joined_layers(
+    space: DeRham, shares: Shares
+) -> Iterator[list[tuple[PatchSide, Indices, float]]]:
+    """This rank's sides of each cut and interface, with their layers in the first side's order."""
+    for cut in space.cuts:
+        layers, (first, second) = side_layers(space, cut.side), cut.interface[:2]
+        if cut.is_second:
+            yield [(cut.side, cut.interface.laid(layers), shares(second, first))]
+        else:
+            yield [(cut.side, layers, shares(first, second))]
+    for own in space.interfaces:
+        first, second = (side._replace(patch=space.numbers[side.patch]) for side in own[:2])
+        yield [
+            (own.first, side_layers(space, own.first), shares(first, second)),
+            (own.second, own.laid(side_layers(space, own.second)), shares(second, first)),
+        ]
 
 
 def _matrix(entries: list[tuple[Array, Array, Array]], shape: tuple[int, int]) -> Sparse:

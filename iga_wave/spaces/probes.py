@@ -10,14 +10,18 @@ from iga_wave.spaces.patch_field import evaluation_matrix
 
 
 def values_at(space: DeRham, is_vector: bool, located: list[Located]) -> Sparse:
-    """From coefficients to values at the points, one local component after another."""
+    """From coefficients to values at the points, one local component after another.
+
+    The rows of the points on other ranks are empty.
+    """
     count = sum(len(columns) for _, columns, _ in located)
     parts = space.vector_parts if is_vector else space.scalar_parts
     firsts = count * np.arange(space.dim if is_vector else 1)
-    entries = []
-    for index, columns, parameters in located:
+    entries = [(np.zeros(0), *np.zeros((2, 0), int))]
+    for index, columns, parameters in space.own_points(located):
         block = evaluation_matrix(space.patches[index], is_vector, parameters).tocoo()
         rows = np.add.outer(firsts, columns).ravel()
         entries.append((block.data, rows[block.row], parts[index].start + block.col))
     values, rows, columns = map(np.concatenate, zip(*entries))
-    return sparse.csr_array((values, (rows, columns)), (count * len(firsts), parts[-1].stop))
+    size = space.vector_size if is_vector else space.scalar_size
+    return sparse.csr_array((values, (rows, columns)), (count * len(firsts), size))

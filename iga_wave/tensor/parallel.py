@@ -1,5 +1,6 @@
 """When kernels may use Numba's threads, and how those of BLAS are kept out of their way."""
 
+import math
 import multiprocessing
 import os
 import threading
@@ -22,10 +23,14 @@ class _Threads:
     """Lends Numba's threads to one Python thread at a time. The others work on their own."""
 
     def __init__(self) -> None:
-        self._serial_until = 0.0
+        self._serial_until, self._limit = 0.0, math.inf
         self._lock = threading.RLock()
         # GNU OpenMP aborts or hangs in a forked child, if its parent had started threads.
         self._safe_process = None if _is_forked() else os.getpid()
+
+    def limit(self, count: int) -> None:
+        """Never use more, as other processes need the other cores."""
+        self._limit = min(self._limit, count)
 
     def run(
         self, kernel: Callable[..., None], threaded: Callable[..., None], work: int, *args: Any
@@ -64,7 +69,7 @@ class _Threads:
             self._lock.release()
 
     def _most(self, work: int) -> int:
-        parts = int(min(numba.config.NUMBA_NUM_THREADS, work // _WORK_PER_THREAD))
+        parts = int(min(numba.config.NUMBA_NUM_THREADS, self._limit, work // _WORK_PER_THREAD))
         if parts < 2 or perf_counter() < self._serial_until or os.getpid() != self._safe_process:
             return 1
         return parts

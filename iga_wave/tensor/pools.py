@@ -1,6 +1,6 @@
 """Many arrays in one, for kernels that loop over patches."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -14,3 +14,8 @@ def pooled(arrays: Sequence[Array]) -> tuple[Array, list[int]]:
     parts = list(distinct.values())
     pool = parts[0] if len(parts) == 1 else np.concatenate(parts)
     return pool, [starts[id(array)] for array in arrays]
+
+
+def end_to_end(vectors: Iterable[Array]) -> Array:
+    """One vector from those of some patches, of which a rank may have none."""
+    return np.concatenate([np.zeros(0), *vectors])

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from iga_wave.base.memory import fits
 from iga_wave.base.types import LinearMap
 from iga_wave.operators.forms import PatchwiseOperator
@@ -25,15 +27,18 @@ def best_preconditioner(
     models: Sequence[PatchModel], joins: Joins, tau: complex, mass: PatchwiseOperator, work: int
 ) -> LinearMap:
     """An approximate inverse of S, where a product with S takes `work` multiply-adds."""
-    stiffness = abs(tau) ** 2 * max(model.top for model in models)
-    contrast = max(model.contrast for model in models)
-    shapes = [model.space.shape(None) for model in models]
+    ranks, whole_space = joins.space.ranks, joins.space.whole
+    stiffness = abs(tau) ** 2 * ranks.max(max((model.top for model in models), default=0))
+    contrast = ranks.max(max((model.contrast for model in models), default=0))
+    shapes, is_joined = [p.shape(None) for p in whole_space.patches], bool(whole_space.interfaces)
     # Neither likeness is exact where the geometry is not separable.
-    base = 1.01 if mass.is_separable else 1.3
-    plain = _iterations(base * (1 + 1.4 * stiffness * (_LIFTED if joins.sides else 1)))
+    base = 1.3 if ranks.any(not mass.is_separable) else 1.01
+    plain = _iterations(base * (1 + 1.4 * stiffness * (_LIFTED if is_joined else 1)))
     whole = _iterations(base * (1 + (contrast - 1) * stiffness / (stiffness + 0.5)))
     dense = 2 * sum(math.prod(shape) * sum(shape) for shape in shapes)
-    whole *= 1.4 + _DENSE_COST * dense / work + (_JOINED_COST if joins.sides else 0)
+    whole *= 1.4 + _DENSE_COST * dense / ranks.sum(work) + (_JOINED_COST if is_joined else 0)
+    if not models:
+        return np.copy
     if plain <= whole or max(map(max, shapes)) > LARGEST_DENSE:
         inverse = mass_inverse(models, abs(tau), mass)
         return by_parts(inverse) if isinstance(tau, complex) else inverse
@@ -48,7 +53,7 @@ def _can_couple_all(joins: Joins, work: int) -> bool:
     ]
     couplings = sum((2 * size) ** 2 for size in sizes)
     is_cheap = joins.space.dim < 3 or couplings <= max(_MOST_COUPLINGS * work, _FEW_COUPLINGS)
-    return is_cheap and fits(_BYTES_PER_COUPLING * couplings)
+    return not joins.space.cuts and is_cheap and fits(_BYTES_PER_COUPLING * couplings)
 
 
 def _iterations(condition: float) -> float:

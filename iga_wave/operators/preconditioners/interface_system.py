@@ -4,9 +4,12 @@ Both sides of an interface keep their own b. Let E extend b into its patch with 
 and let K = DPE. With the other unknowns eliminated, what remains is C = EᵀM₀E + KᵀH⁻¹K. The
 columns of E and of the lift are a profile across the side times a basis function along it, so
 the blocks of C come from the modes of H without a solve.
+
+b holds outward fluxes, in the order of the first side. Both ranks of a cut hold all of its b.
 """
 
 from collections.abc import Sequence
+from itertools import islice, starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +21,8 @@ from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.operators.joined import Joins
 from iga_wave.operators.preconditioners.separable_patch import SeparablePatch
 from iga_wave.spaces.joins import lift, side_layers
+from iga_wave.spaces.patch import consecutive
+from iga_wave.spaces.share import traffic
 from iga_wave.tensor.dense_batch import DenseProducts
 
 _NEGLIGIBLE = 1e-9  # of the extension, which decays away from its side
@@ -44,13 +49,17 @@ class InterfaceSystem:
         self._profiles = {side: _profiles(patches[side.patch], side) for side in joins.sides}
         # The likeness acts on σv, so the flux that is joined is c/σ times its unknowns.
         to_flux = np.concatenate([own.speeds * own.scale for own in patches])[joins.unknowns]
-        shares = joins.lifts[joins.unknowns] @ joins.jumps
-        self._lifted = sparse.csr_array(
-            sparse.diags_array(1 / to_flux) @ shares @ sparse.diags_array(to_flux)
-        )
-        self._extension = self._spread(0)
-        self._source = joins.divergence @ (self._extension + self._spread(1) @ self._lifted)
-        self._amounts = sparse.vstack([sparse.eye_array(len(to_flux)), self._lifted], format="csr")
+        from_flux, outwards = sparse.diags_array(1 / to_flux), sparse.coo_array(joins.jumps)
+        self._groups, firsts, seconds, is_second = _pairs(joins)
+        size, rows = 2 * len(firsts), np.arange(len(firsts))
+        places = np.where(is_second[outwards.col], seconds[outwards.row], firsts[outwards.row])
+        own = sparse.csr_array((outwards.data, (outwards.col, places)), (len(to_flux), size))
+        sums = sparse.csr_array((np.ones(size), (np.r_[rows, rows], np.r_[firsts, seconds])))
+        own, lifted = from_flux @ own, from_flux @ joins.lifts[joins.unknowns] @ sums
+        self._extension = self._spread(0) @ own
+        self._source = joins.divergence @ (self._extension + self._spread(1) @ lifted)
+        self._amounts = sparse.vstack([own, lifted], format="csr")
+        self._traffic = traffic(joins.space.cuts, factor=2)
         self._inverse = self._coupled_inverse() if couple_all else self._separate_inverse()
         dtype = modes[0].inverses.dtype
         self._extension, self._source = self._extension.astype(dtype), self._source.astype(dtype)
@@ -59,11 +68,18 @@ class InterfaceSystem:
 
     def solve(self, r: Array, pressure: Array) -> tuple[Array, Array]:
         """Eb and Kb, for a right-hand side r and the patches' own answer H⁻¹DM₀⁻¹r."""
-        b = self._inverse(self._restriction @ r - self._sink @ pressure)
+        rhs = self._restriction @ r - self._sink @ pressure
+        self._add_neighbours(rhs, self._traffic)
+        b = self._inverse(rhs)
         return self._extension @ b, self._source @ b
 
+    def _add_neighbours(self, values: Array, sizes: dict[int, int]) -> None:
+        ranks = self._joins.space.ranks
+        ranks.start(values[: sum(sizes.values())], sizes)
+        ranks.finish()
+
     def _spread(self, which: int) -> Sparse:
-        """From b to X¹, by one of the two profiles of each side."""
+        """From the sides' coefficients to X¹, by one of the two profiles of each side."""
         joins, values, rows, counts = self._joins, [], [], []
         for side in joins.sides:
             profile = self._profiles[side][which, :: 1 - 2 * side.end]
@@ -88,12 +104,18 @@ class InterfaceSystem:
         return solve
 
     def _separate_inverse(self) -> LinearMap:
-        inverses, parts = [], self._joins.parts
-        for first, second, *_ in self._joins.space.interfaces:
-            columns = slice(parts[first].start, parts[second].stop)
-            terms = [(self._amounts[self._rows(s)][:, columns], s) for s in (first, second)]
-            inverses.append([linalg.inv(sum(q.T @ (q.T @ self._block(s, s)).T for q, s in terms))])
-        return DenseProducts(inverses)
+        def matrix(sides: Sequence[PatchSide], columns: slice) -> Array:
+            terms = [(self._amounts[self._rows(s)][:, columns], s) for s in sides]
+            return np.asarray(sum(q.T @ (q.T @ self._block(s, s)).T for q, s in terms))
+
+        cuts, matrices = self._joins.space.cuts, starmap(matrix, self._groups)
+        inverses = []
+        if cuts:
+            shared = np.concatenate([own.ravel() for own in islice(matrices, len(cuts))])
+            self._add_neighbours(shared, traffic(cuts, power=2, factor=2))
+            parts = consecutive((2 * cut.size) ** 2 for cut in cuts)
+            inverses = [linalg.inv(shared[p].reshape(2 * c.size, -1)) for p, c in zip(parts, cuts)]
+        return DenseProducts([[own] for own in (*inverses, *map(linalg.inv, matrices))])
 
     def _rows(self, side: PatchSide) -> Array:
         part = self._joins.parts[side]
@@ -128,6 +150,21 @@ class InterfaceSystem:
             for axis in (side.axis, *side.tangents(len(left)))
         ]
         return tensor.transpose(places).reshape(len(self._rows(first)), -1)
+
+
+def _pairs(joins: Joins) -> tuple[list[tuple[Sequence[PatchSide], slice]], Array, Array, Array]:
+    """Our sides of each cut and interface, with its slice of b; where b holds the first and the
+    second flux of each row of J; and which of the `unknowns` lie on a second side.
+    """
+    space, parts = joins.space, joins.parts
+    groups: list[Sequence[PatchSide]] = [[cut.side] for cut in space.cuts]
+    groups += [interface[:2] for interface in space.interfaces]
+    slices = consecutive(2 * len(joins.unknowns[parts[sides[0]]]) for sides in groups)
+    firsts, seconds = np.hstack([np.r_[part].reshape(2, -1) for part in slices])
+    is_second = np.zeros(len(joins.unknowns), bool)
+    for side in [c.side for c in space.cuts if c.is_second] + [i.second for i in space.interfaces]:
+        is_second[parts[side]] = True
+    return list(zip(groups, slices)), firsts, seconds, is_second
 
 
 def _profiles(patch: SeparablePatch, side: PatchSide) -> Array:

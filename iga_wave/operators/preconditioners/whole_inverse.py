@@ -37,12 +37,12 @@ def whole_inverse(
     if is_complex:
         mass_inverse, divergence = by_parts(mass_inverse), divergence.astype(complex)
     transposed, interfaces = divergence.T.tocsr(), None
-    if len(patches) == 1 and not space.interfaces:
+    if len(patches) == 1 and not joins.sides:
         scalar_inverse = _lone_inverse(patches[0], tau)
     else:
         modes = [_modes(patch) for patch in patches]
         scalar_inverse = _batched_inverse(modes, is_complex)
-        if space.interfaces:
+        if joins.sides:
             interfaces = InterfaceSystem(joins, patches, modes, couple_all)
 
     def solve(r: Array) -> Array:

@@ -23,14 +23,20 @@ _ALONG_SIDE = (np.arange(12) + 0.5) / 12
 
 def check_resolved(field: Field, f: Sequence[Sampler]) -> None:
     """Warn if a field misses most of the function that it was projected from."""
-    scale = float(np.abs(field.coefficients).max()) or 1.0
-    count = 4 if field.space.scalar_size < _FEW else 2
-    misfit, size = np.sum([_squares(*pair, count, scale) for pair in zip(field.patches, f)], axis=0)
+    space = field.space
+    scale = space.ranks.max(np.abs(field.coefficients).max(initial=0)) or 1.0
+    count = 4 if space.whole.scalar_size < _FEW else 2
+    squares = [_squares(*pair, count, scale) for pair in zip(field.patches, space.own(f))]
+    misfit, size = _totals(space, squares)
     if misfit > _UNRESOLVED_DATA**2 * size:
         warn_accuracy(
             f"the mesh cannot resolve {f[0].name}: its projection misses more than half of it. "
             "Use more elements, or smoother data"
         )
+
+
+def _totals(space: DeRham, squares: Sequence[tuple[float, float]]) -> Array:
+    return space.ranks.sum(np.asarray(np.reshape(squares, (-1, 2)).sum(axis=0)))
 
 
 def _squares(field: PatchField, f: Sampler, count: int, scale: float) -> tuple[float, float]:
@@ -52,9 +58,9 @@ def check_gradient(v: Field, u0: Sequence[Sampler], speeds: Sequence[Speed], t: 
 
     Differences also see a jump at a knot, which differentiation inside elements cannot.
     """
-    parts = 4 if v.space.scalar_size < _FEW else 2
-    squares = [_gradient_squares(*own, t, parts) for own in zip(v.patches, u0, speeds)]
-    misfit, size = np.sum(squares, axis=0)
+    parts = 4 if v.space.whole.scalar_size < _FEW else 2
+    squares = [_gradient_squares(*own, t, parts) for own in zip(v.patches, v.space.own(u0), speeds)]
+    misfit, size = _totals(v.space, squares)
     if misfit > _UNRESOLVED_DATA**2 * size:
         warn_accuracy(
             "the mesh cannot resolve the gradient of u0, so the whole run may be far off: u0 must "
@@ -70,12 +76,14 @@ def _check_interfaces(space: DeRham, u0: Sequence[Sampler]) -> None:
         f = u0[side.patch]
         return np.asarray(f(f.geometry.on_unit(grid)).take(0, side.axis))[None]
 
-    if not space.interfaces:
+    if not (interfaces := space.whole.interfaces):
         return
-    gaps = [np.abs(on_side(i.first) - i.laid(on_side(i.second))).max() for i in space.interfaces]
-    whole = [_ALONG_SIDE] * space.dim
-    if max(gaps) > _JUMP * max(np.abs(f(f.geometry.on_unit(whole))).max() for f in u0):
-        first, second, *_ = space.interfaces[int(np.argmax(gaps))]
+    own = {s: on_side(s) for i in interfaces for s in i[:2] if s.patch in space.places}
+    values = {side: x for part in space.ranks.gathered(own) for side, x in part.items()}
+    gaps = [np.abs(values[i.first] - i.laid(values[i.second])).max() for i in interfaces]
+    peaks = (np.abs(f(f.geometry.on_unit([_ALONG_SIDE] * space.dim))).max() for f in space.own(u0))
+    if max(gaps) > _JUMP * space.ranks.max(max(peaks, default=0)):
+        first, second, *_ = interfaces[int(np.argmax(gaps))]
         warn_accuracy(
             f"u0 jumps by {max(gaps):.3g} between {first} and {second}, and u would keep that "
             "jump: u0 must be continuous"

@@ -24,18 +24,21 @@ def check_driven_start(
     duration: float,
 ) -> None:
     """Warn if u0 and Dirichlet data disagree, as u would keep that offset from the data."""
-    scale = max(np.abs(f(f.geometry.on(f.geometry.survey.grid))).max() for f in u0)
-    for side, datum in driven.items():
-        geometry = space.patches[side.patch].geometry
+    peaks = (np.abs(f(f.geometry.on(f.geometry.survey.grid))).max() for f in space.own(u0))
+    scale, fault = space.ranks.max(max(peaks, default=0)), None
+    for side in (side for side in driven if side.patch in space.places):
+        geometry = u0[side.patch].geometry
         mapped = geometry.on(side_grid(geometry.survey.grid, geometry.breaks, side.side))
-        g = datum.discretised(lambda f, time, face=mapped: f(face, time))  # type: ignore[misc]
+        g = driven[side].discretised(lambda f, time, face=mapped: f(face, time))  # type: ignore[misc]
         gap = np.abs(g(t) - u0[side.patch](mapped)).max()
         if gap > _NEGLIGIBLE * scale and not _is_dwarfed(gap, g, t, duration):
-            warn_accuracy(
-                f"u0 and the Dirichlet data differ by {gap:.3g} on {side_name(space, side)} at the "
-                "start. Only the change of the data is imposed: make u0 match them"
-            )
-            return
+            fault = f"differ by {gap:.3g} on {side_name(space.whole, side)}"
+            break
+    if fault := space.ranks.first(fault):
+        warn_accuracy(
+            f"u0 and the Dirichlet data {fault} at the start. Only the change of the data is "
+            "imposed: make u0 match them"
+        )
 
 
 def _is_dwarfed(gap: float, g: Callable[[float], Array], t: float, duration: float) -> bool:

@@ -48,10 +48,13 @@ def check_damping(space: DeRham, materials: Sequence[Material]) -> None:
 
 def check_speed(space: DeRham, speeds: Sequence[Speed], t: float) -> None:
     """Warn if c does not match across a seam, jumps in a patch, or varies within an element."""
-    for number, (patch, c) in enumerate(zip(space.patches, speeds)):
-        if fault := _fault(patch, c, t):
-            warn_accuracy(f"in patch {number}, " * (len(speeds) > 1) + fault)
-            return
+    faults = (
+        f"in patch {number}, " * (len(speeds) > 1) + fault
+        for number, patch in zip(space.numbers, space.patches)
+        if (fault := _fault(patch, speeds[number], t))
+    )
+    if first := space.ranks.first(next(faults, None)):
+        warn_accuracy(first)
 
 
 def _fault(space: PatchSpace, c: Speed, t: float) -> str | None:

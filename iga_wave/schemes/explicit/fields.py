@@ -12,6 +12,7 @@ from iga_wave.schemes.explicit.loads import Load
 from iga_wave.schemes.explicit.operators import Products
 from iga_wave.schemes.explicit.projection import gradient_from
 from iga_wave.schemes.explicit.velocity import Velocity
+from iga_wave.tensor.pools import end_to_end
 from iga_wave.tensor.vectors import dot
 
 
@@ -71,16 +72,17 @@ class Fields:
     def _gradient(self, state: State, q: Array) -> Array | None:
         """The state's own y counts only if it gives its v, in this medium and these walls."""
         v, products = state.v.coefficients, self._products
-        if not v.any():
+        ranks = self._layout.space.ranks
+        if not (size := ranks.max(np.abs(v).max(initial=0))):
             return None
         if state.gradient is not None:
             products.flux[:] = self._layout.vector(state.gradient)
             products.multiply(products.flux).play()
-            if np.abs(self._with_walls(q, state.t) - v).max() <= 1e-9 * np.abs(v).max():
+            if ranks.max(np.abs(self._with_walls(q, state.t) - v).max(initial=0)) <= 1e-9 * size:
                 return state.gradient
         couplings = (material.coupling for material in products.operators.materials)
         parts = map(gradient_from, products.operators.directions, state.v.patches, couplings)
-        return np.concatenate(list(parts))
+        return end_to_end(parts)
 
     def state(self, t: float, y: Array, q: Array, u: Array, split: Array | None) -> State:
         """The way back, with N y in `products.flux`."""
@@ -95,4 +97,5 @@ class Fields:
         """(y·Ny + q·M₂q) / 2."""
         products, (y, q, _) = self._products, self.unknowns(state)
         (products.multiply(y) + products.mass(q)).play()
-        return float(dot(y, products.flux) + dot(q, products.pressure)) / 2
+        own = dot(y, products.flux) + dot(q, products.pressure)
+        return float(self._layout.space.ranks.sum(own)) / 2

@@ -33,12 +33,13 @@ class Layers:
     """σ for each patch and direction that has any.
 
     Attributes:
-        strength: Its largest value.
+        exist, strength: Whether there are any on some rank, and the largest σ.
     """
 
     def __init__(self, operators: Operators, slabs: Sequence[Slab]) -> None:
         sigmas: dict[tuple[int, int], Array] = defaultdict(lambda: np.zeros(1))
-        for slab in slabs:
+        places, self.exist = operators.space.places, bool(slabs)
+        for slab in (s._replace(patch=places[s.patch]) for s in slabs if s.patch in places):
             directions, patch = (
                 operators.directions[slab.patch],
                 operators.space.patches[slab.patch],
@@ -49,7 +50,7 @@ class Layers:
             depth = np.maximum(slab.depth(patch.geometry.on(line)).ravel(), 0)
             peak = (_POWER + 1) * slab.speed * math.log(1 / _ECHO) / (2 * slab.width)
             sigmas[slab.patch, slab.axis] = sigmas[slab.patch, slab.axis] + peak * depth**_POWER
-        self.strength = max((float(sigma.max()) for sigma in sigmas.values()), default=0.0)
+        self.strength = operators.space.ranks.max(max(map(np.max, sigmas.values()), default=0.0))
         self.parts: list[tuple[Box, int, Blocks, Blocks]] = []
         for (patch_number, axis), sigma in sigmas.items():
             box, d = operators.layout.boxes[patch_number], operators.directions[patch_number][axis]

@@ -30,8 +30,8 @@ class Layout:
             margin = rounded_up(math.prod(shape[1:]), RUN)
             self.boxes.append(Box(self.size + margin, shape))
             self.size += self.boxes[-1].size + 2 * margin
-        scalars, vectors, ghosts = [], [], []
         index = np.int32 if self.dim * self.size < 2**31 else np.int64
+        scalars, vectors, ghosts = [np.zeros(0, index)], [np.zeros(0, index)], []
         for patch, box in zip(space.patches, self.boxes):
             cells = box.start + np.arange(math.prod(box.shape), dtype=index).reshape(box.shape)
             scalars.append(_corner(cells, patch.shape(None)).ravel())
@@ -41,7 +41,10 @@ class Layout:
                 if a in patch.periodic:
                     first = own.take(0, a).ravel()
                     ghosts.append([first, first + own.shape[a] * box.stride(a)])
-        self._cells = {False: np.concatenate(scalars), True: np.concatenate(vectors)}
+        self._cells: dict[bool, Array] = {
+            False: np.concatenate(scalars),
+            True: np.concatenate(vectors),
+        }
         self._firsts, self._ghosts = np.hstack(ghosts) if ghosts else np.zeros((2, 0), int)
 
     def scalar(self, coefficients: Array | None = None) -> Array:

@@ -105,7 +105,7 @@ class Leapfrog(Stepper):
         products, (source, boundary), tau = self.products, self._loads, self._tau
         # Each step takes the loads' derivatives from within itself, as the first of a run must.
         return (
-            (self._fourth_derivative(_START) if boundary.width else Tape())
+            (self._fourth_derivative(_START) if self.ranks.any(boundary.width) else Tape())
             + self._kick(_START)
             + combine(self._u, (1, self._u), (tau, self._p))
             + products.gradient(self._y, self._p, tau, keep=True)
@@ -118,7 +118,7 @@ class Leapfrog(Stepper):
     def _unprocess(self) -> None:
         """p from φ, by Chebyshev's stationary iteration: 1 + Z/6 lies between 1 and 3."""
         p, phi, third, change = self._p, self._phi, self._a, self._a2
-        if not (p.any() or self._forced):
+        if not self.ranks.any(p.any() or self._forced):
             return
         phi[:] = p
         root = math.sqrt(1 + self._top**2 / 6)
@@ -153,9 +153,10 @@ class Leapfrog(Stepper):
         """The energy, y, φ and u, with N y left in `products.flux`. The vectors are on loan."""
         row, square = max(self._done - 1 - self._tabled.start, 0), self._tau**2
         self._measures[self._done > 0].play(row, row + 1)
+        sums = self.ranks.sum(self._sums)
         with np.errstate(all="ignore"):  # an overflow is reported below
-            moments = self._sums[:5] * [1, 1, -1, 1, -1] * square ** np.arange(5)  # y·N Zʲ y
-            kinetic = self._sums[5] - square / 3 * self._sums[6]
+            moments = sums[:5] * [1, 1, -1, 1, -1] * square ** np.arange(5)  # y·N Zʲ y
+            kinetic = sums[5] - square / 3 * sums[6]
             energy = float(kinetic + _POTENTIAL @ moments) / 2
         self._require_stable(math.isfinite(energy), moments[4], moments[3])
         return energy, self._y, self._phi, self._u

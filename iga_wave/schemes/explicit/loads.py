@@ -118,12 +118,12 @@ def build_loads(
     """Also gives the flux Lg of the Neumann sides, whose divergence is part of the source."""
     space, layout, inside = operators.space, operators.layout, []
     moments = shapes = None
-    for data in sources.shapes:
+    for data in map(space.own, sources.shapes):
         ons = (f.sampler.geometry.remembering() if f.sampler.timed else None for f in data)
         linears = [partial(project, own, on=on) for own, on in zip(operators.directions, ons)]
         inside += _terms(data, linears, [p.scalar_size for p in space.patches], pressure.to_q)
     if sources.signals:
-        moments = Term(sources.point_moments(operators.materials, pressure), sources.amplitudes)
+        moments = Term(sources.point_moments(pressure), sources.amplitudes)
         if not solves_each_time(operators, len(sources.signals)):
             shapes = point_shapes(operators, moments.shapes)
 
@@ -139,7 +139,7 @@ def build_loads(
     fluxes = _on_sides(list(sides.pushed.values()), linears, pushed)
     lifts, sinks = operators.wall_lifts(sides.pushed)
     inside += [term.through(sinks) for term in fluxes]
-    source = SourceLoad(layout, inside, moments, shapes, bool(sources.signals or pushed))
+    source = SourceLoad(layout, inside, moments, shapes, space.ranks.any(sources.signals or pushed))
     loads = Loads(source, Load(layout, True, outside))
     return loads, Load(layout, True, [term.through(lifts) for term in fluxes])
 

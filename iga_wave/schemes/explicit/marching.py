@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from iga_wave.running.marching import Record, require_representable
 from iga_wave.running.state import State
 from iga_wave.schemes.explicit.fields import Fields
@@ -24,4 +26,5 @@ def march(state: State, steps: Steps, stepper: Stepper, fields: Fields) -> Itera
         stepper.advance(steps.per_record)
         energy, y, phi, u = stepper.measure()
         state = fields.state(schedule.time(number), y, phi, u, stepper.split)
-        yield Record(number, state, energy, stepper.put_in, stepper.absorbed, 0, SOLVER)
+        put_in, absorbed = stepper.ranks.sum(np.array([stepper.put_in, stepper.absorbed])).tolist()
+        yield Record(number, state, energy, put_in, absorbed, 0, SOLVER)

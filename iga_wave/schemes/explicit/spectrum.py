@@ -8,11 +8,14 @@ from scipy import linalg
 from iga_wave.base.errors import ConvergenceError
 from iga_wave.base.memory import require_memory
 from iga_wave.base.types import Array
+from iga_wave.ranks import Ranks
 from iga_wave.schemes.explicit.absorption import Absorption
 from iga_wave.schemes.explicit.operators import Operators, Products
+from iga_wave.spaces.derham import DeRham
 from iga_wave.tape.operations import combine
 from iga_wave.tape.tape import Tape
 from iga_wave.tensor.compiler import serial_blas
+from iga_wave.tensor.pools import end_to_end
 from iga_wave.tensor.vectors import dot, update
 
 _LANCZOS_STEPS = 40
@@ -27,10 +30,10 @@ def top_frequency(operators: Operators) -> float:
     products = Products(operators)
     layout, x, image = products.layout, products.layout.scalar(), products.layout.scalar()
     # The divergence of noise is rich in the roughest modes, which the coefficients themselves hide.
-    products.flux[:] = layout.vector(_noise(operators.space.vector_size))
+    products.flux[:] = layout.vector(_noise_on(operators.space, True))
     (products.multiply(products.flux) + products.divergence(x)).play()
     apply = products.second_derivative(image, x) + combine(image, (-1, image))
-    return math.sqrt(_MARGIN * _largest(apply, x, image, products.pressure))
+    return math.sqrt(_MARGIN * _largest(apply, x, image, products.pressure, operators.space.ranks))
 
 
 def top_rate(
@@ -44,21 +47,22 @@ def top_rate(
 
 
 def _top_drag(operators: Operators, absorption: Absorption) -> float:
-    if not absorption.drags:
+    if not operators.space.ranks.any(absorption.drags):
         return 0.0
     products, layout = Products(operators), operators.layout
-    x, image = layout.scalar(_noise(operators.space.scalar_size)), layout.scalar()
+    x, image = layout.scalar(_noise_on(operators.space, False)), layout.scalar()
     apply = products.mass(x) + absorption.drag(products, image, x)
-    return _MARGIN * _largest(apply, x, image, products.pressure)
+    return _MARGIN * _largest(apply, x, image, products.pressure, operators.space.ranks)
 
 
 def _top_outflow(operators: Operators, absorption: Absorption) -> float:
     """The largest eigenvalue of NC."""
-    if not (fluxes := absorption.open_fluxes).width:
+    fluxes, ranks = absorption.open_fluxes, operators.space.ranks
+    if not ranks.any(fluxes.width):
         return 0.0
     products = Products(operators)
-    x = _noise(fluxes.width)
-    image, weighted = np.zeros((2, fluxes.width))
+    x, image, weighted = np.zeros((3, fluxes.width))
+    fluxes.collect.write(x, operators.layout.vector(_noise_on(operators.space, True))).play()
     apply = (
         absorption.face_mass.write(weighted, x)
         + combine(products.flux)
@@ -66,24 +70,31 @@ def _top_outflow(operators: Operators, absorption: Absorption) -> float:
         + products.multiply(products.flux)
         + fluxes.collect.write(image, products.flux)
     )
-    return _MARGIN * _largest(apply, x, image, weighted)
+    return _MARGIN * _largest(apply, x, image, weighted, ranks)
 
 
-def _noise(size: int) -> Array:
-    return np.random.default_rng(0).standard_normal(size)
+def _noise(size: int, seed: int = 0) -> Array:
+    return np.random.default_rng(seed).standard_normal(size)
 
 
-def _largest(apply: Tape, x: Array, image: Array, weighted: Array) -> float:
+def _noise_on(space: DeRham, is_vector: bool) -> Array:
+    """Each patch has its own, so that the steps do not depend on the ranks."""
+    sizes = (patch.vector_size if is_vector else patch.scalar_size for patch in space.patches)
+    return end_to_end(map(_noise, sizes, space.numbers))
+
+
+def _largest(apply: Tape, x: Array, image: Array, weighted: Array, ranks: Ranks) -> float:
     """Lanczos' method. The tape gives image ← Ax and weighted ← Wx, where WA is symmetric."""
     diagonal, beside, previous = [0.0], [0.0], np.zeros_like(x)
-    x /= np.abs(x).max() or 1.0
+    x /= ranks.max(np.abs(x).max(initial=0)) or 1.0
     for _ in range(_LANCZOS_STEPS):
         apply.play()
-        norm = math.sqrt(max(dot(x, weighted), 0.0))
+        square, product = ranks.sum(np.array([dot(x, weighted), dot(image, weighted)])).tolist()
+        norm = math.sqrt(max(square, 0.0))
         if not norm > 1e-12 * max(diagonal):
             break
         beside.append(norm * (len(diagonal) > 1))
-        diagonal.append(dot(image, weighted) / norm**2)
+        diagonal.append(product / norm**2)
         update(-beside[-1], previous, 1 / norm, image)
         update(1.0, previous, -diagonal[-1] / norm, x)
         image[:] = x

@@ -17,7 +17,7 @@ _WORK_BETWEEN_INTERRUPTS = 10**9
 
 
 class Stepper(ABC):
-    """Takes the steps of a run, and sums the energy that is put in and absorbed."""
+    """Takes the steps of a run, and sums the energy that is put in and absorbed on this rank."""
 
     STABLE: ClassVar[float]
     """The largest stable product of the step and the operator's top eigenvalue."""
@@ -28,6 +28,7 @@ class Stepper(ABC):
 
     def __init__(self, operators: Operators, loads: Loads, steps: Steps, top: float) -> None:
         self.products, self.layout = Products(operators), operators.layout
+        self.ranks = operators.space.ranks
         self._loads, self._steps, self._tau = loads, steps, steps.tau
         self._top = top * abs(steps.tau)
         self.put_in = self.absorbed = 0.0
@@ -57,7 +58,7 @@ class Stepper(ABC):
         stop = self._done + steps
         while self._done < stop:
             self._look_ahead()
-            most = 1 + _WORK_BETWEEN_INTERRUPTS // self._step.work
+            most = 1 + _WORK_BETWEEN_INTERRUPTS // max(self._step.work, 1)
             first = self._done - self._tabled.start
             count = min(stop - self._done, len(self._tabled) - first, most)
             self._step.play(first, first + count)

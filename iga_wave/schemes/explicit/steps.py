@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -60,7 +61,7 @@ class Pace:
 
     def __init__(self, operators: Operators) -> None:
         space = operators.space
-        self._degree, times = min(min(patch.degree) for patch in space.patches), []
+        self._degree, times = min(min(patch.degree) for patch in space.whole.patches), []
         for patch, c in zip(space.patches, (material.c for material in operators.materials)):
             centres = [element_points(own, np.array([0.5])) for own in patch.breaks]
             few = [x[:: 1 + len(x) // _LOOKED_AT] for x in centres]
@@ -74,9 +75,12 @@ class Pace:
             times.append(own)
         # The slowest elements rule the error, and a wave may run along the finest direction.
         power = 2 * self._degree
-        finest = [min(_mean(x, power) for x in own) for own in times]
+        ours = [
+            (min(_mean(x, power) for x in own), max(x.sum(axis=-1).mean() for x in own))
+            for own in times
+        ]
+        finest, lines = zip(*sorted(chain(*space.ranks.gathered(ours))))
         self._element = _mean(np.array(finest), power)
-        lines = [max(x.sum(axis=-1).mean() for x in own) for own in times]
         self._domain = max(lines) * len(lines) ** (1 / space.dim)
         self._usual_top = math.sqrt(space.dim) * (3 + self._degree**2 / 2) / self._element
 

@@ -45,7 +45,7 @@ class Taylor(Stepper):
         self._absorption, self._observed = absorption, absorption.open_fluxes.width
         super().__init__(operators, loads, steps, top)
         products, pairs = self.products, []
-        self._layers = LayerTerms(layers, products) if layers.parts else None
+        self._layers = LayerTerms(layers, products) if layers.exist else None
         if self._layers:
             self.split = self._layers.split
             pairs = [
@@ -61,7 +61,7 @@ class Taylor(Stepper):
         """Take these vectors, and record the tapes."""
         self._y, self._phi, self._u = y, phi, u
         products, layout = self.products, self.layout
-        if self._layers and not self._layers.split.any():
+        if self._layers and not self.ranks.any(self._layers.split.any()):
             self._layers.share_out(phi)
         self._y_term, self._phi_term = layout.vector(), layout.scalar()
         self._f, self._mass_phi = (self._table(TERMS, self._loads.source.width) for _ in range(2))
@@ -133,13 +133,12 @@ class Taylor(Stepper):
         """The energy, y, φ and u, with N y left in `products.flux`. The vectors are on loan."""
         self._check.play()
         self._measure.play()
-        kinetic, potential, stiffness, size = self._sums.tolist()
+        self._supplied += 0.0 if self._done else sum(self._sums[:2].tolist()) / 2
+        sums = self.ranks.sum(np.append(self._sums, self._supplied))
+        kinetic, potential, stiffness, size, supplied = sums.tolist()
         energy = (kinetic + potential) / 2
         self.absorbed += self._losses.remainder(is_first=not self._done)
-        self._supplied += 0.0 if self._done else energy
-        self._require_stable(
-            energy <= 10 * self._supplied + 1e-280, -stiffness * self._tau**2, size
-        )
+        self._require_stable(energy <= 10 * supplied + 1e-280, -stiffness * self._tau**2, size)
         return energy, self._y, self._phi, self._u
 
     def _tabulate(self, times: Array) -> None:

@@ -3,12 +3,11 @@
 Those include the ends, so a flux that vanishes on a wall gives a v that does.
 """
 
-import numpy as np
-
 from iga_wave.schemes.explicit.directions import factors
 from iga_wave.schemes.explicit.operators import Operators, Products
 from iga_wave.tape.operations import multiply
 from iga_wave.tape.tape import Tape, together
+from iga_wave.tensor.pools import end_to_end
 
 
 class Velocity:
@@ -25,7 +24,7 @@ class Velocity:
                 slowness.append(1 / c(c.geometry.on(points)).ravel())
                 values = [box.factor(axis, matrix) for axis, matrix in enumerate(matrices)]
                 self._blocks.append((box, a, values, inverses))
-        self._slowness = layout.vector(np.concatenate(slowness))
+        self._slowness = layout.vector(end_to_end(slowness))
 
     def write(self, products: Products) -> Tape:
         """products.spare ← v, from products.flux, which is lost."""

@@ -4,13 +4,12 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from iga_wave.base import checks
 from iga_wave.base.types import Array, Function
 from iga_wave.functions.sampler import Sampler
 from iga_wave.problem.boundary import BoundarySpec
 from iga_wave.problem.layers import find_slabs, require_outside
+from iga_wave.ranks.group import collective
 from iga_wave.running.marching import Record, Schedule
 from iga_wave.running.recording import Output
 from iga_wave.running.run import Run
@@ -28,6 +27,7 @@ from iga_wave.schemes.explicit.taylor import Taylor
 from iga_wave.schemes.explicit.velocity import Velocity
 from iga_wave.schemes.scheme import Scheme
 from iga_wave.spaces.derham import DeRham
+from iga_wave.tensor.pools import end_to_end
 
 
 class ExplicitWave(Scheme):
@@ -39,6 +39,7 @@ class ExplicitWave(Scheme):
     space with `wide_ends=True`.
     """
 
+    @collective
     def __init__(
         self,
         space: DeRham,
@@ -52,12 +53,12 @@ class ExplicitWave(Scheme):
         super().__init__(space, c, boundary, source, density, damping)
         if self._timed:
             raise ValueError("c must be constant in time for ExplicitWave: use iga_wave.Wave")
-        sides, materials = self._boundary, self._materials
-        slabs = find_slabs(space, sides.layers, [own.functions for own in materials])
-        require_outside(space, slabs, self._sources.located)
+        sides, materials = self._sides, self._materials
+        slabs = find_slabs(space.whole, self._boundary.layers, [m.functions for m in self._media])
+        require_outside(space.whole, slabs, self._sources.located)
         impedances = Impedances(space, materials, sides.absorbing)
         walls = [*sides.walls, *sides.pushed, *impedances.hard]
-        self._operators = operators = Operators(space, materials, walls)
+        self._operators = operators = Operators(space, self._media, walls)
         self._layers, self._absorption = Layers(operators, slabs), Absorption(operators, impedances)
         self._loads, pushes = build_loads(operators, self._pressure, self._sources, sides)
         parts = Velocity(operators), self._pressure, pushes, self._absorption, self._free
@@ -82,19 +83,21 @@ class ExplicitWave(Scheme):
         return Fields(Products(self._operators), self._conversions)
 
     def _project(self, f: Sequence[Sampler]) -> Array:
-        return np.concatenate(list(map(projection.project, self._operators.directions, f)))
+        return end_to_end(map(projection.project, self._operators.directions, f))
 
     def _project_velocity(self, u0: Sequence[Sampler], t: float) -> Array:
         parts = map(projection.gradient_of, self._operators.directions, u0)
-        return self._fields().first_velocity(np.concatenate(list(parts)))
+        return self._fields().first_velocity(end_to_end(parts))
 
     def _lowest_squares(self, count: int) -> Array:
         return spectrum.lowest_squares(self._operators, count, self._top_frequency)
 
+    @collective
     def energy(self, state: State) -> float:
         """(‖v‖² + ‖φ‖²) / 2, where a density gives φ² the weight 1 / (ρc²)."""
         return self._fields().energy(self._own(state))
 
+    @collective
     def solve(
         self,
         state: State,
@@ -122,9 +125,10 @@ class ExplicitWave(Scheme):
         schedule, records = self._march(state, t_end, dt, dense=receivers is not None)
         return self._record(schedule, records, save_every, progress, receivers, outputs)
 
+    @collective
     def steps(self, state: State, t_end: float, dt: float | None = None) -> Iterator[State]:
         """Like `solve`, but yield the start and then the state of each record, and keep none."""
-        return (record.state for record in self._march(state, t_end, dt)[1])
+        return self._states(self._march(state, t_end, dt)[1])
 
     def _march(
         self, state: State, t_end: float, dt: float | None, dense: bool = False

@@ -49,6 +49,7 @@ class GalerkinWave(ImplicitScheme):
         verbose: bool = False,
     ) -> None:
         super().__init__(space, c, boundary, source)
+        self._require_alone("GalerkinWave")
         if len(space.patches) > 1 or space.interfaces:
             raise ValueError(
                 "GalerkinWave takes a single patch, without interfaces: use iga_wave.Wave"

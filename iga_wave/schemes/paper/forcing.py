@@ -42,17 +42,17 @@ class Forcing:
             discretised_together(list(data.values()), linears) if data else None
             for data, linears in ((sides.driven, moments), (sides.pushed, velocities))
         )
-        self._shapes = [_projected(data, projections) for data in sources.shapes]
+        self._shapes = [_projected(system.space.own(data), projections) for data in sources.shapes]
         self._points = self._point_load(sources) if sources.signals else None
 
     def _point_load(self, sources: Sources) -> Callable[[Array], Array]:
         """M₂⁻¹ of a few columns is kept. With more, one solve at each time costs less."""
         system = self._system
-        moments = sources.point_moments(system.materials, self._pressure)
+        moments = sources.point_moments(self._pressure)
 
         def solved(rows: Array) -> Array:
             solve = partial(conjugate_gradients, system.pressure_mass, system.pressure_guess)
-            scales = np.abs(rows).max(axis=1, keepdims=True) + 1e-300  # a signal's tail is tiny
+            scales = np.abs(rows).max(1, keepdims=True, initial=0) + 1e-300  # a tail is tiny
             return np.asarray(scales * [solve(row, 1e-14)[0] for row in rows / scales])
 
         if len(sources.signals) > _FEW_SIGNALS:

@@ -15,6 +15,7 @@ from iga_wave.operators.theta import theta_matrix
 from iga_wave.problem.boundary import BoundarySpec
 from iga_wave.projectors.interpolation import PAPER_DEGREE, interpolation_projectors
 from iga_wave.projectors.pair import ProjectorFamily
+from iga_wave.ranks.group import collective
 from iga_wave.schemes.implicit import ImplicitScheme
 from iga_wave.schemes.paper.forcing import Forcing
 from iga_wave.solvers.cg import conjugate_gradients
@@ -25,6 +26,7 @@ from iga_wave.solvers.stepper import VelocityStepper
 from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.joins import flux_constraints
 from iga_wave.spaces.projection import Projection
+from iga_wave.tensor.pools import end_to_end
 
 _EIGEN_TOL = 1e-11
 
@@ -53,6 +55,7 @@ class Wave(ImplicitScheme):
         damping: γ ≥ 0, a function of position, which adds γu_t on the left.
     """
 
+    @collective
     def __init__(
         self,
         space: DeRham,
@@ -66,7 +69,7 @@ class Wave(ImplicitScheme):
     ) -> None:
         super().__init__(space, c, boundary, source, density, damping)
         self._projections = [Projection(patch, projector) for patch in space.patches]
-        sides, for_theta = self._boundary, self._projections
+        sides, for_theta = self._sides, self._projections
         if projector == "interpolation":
             for_theta = list(map(_narrowest, self._projections, self._couplings))
         walls = [*sides.walls, *sides.pushed]
@@ -79,21 +82,25 @@ class Wave(ImplicitScheme):
     @cached_property
     def mass(self) -> Sparse:
         """M, the mass matrix of X¹."""
+        self._require_alone("the matrix mass")
         return self._system.mass.matrix()
 
     @cached_property
     def pressure_mass(self) -> Sparse:
         """M₂, the mass matrix of X²."""
+        self._require_alone("the matrix pressure_mass")
         return self._system.pressure_mass.matrix()
 
     @cached_property
     def divergence(self) -> Sparse:
         """D, the divergence from X¹ to X², with entries 0 and ±1."""
+        self._require_alone("the matrix divergence")
         return divergence_matrix(*self.space.patches)
 
     @cached_property
     def theta(self) -> Sparse:
         """Θ, whose column i holds the coefficients of Π¹(c bᵢ), joined across interfaces."""
+        self._require_alone("the matrix theta")
         broken = theta_matrix(self._projections, self._system.speeds_at(0.0))
         if not self.space.interfaces:
             return broken
@@ -103,19 +110,21 @@ class Wave(ImplicitScheme):
     @cached_property
     def divdiv(self) -> Sparse:
         """A = DᵀM₂D, the matrix of ∫ div v div w."""
+        self._require_alone("the matrix divdiv")
         return sparse.csr_array(self.divergence.T @ self.pressure_mass @ self.divergence)
 
     @cached_property
     def projected_divdiv(self) -> Sparse:
         """ΘᵀAΘ, the matrix of ∫ div Π¹(c v) div Π¹(c w)."""
+        self._require_alone("the matrix projected_divdiv")
         return self._system.operators_at(0.0).stiffness_matrix()
 
     def _project(self, f: Sequence[Sampler]) -> Array:
-        return np.concatenate(list(map(Projection.project, self._projections, f)))
+        return end_to_end(map(Projection.project, self._projections, f))
 
     def _project_velocity(self, u0: Sequence[Sampler], t: float) -> Array:
         parts = zip(self._projections, u0, self._couplings)
-        return np.concatenate([projection.scaled_gradient(f, c, t) for projection, f, c in parts])
+        return end_to_end(projection.scaled_gradient(f, c, t) for projection, f, c in parts)
 
     def _masses(self) -> tuple[LinearMap, LinearMap]:
         return self._system.mass, self._system.pressure_mass

@@ -1,0 +1,34 @@
+"""What ranks share: a machine's cores and memory, and the user's terminal."""
+
+import os
+import warnings
+
+from mpi4py import MPI
+from threadpoolctl import ThreadpoolController
+
+from iga_wave.base import memory
+from iga_wave.base.errors import AccuracyWarning, PerformanceWarning
+from iga_wave.tensor.parallel import threads
+
+
+def share_machine(comm: MPI.Intracomm) -> None:
+    """Take this rank's share of threads and of memory, and leave the warnings to the first."""
+    local = comm.Split_type(MPI.COMM_TYPE_SHARED)
+    cores = _cores()
+    rivals = sum(bool(cores & other) for other in local.allgather(cores))
+    memory.share_among(local.Get_size())
+    local.Free()
+    share = max(len(cores) // rivals, 1)
+    if "NUMBA_NUM_THREADS" not in os.environ:
+        threads.limit(share)
+    for library in ThreadpoolController().select(user_api="blas").lib_controllers:
+        library.set_num_threads(min(library.get_num_threads() or 1, share))
+    for category in (AccuracyWarning, PerformanceWarning) if comm.Get_rank() else ():
+        warnings.simplefilter("ignore", category)
+
+
+def _cores() -> set[int]:
+    """Those to which the launcher has bound this process."""
+    if hasattr(os, "sched_getaffinity"):
+        return os.sched_getaffinity(0)
+    return set(range(os.cpu_count() or 1))

@@ -1,0 +1,67 @@
+"""One rank's share of a space: its patches, and the interfaces that lead to other ranks."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from iga_wave.base.types import Indices
+from iga_wave.geometry.interfaces import Interface, PatchSide
+from iga_wave.ranks.assignment import assign
+from iga_wave.spaces.patch import PatchSpace
+
+
+class Cut(NamedTuple):
+    """An interface, numbered as in the geometry, whose other side belongs to another `rank`.
+
+    `side` is ours, numbered as this rank's patches are. It has `size` flux coefficients.
+    """
+
+    rank: int
+    interface: Interface
+    is_second: bool
+    side: PatchSide
+    size: int
+
+
+def patch_owners(
+    patches: Sequence[PatchSpace], interfaces: Sequence[Interface], ranks: int
+) -> Indices:
+    """The rank of each patch. The work on an unknown grows with the degree."""
+    work = np.array([p.vector_size * (sum(p.degree) + p.dim) for p in patches], float)
+    middle = [np.array([0.5])] * patches[0].dim
+    centres = np.array([p.geometry.on_unit(middle).positions.ravel() for p in patches])
+    pairs = np.array([(i.first.patch, i.second.patch) for i in interfaces], np.int32).reshape(-1, 2)
+    sizes = np.array([_size(patches, interface.first) for interface in interfaces], float)
+    contacts = sparse.csr_array((sizes, tuple(pairs.T)), (len(patches),) * 2)
+    return assign(work, centres, sparse.csr_array(contacts + contacts.T), ranks)
+
+
+def cuts_of(
+    patches: Sequence[PatchSpace], interfaces: Sequence[Interface], owners: Indices, rank: int
+) -> list[Cut]:
+    """Rank by rank, and then in the order of the interfaces, which both sides agree on."""
+    places, cuts = np.cumsum(owners == rank) - 1, []
+    for interface in interfaces:
+        for own, other in interface[:2], interface[1::-1]:
+            if owners[own.patch] == rank != owners[other.patch]:
+                side, size = own._replace(patch=int(places[own.patch])), _size(patches, own)
+                is_second = own == interface.second
+                cuts.append(Cut(int(owners[other.patch]), interface, is_second, side, size))
+    return sorted(cuts, key=lambda cut: cut.rank)
+
+
+def traffic(cuts: Sequence[Cut], power: int = 1, factor: int = 1) -> dict[int, int]:
+    """How many numbers go to each rank, if a cut has (factor · size) ** power of them."""
+    counts = Counter[int]()
+    for cut in cuts:
+        counts[cut.rank] += (factor * cut.size) ** power
+    return counts
+
+
+def _size(patches: Sequence[PatchSpace], side: PatchSide) -> int:
+    shape = patches[side.patch].shape(None)
+    return math.prod(shape) // shape[side.axis]
