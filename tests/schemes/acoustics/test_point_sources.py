@@ -58,8 +58,8 @@ def test_greens_function_in_2d_in_the_open(solver, source):
 
 @pytest.mark.slow
 def test_greens_function_in_3d(solver):
-    space = iw.DeRham(iw.box(1, 1, 1), 4, 18)
-    assert green_error(solver, space, (0, 0, 0), (0.4, 0.45, 0.35), 2.2, images=8) < 1e-3
+    space = iw.DeRham(iw.box(1, 1, 1), 4, 20)
+    assert green_error(solver, space, (0, 0, 0), (0.4, 0.45, 0.35), 2.9, images=8) < 1e-3
 
 
 def density(x, y):
