@@ -109,4 +109,5 @@ def test_a_high_degree_on_a_line(solver, sides):
 @pytest.mark.parametrize("solver", MULTIPATCH_SOLVERS)
 @pytest.mark.parametrize("sides", ["neumann", "hard"])
 def test_all_together_in_a_solid(solver, sides):
-    assert_order(solver, unit_box(3), 2, (3, 6), ["density", "damping", sides])
+    meshes = (6, 18) if solver is iw.ExplicitWave else (4, 8)
+    assert_order(solver, unit_box(3), 2, meshes, ["density", "damping", sides])

@@ -7,7 +7,11 @@ from support import MULTIPATCH_SOLVERS, accurate_run, coarse_signal, gentle_c, r
 
 import iga_wave as iw
 
-pytestmark = pytest.mark.parametrize("solver", MULTIPATCH_SOLVERS)
+every_solver = pytest.mark.parametrize("solver", MULTIPATCH_SOLVERS)
+on_a_fine_mesh = pytest.mark.parametrize(
+    "solver", [pytest.param(iw.Wave, marks=pytest.mark.slow), iw.ExplicitWave]
+)
+"""With a constant c, both projectors give the same scheme."""
 C = 1.5
 
 
@@ -31,34 +35,35 @@ def green_error(solver, space, source, receiver, frequency, images=1, **medium):
 
 
 @pytest.mark.parametrize(("source", "images"), [(0.47, 1), (0.4, 1), (1.0, 2)])
+@every_solver
 def test_greens_function_in_1d_inside_on_an_interface_and_on_a_wall(solver, source, images):
     space = iw.DeRham(unit_box(1), 5, 50)
     assert green_error(solver, space, source, 0.7, 9.0, images, density=800.0) < 1e-3
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("source", "receiver", "images"),
     [
         pytest.param((0.0, 0.0), (0.4, 0.3), 4, id="a corner"),
-        pytest.param((0.5, 0.0), (0.5, 0.3), 2, id="a wall"),
+        pytest.param((0.5, 0.0), (0.5, 0.3), 2, id="a wall", marks=pytest.mark.slow),
     ],
 )
+@on_a_fine_mesh
 def test_greens_function_in_2d_on_skewed_patches(solver, source, receiver, images):
     space, frequency = iw.DeRham(pinwheel(), 5, size=0.01 * images), 12 / images
     assert green_error(solver, space, source, receiver, frequency, images) < 1e-3
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("source", [(1.53, 1.46), (1.5, 1.5)], ids=["inside", "four patches"])
+@on_a_fine_mesh
 def test_greens_function_in_2d_in_the_open(solver, source):
     space = iw.DeRham(iw.box(3, 3).split(0, 0.5).split(1, 0.5), 5, 20)
     assert green_error(solver, space, source, (2.2, 2.2), 2.0) < 1e-3
 
 
-@pytest.mark.slow
+@on_a_fine_mesh
 def test_greens_function_in_3d(solver):
-    space = iw.DeRham(iw.box(1, 1, 1), 4, 20)
+    space = iw.DeRham(iw.box(1, 1, 1), 4, 24)
     assert green_error(solver, space, (0, 0, 0), (0.4, 0.45, 0.35), 2.9, images=8) < 1e-3
 
 
@@ -69,6 +74,7 @@ def density(x, y):
 @coarse_signal
 @pytest.mark.parametrize("lossy", [False, True])
 @pytest.mark.parametrize("first", [(0.52, 0.47), (0.3, 0.25), (1.0, 0.4)])
+@every_solver
 def test_source_and_receiver_can_trade_places(solver, first, lossy):
     """On a mesh that is far too coarse for the traces themselves to be right."""
     space, second, signal = iw.DeRham(pinwheel(), 3, 3), (0.2, 0.85), iw.ricker(2)
@@ -95,6 +101,7 @@ def test_source_and_receiver_can_trade_places(solver, first, lossy):
 @pytest.mark.parametrize(
     "medium", [{}, {"density": density, "damping": 0.5}], ids=["plain", "lossy"]
 )
+@every_solver
 def test_a_list_gives_the_sum_of_its_sources(solver, geometry, medium):
     space, shared = iw.DeRham(geometry, 2, 4), iw.ricker(1.5)
     places = np.random.default_rng(0).uniform(0.15, 0.85, (14, 2))
@@ -114,6 +121,7 @@ def test_a_list_gives_the_sum_of_its_sources(solver, geometry, medium):
 
 
 @pytest.mark.parametrize("order", [(0, 1), (1, 0)])
+@every_solver
 def test_a_source_on_a_jump_is_shared_by_both_sides(solver, order):
     """δ/κ is the mean over the two sides, and their admittances add."""
     speeds, densities = np.array([1.0, 2.0]), np.array([1.0, 3.0])
