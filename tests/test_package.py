@@ -25,6 +25,13 @@ EXAMPLES = {
 }
 
 
+def test_the_wheel_lists_every_package():
+    settings = (ROOT / "pyproject.toml").read_text("utf-8")
+    listed = re.findall(r'"(.*?)"', re.search(r"^packages = \[(.*?)\]", settings, re.M | re.S)[1])
+    folders = {path.parent.relative_to(ROOT) for path in (ROOT / "iga_wave").rglob("*.py")}
+    assert set(listed) == {".".join(folder.parts) for folder in folders} | {"iga_wave.adapters"}
+
+
 def test_importing_loads_no_toolkit():
     script = "import sys, iga_wave, iga_wave.adapters; "
     script += "print({'nutils', 'igakit', 'matplotlib'} & set(sys.modules))"
