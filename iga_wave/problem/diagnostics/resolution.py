@@ -1,30 +1,81 @@
-"""How many elements and steps a wave needs, at the highest frequency of its signal.
+"""How many elements and steps a wave needs, from the schemes' dispersion relations.
 
-Measured with a Ricker wavelet that travels three wavelengths of its peak frequency, in 1D.
-Its highest frequency, as `bandwidth` finds it, is about 1.4 times that peak frequency.
+Errors are those of φ in L², relative, for a sine on an even mesh. benchmarks/resolution.py holds
+them against runs of both solvers, and prints the tables of docs/meshes.md.
 """
 
+import math
+from collections.abc import Callable
+from functools import cache, partial
 from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import zeta
+
+from iga_wave.solvers.gauss import ORDERS
+
+_HOPELESS, _ADVISED = (0.2, 1), (0.01, 10)  # an error, after so many wavelengths
+_TAIL = 2  # a wavelet has a little content up to this multiple of its "highest" frequency
 
 
 class Need(NamedTuple):
-    """Below `least` the error is a fifth or more; at `advised` it is a few per cent at most."""
+    """Below `least`, one wavelength brings an error of a fifth. At `advised`, ten bring ≤ 1%."""
 
     least: float
     advised: float
 
 
-_ELEMENTS_BY_DEGREE = {
-    1: Need(5, 48),
-    2: Need(4, 10),
-    3: Need(2.6, 5.5),
-    4: Need(2.2, 4.5),
-    5: Need(2, 4),
-}
-STEPS_PER_PERIOD = {2: Need(9, 50), 4: Need(3.4, 8), 6: Need(1.8, 3.5)}
-"""By the order in time."""
+def mesh_error(degree: int, wavelengths: float, elements: float) -> float:
+    """With so many elements per wavelength: the ripple of the splines, and the drift of phase."""
+
+    def aliases(power: int) -> float:
+        """Σ (k / kⱼ)^power, over the other wavenumbers kⱼ that the mesh confuses with k."""
+        return (
+            float(zeta(power, 1 + 1 / elements) + zeta(power, 1 - 1 / elements)) / elements**power
+        )
+
+    ripple = aliases(2 * degree)
+    speed = math.sqrt((1 + ripple) / (1 + aliases(2 * degree + 2)))
+    return math.hypot(math.sqrt(ripple / (1 + ripple)), 2 * math.pi * wavelengths * (speed - 1))
 
 
+def step_error(order: int, wavelengths: float, steps: float) -> float:
+    """With so many steps per period. A Gauss-Legendre step is a Padé approximant P(z) / P(-z)."""
+    stages, angle = order // 2, 2 * math.pi / steps
+    terms = (
+        math.comb(stages, j) / math.perm(order, j) * (1j * angle) ** j for j in range(stages + 1)
+    )
+    lag = -2 * float(np.angle(sum(terms) * np.exp(-0.5j * angle)))
+    return wavelengths * steps * lag
+
+
+def elements_needed(degree: int, error: float, wavelengths: float) -> float:
+    """Per wavelength."""
+    return _fewest(partial(mesh_error, degree, wavelengths), error, 2.0)
+
+
+def steps_needed(order: int, error: float, wavelengths: float) -> float:
+    """Per period."""
+    return _fewest(partial(step_error, order, wavelengths), error, 1.0)
+
+
+def _fewest(error_of: Callable[[float], float], error: float, count: float) -> float:
+    while error_of(2 * count) > error:
+        count *= 2
+    return float(brentq(lambda n: error_of(n) - error, count, 2 * count))
+
+
+def _need(needed: Callable[[float, float], float]) -> Need:
+    least = needed(*_HOPELESS)
+    return Need(least, max(needed(*_ADVISED), _TAIL * least))
+
+
+@cache
 def elements_per_wavelength(degree: int) -> Need:
-    """Degrees beyond the table count as its last."""
-    return _ELEMENTS_BY_DEGREE[min(degree, max(_ELEMENTS_BY_DEGREE))]
+    """At the highest frequency of a signal."""
+    return _need(partial(elements_needed, degree))
+
+
+STEPS_PER_PERIOD = {order: _need(partial(steps_needed, order)) for order in ORDERS}
+"""Likewise, by the order in time."""

@@ -66,6 +66,12 @@ def check_signals(
         _check_signal(space, speeds, max(probes, key=lambda own: own.peak), times, step)
 
 
+def shortest_period(space: DeRham, speeds: Sequence[Speed]) -> float:
+    """That of the fastest wave for which the mesh is advised, in any direction."""
+    rules = (_hardest_rule(space, speeds, axis, 0.0) for axis in range(space.dim))
+    return max(need.advised * unit for need, unit in rules)
+
+
 def _is_aligned(space: DeRham) -> bool:
     return all(interface.is_aligned for interface in space.interfaces)
 
