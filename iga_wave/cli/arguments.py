@@ -5,6 +5,8 @@ import re
 from pathlib import Path
 from typing import Any, NoReturn
 
+import numpy as np
+
 from iga_wave import __version__
 from iga_wave.projectors.families import BUILT_IN
 from iga_wave.solvers.gauss import ORDERS
@@ -28,7 +30,7 @@ def parser() -> argparse.ArgumentParser:
     top.add_argument("--version", action="version", version=f"iga-wave {__version__}")
     commands = top.add_subparsers(dest="command", required=True)
 
-    solve = commands.add_parser("solve", help="send a pulse through a geometry")
+    solve = commands.add_parser("solve", help="send a wave through a geometry")
     add = solve.add_argument
     add(
         "geometry",
@@ -65,6 +67,22 @@ def parser() -> argparse.ArgumentParser:
         metavar="X[,Y,Z]",
         help="the centre of the pulse (default: in the middle, clear of the boundary)",
     )
+    add(
+        "--source",
+        type=_point,
+        metavar="X[,Y,Z]",
+        help="a point source with a Ricker wavelet, in place of the pulse",
+    )
+    add("--frequency", type=float, help="the wavelet's peak frequency (default: to suit the mesh)")
+    add(
+        "--receiver",
+        type=_points,
+        action="extend",
+        metavar="POINT[:POINT:N]",
+        help="record at X[,Y,Z], or at N points along a line, to traces.csv and traces.png; may "
+        "be repeated",
+    )
+    add("--wav", action="store_true", default=None, help="also write traces.wav; t is in seconds")
     add("--time", type=float, help="final time (default: while the pulse spreads)")
     add(
         "--dt",
@@ -106,7 +124,7 @@ def parser() -> argparse.ArgumentParser:
 
     add = solve.add_argument_group("for the implicit method alone").add_argument
     add("--projector", choices=BUILT_IN, help="(default: interpolation, the paper's)")
-    add("--order", type=int, choices=ORDERS, help="order in time (default: 2)")
+    add("--order", type=int, choices=ORDERS, help="order in time (default: 2, or 4 with --source)")
     add("--solver", choices=SOLVERS, help="(default: auto)")
     add(
         "--tol",
@@ -151,3 +169,20 @@ def _point(text: str) -> list[float]:
         return [float(part) for part in text.split(",")]
     except ValueError:
         raise argparse.ArgumentTypeError(f"expected a point such as 1.5,0, not {text!r}") from None
+
+
+def _points(text: str) -> list[list[float]]:
+    if ":" not in text:
+        return [_point(text)]
+    *ends, count = text.split(":")
+    points = list(map(_point, ends))
+    if (
+        len(ends) != 2
+        or len(points[0]) != len(points[1])
+        or not count.isdecimal()
+        or int(count) < 2
+    ):
+        raise argparse.ArgumentTypeError(
+            f"expected two ends and a count of 2 or more, such as 0,1:2,1:20, not {text!r}"
+        )
+    return list(np.linspace(points[0], points[1], int(count)).tolist())

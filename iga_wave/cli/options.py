@@ -19,6 +19,9 @@ _PROBLEM: dict[str, Any] = {
     "elements": None,
     "size": None,
     "pulse": None,
+    "source": None,
+    "frequency": None,
+    "receiver": [],
     "speed": None,
     "boundary": [],
     "projector": "interpolation",
@@ -31,6 +34,7 @@ _RUNNING = {
     "solver": "auto",
     "tol": None,
     "paraview": False,
+    "wav": False,
     "frames": 30,
     "checkpoint_every": None,
 }
@@ -45,6 +49,8 @@ def settled(given: Namespace, saved: Path) -> Namespace:
     if files := [str(Path(name).absolute()) for name in chosen.get("geometry", ())]:
         chosen["geometry"] = files[0] if len(files) == 1 else files
     _check(chosen)
+    if "source" in chosen:
+        fallback["order"] = 4  # order 2 needs ten times the steps to carry a wavelet
     if given.resume:
         fallback |= _saved_options(saved)
         for key in sorted(_PROBLEM.keys() & chosen.keys()):
@@ -53,6 +59,9 @@ def settled(given: Namespace, saved: Path) -> Namespace:
         if "frames" in chosen and chosen["frames"] != fallback["frames"]:
             fallback["frame_spacing"] = None
     options = Namespace(**fallback | chosen)
+    for key, needed in ("frequency", "source"), ("wav", "receiver"):
+        if getattr(options, key) and not getattr(options, needed):
+            raise ValueError(f"--{key} needs a --{needed}")
     if options.method == "explicit" and (idle := [k for k in _IMPLICIT_ONLY if k in chosen]):
         raise ValueError(
             f"--method explicit takes no {', '.join(f'--{key}' for key in idle)}: it solves no "
@@ -62,12 +71,15 @@ def settled(given: Namespace, saved: Path) -> Namespace:
 
 
 def _check(chosen: dict[str, Any]) -> None:
-    for key in chosen.keys() & {"tolerance", "size", "speed", "dt"}:
+    for key in chosen.keys() & {"tolerance", "size", "speed", "frequency", "dt"}:
         checks.positive(chosen[key], f"--{key}")
     for key, least in (("frames", 2), ("patches", 1), ("checkpoint_every", 1)):
         checks.integer(chosen.get(key, least), f"--{key.replace('_', '-')}", least)
     checks.finite(chosen.get("time", 0), "--time")
-    checks.real_array(chosen.get("pulse", 0), "--pulse")
+    for key in "pulse", "source", "receiver":
+        checks.real_array(chosen.get(key, 0), f"--{key}")
+    if {"pulse", "source"} <= chosen.keys():
+        raise ValueError("--source takes the place of the pulse: give it or --pulse")
     if {"elements", "size"} <= chosen.keys():
         raise ValueError("--elements and --size both set the mesh: give one of them")
 

@@ -8,9 +8,19 @@ from matplotlib.figure import Figure
 from mpl_toolkits.mplot3d import proj3d
 
 from iga_wave.geometry.multipatch import Domain
-from iga_wave.plots import plot_domain, plot_energy, plot_state
+from iga_wave.plots import (
+    plot_domain,
+    plot_energy,
+    plot_gather,
+    plot_spectra,
+    plot_state,
+    plot_traces,
+)
 from iga_wave.plots.canvas import projection
 from iga_wave.running.run import Run
+from iga_wave.running.traces import Traces
+
+_MOST_CURVES = 10
 
 
 def run_picture(run: Run) -> Figure:
@@ -39,6 +49,15 @@ def _fill(ax: Any) -> None:
     corners = proj3d.proj_transform(*np.transpose(list(product(*limits))), ax.get_proj())
     extents = np.ptp(ax.transData.transform(np.transpose(corners[:2])), axis=0)
     ax.set_box_aspect(np.ptp(limits, axis=1), zoom=min([0.8 * width, 0.88 * height] / extents))
+
+
+def traces_picture(traces: Traces) -> Figure:
+    """u at the receivers, as curves or as a gather, and its spectra."""
+    figure = Figure((11, 4.6), layout="constrained")
+    left, right = figure.subplots(1, 2, width_ratios=(3, 2))
+    (plot_gather if len(traces.points) > _MOST_CURVES else plot_traces)(traces, left, field="u")
+    plot_spectra(traces, right, taper=0.1)
+    return figure
 
 
 def domain_picture(domain: Domain) -> Figure:

@@ -10,7 +10,7 @@ from iga_wave.base.types import Array
 from iga_wave.geometry.cutting import domain_interfaces
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.interfaces import PatchSide, joined_sides
-from iga_wave.geometry.locate import locate_in_patches
+from iga_wave.geometry.locate import Located, locate_in_patches
 from iga_wave.geometry.multipatch import Domain
 from iga_wave.geometry.survey import side_grid
 from iga_wave.spaces.derham import DeRham
@@ -29,14 +29,13 @@ class Pulse:
         room: The distance from the middle to the boundary, which sets all sizes.
     """
 
-    def __init__(self, domain: Domain, place: Sequence[float] | None) -> None:
+    def __init__(
+        self, domain: Domain, place: Sequence[float] | None, flag: str = "--pulse"
+    ) -> None:
         self._domain = domain
         self._number, self._parameters, self.room = _middle(domain)
         if place is not None:
-            if len(place) not in domain.frame.sizes:
-                count = domain.frame.sizes[0]
-                raise ValueError(f"--pulse needs {count} coordinates here, not {len(place)}")
-            (found,) = locate_in_patches(domain, np.c_[list(place)], "--pulse: the point")
+            (found,) = located(domain, [place], flag)
             self._number, self._parameters = found.patch, found.parameters
         patch = domain.patches[self._number]
         self.centre = patch.at(self._parameters).positions
@@ -58,6 +57,13 @@ class Pulse:
         """How far the pulse should travel to make a good picture."""
         diagonal = getattr(self._domain, "diagonal", 0.0)  # one patch of many may be small
         return float(max(math.sqrt(0.4 * self.room * self._lengths.max()), diagonal / 6))
+
+
+def located(domain: Domain, points: Sequence[Sequence[float]], flag: str) -> list[Located]:
+    """The points of an option, which must lie in the domain."""
+    if (count := len(points[0])) not in domain.frame.sizes:
+        raise ValueError(f"{flag} needs {domain.frame.sizes[0]} coordinates here, not {count}")
+    return locate_in_patches(domain, np.transpose(points), f"{flag}: the point")
 
 
 def _middle(domain: Domain) -> tuple[int, Array, float]:

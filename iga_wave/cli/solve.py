@@ -10,7 +10,7 @@ from typing import Any
 from iga_wave.base.errors import format_point
 from iga_wave.base.memory import fits
 from iga_wave.cli.options import settled
-from iga_wave.cli.picture import domain_picture, run_picture
+from iga_wave.cli.picture import domain_picture, run_picture, traces_picture
 from iga_wave.cli.problem import Problem, build, domain_of
 from iga_wave.cli.saving import Frames, FreshCheckpoint, frame_spacing
 from iga_wave.geometry.multipatch import Domain
@@ -21,6 +21,7 @@ from iga_wave.ranks import ranks_of
 from iga_wave.running.marching import Schedule
 from iga_wave.running.recording import Output
 from iga_wave.running.run import Run
+from iga_wave.running.traces import Traces
 
 _DPI = 130
 _PICTURE_BYTES = 400  # per unknown of X¹
@@ -41,7 +42,7 @@ def solve(given: Namespace, comm: Any = None) -> None:
     wave = problem.wave
     start = load_state(saved, wave.space) if given.resume else wave.initial_state(problem.u0)
     finished = given.resume and options.time == start.t
-    if finished and ranks.any(
+    if finished and not given.wav and ranks.any(
         picture.exists() and picture.stat().st_mtime >= saved.stat().st_mtime
     ):
         print(f"the run is finished, at t = {start.t:g}; a later --time extends it")
@@ -68,10 +69,13 @@ def solve(given: Namespace, comm: Any = None) -> None:
     run = problem.solve(
         start, options.time, options.dt,
         save_every=every if given.gif else None, progress=not given.quiet, outputs=outputs,
+        receivers=options.receiver or None,
     )  # fmt: skip
     _report_run(options, run, ready - started, time.perf_counter() - ready)
     if ranks.rank > 0:
         return
+    if run.final.traces:  # before the picture, which marks a run as finished
+        written += _write_traces(run.final.traces, folder, options.wav)
     if ranks.size == 1:
         save_figure(run_picture(run), picture, _DPI)
     elif fits(_PICTURE_BYTES * wave.space.whole.vector_size):
@@ -83,6 +87,16 @@ def solve(given: Namespace, comm: Any = None) -> None:
         written.append(folder / "wave.gif")
         run.animate(written[-1])
     print(f"wrote     {', '.join(map(str, written))}")
+
+
+def _write_traces(traces: Traces, folder: Path, with_sound: bool) -> list[Path]:
+    table, picture, sound = (folder / f"traces.{suffix}" for suffix in ("csv", "png", "wav"))
+    traces.to_csv(table)
+    save_figure(traces_picture(traces), picture, _DPI)
+    if not with_sound:
+        return [table, picture]
+    traces.to_wav(sound)
+    return [table, picture, sound]
 
 
 def _show_sides(options: Namespace, path: Path) -> None:
@@ -112,7 +126,8 @@ def _report_problem(options: Namespace, problem: Problem, schedule: Schedule) ->
         print(f"ranks     {ranks}" + f", {idle} idle: cut the geometry with --patches" * (idle > 0))
     centre = space.geometry.frame.points(problem.pulse.centre).ravel()
     digits = 4 - math.floor(math.log10(problem.pulse.room))
-    print(f"pulse     at {format_point(centre.round(digits))}")
+    what = f"source    of frequency {options.frequency:g}" if options.source else "pulse    "
+    print(f"{what} at {format_point(centre.round(digits))}")
     if options.size and 2 * problem.pulse.room < options.size and not options.boundary:
         print("          in a thin Dirichlet wall, which traps it: try --boundary neumann")
     kind = "records, explicit" if options.method == "explicit" else f"of order {options.order}"
