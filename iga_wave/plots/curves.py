@@ -52,6 +52,7 @@ def plot_convergence(
     slopes: Sequence[float] = (),
     xlabel: str = "h",
     ylabel: str = "error",
+    colours: Mapping[str, Any] | None = None,
 ) -> Axes:
     """Named (x, error) curves on logarithmic axes, with a triangle for each of the `slopes`."""
     drawn = axes(ax)
@@ -62,6 +63,7 @@ def plot_convergence(
             fillstyle="none",
             linewidth=1.2,
             label=name,
+            color=(colours or {}).get(name),
         )
     logs = [np.log(curve) for curve in curves.values() if len(curve[0]) > 1]
     if logs and len(slopes) == 1:  # under the end of the lowest curve

@@ -120,4 +120,4 @@ def _edges(centres: Array) -> Array:
     if len(centres) == 1:
         return np.asarray(centres + np.array([-0.5, 0.5]))
     padded = np.pad(centres, 1, "reflect", reflect_type="odd")
-    return np.asarray(padded[1:] + padded[:-1]) / 2
+    return np.asarray((padded[1:] + padded[:-1]) / 2)

@@ -2,9 +2,10 @@
 
 from iga_wave.studies.catalogue import STUDIES, paper_speed, run_study
 from iga_wave.studies.measure import GALERKIN, MOMENTS, PAPER, Method, convergence, energy_drift
-from iga_wave.studies.table import Table
+from iga_wave.studies.table import COLOURS, Table
 
 __all__ = [
+    "COLOURS",
     "GALERKIN",
     "MOMENTS",
     "PAPER",

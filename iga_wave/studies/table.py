@@ -14,6 +14,18 @@ from iga_wave.plots import plot_convergence
 from iga_wave.running.run import Run
 from iga_wave.running.state import State
 
+COLOURS = {
+    "quasi-interpolant": "C0",
+    "Galerkin": "C1",
+    "moments": "C2",
+    "moments, order 2": "C2",
+    "moments, order 4": "C4",
+    "moments, order 6": "C9",
+    "Galerkin, order 4": "C5",
+    "explicit": "C3",
+}
+"""Each method's colour in every picture."""
+
 _LABELS = {
     "v_max": r"$\|v - v_h\|_{\infty,2}$",
     "phi_max": r"$\|\phi - \phi_h\|_{\infty,2}$",
@@ -51,7 +63,9 @@ class Table:
         curves = {
             m: (self.column(x, m), self.column(y, m)) for m in dict.fromkeys(self.column("method"))
         }
-        return plot_convergence(curves, ax, slopes=slopes, xlabel=x, ylabel=_LABELS.get(y, y))
+        colours = COLOURS if curves.keys() <= COLOURS.keys() else None
+        label = _LABELS.get(y, y)
+        return plot_convergence(curves, ax, slopes=slopes, xlabel=x, ylabel=label, colours=colours)
 
     def to_csv(self, path: str | Path) -> None:
         """Write the rows, in full precision."""
