@@ -42,8 +42,10 @@ def solve(given: Namespace, comm: Any = None) -> None:
     wave = problem.wave
     start = load_state(saved, wave.space) if given.resume else wave.initial_state(problem.u0)
     finished = given.resume and options.time == start.t
-    if finished and not given.wav and ranks.any(
-        picture.exists() and picture.stat().st_mtime >= saved.stat().st_mtime
+    if (
+        finished
+        and not given.wav
+        and ranks.any(picture.exists() and picture.stat().st_mtime >= saved.stat().st_mtime)
     ):
         print(f"the run is finished, at t = {start.t:g}; a later --time extends it")
         return
