@@ -42,17 +42,21 @@ class _Starts:
     """Samples of a patch, from which Newton's method sets out."""
 
     def __init__(self, geometry: Geometry) -> None:
-        from scipy.spatial import KDTree  # slow to import, and seldom needed
-
         self._centres = [(x[1:] + x[:-1]) / 2 for x in geometry.survey.grid]
-        self._tree = KDTree(geometry.on(self._centres).positions.reshape(geometry.dim, -1).T)
-        self._margin = geometry.survey.size / 4
+        samples, margin = self._samples(geometry), geometry.survey.size / 4
+        self._low, self._high = samples.min(axis=0) - margin, samples.max(axis=0) + margin
+        self._tree: Any = None  # most patches of a large domain never need theirs
+
+    def _samples(self, geometry: Geometry) -> Array:
+        return geometry.on(self._centres).positions.reshape(geometry.dim, -1).T
 
     def may_hold(self, targets: Array) -> Array:
-        low, high = self._tree.mins - self._margin, self._tree.maxes + self._margin
-        return np.asarray(((low <= targets.T) & (high >= targets.T)).all(axis=1))
+        return np.asarray(((self._low <= targets.T) & (self._high >= targets.T)).all(axis=1))
 
-    def nearest(self, targets: Array, rank: int) -> Array:
+    def nearest(self, geometry: Geometry, targets: Array, rank: int) -> Array:
+        from scipy.spatial import KDTree  # slow to import, and seldom needed
+
+        self._tree = self._tree or KDTree(self._samples(geometry))
         return grid_points(self._centres)[:, self._tree.query(targets.T, [rank])[1][:, 0]]
 
 
@@ -86,7 +90,7 @@ def _search(domain: Domain, points: Array, name: str) -> tuple[Indices, Array]:
         for index, (patch, near) in enumerate(zip(patches, candidates)):
             lost = near[gaps[near] > tolerance]
             if len(lost):
-                starts = _STARTS[patch].nearest(targets[:, lost], rank)
+                starts = _STARTS[patch].nearest(patch, targets[:, lost], rank)
                 found, misses = _newton(patch, starts, targets[:, lost])
                 better = misses < gaps[lost]
                 lost = lost[better]

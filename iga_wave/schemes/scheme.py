@@ -172,7 +172,7 @@ class Scheme(Rebuildable, ABC):
             diagnostics.check_speed(space, self._speeds, t)
         step = None if order is None else (schedule.dt, order)
         driven = self._boundary.driven | self._boundary.pushed
-        diagnostics.check_signals(space.whole, self._speeds, driven, self._sources, times, step)
+        diagnostics.check_signals(space, self._speeds, driven, self._sources, times, step)
 
     def _record(
         self,

@@ -1,8 +1,8 @@
 """The spline spaces X¹ ⊂ H(div) and X² ⊂ L² on a geometry."""
 
 import copy
-from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, TypeVar
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,8 +10,6 @@ from iga_wave.base import checks
 from iga_wave.base.types import Array, Function
 from iga_wave.functions.patchwise import samplers
 from iga_wave.geometry.geometry import Geometry
-from iga_wave.geometry.interfaces import PatchSide
-from iga_wave.geometry.locate import Located
 from iga_wave.geometry.multipatch import Domain, Multipatch
 from iga_wave.projectors.pair import ProjectorFamily
 from iga_wave.ranks import ALONE, ranks_of
@@ -20,17 +18,15 @@ from iga_wave.spaces.mesh import build_meshes
 from iga_wave.spaces.patch import PatchSpace, consecutive
 from iga_wave.spaces.periodicity import space_joins
 from iga_wave.spaces.projection import Projection
-from iga_wave.spaces.share import Cut, cuts_of, patch_owners
+from iga_wave.spaces.share import Cut, Selection, cuts_of, patch_owners
 from iga_wave.splines.basis import Splines
 from iga_wave.tensor.pools import end_to_end
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-T = TypeVar("T")
 
-
-class DeRham:
+class DeRham(Selection):
     """The spaces of v (X¹) and of φ and u (X²), with div X¹ ⊂ X².
 
     Every patch has tensor-product spaces of its own, and the solvers join their fluxes.
@@ -53,7 +49,6 @@ class DeRham:
 
     Attributes:
         patches: The `PatchSpace` of each patch.
-        numbers: The number that each has in the geometry.
         vector_parts, scalar_parts: Each patch's slice of the coefficients of X¹ and of X².
         interfaces: Where fluxes are joined. On several patches, periodic seams are among them.
         cuts: The interfaces with other ranks, which are not among those.
@@ -91,8 +86,7 @@ class DeRham:
             self._keep_share()
 
     def _number(self, numbers: Iterable[int]) -> None:
-        self.numbers = tuple(numbers)
-        self.places = {number: place for place, number in enumerate(self.numbers)}
+        self._select(numbers)
         self.vector_parts = consecutive(patch.vector_size for patch in self.patches)
         self.scalar_parts = consecutive(patch.scalar_size for patch in self.patches)
         self.vector_size = sum(patch.vector_size for patch in self.patches)
@@ -118,23 +112,6 @@ class DeRham:
     def whole(self) -> "DeRham":
         """The same space without `comm`."""
         return self._whole or self
-
-    def own(self, items: Sequence[T]) -> list[T]:
-        """This rank's, of a list with an item for each patch of the geometry."""
-        return [items[number] for number in self.numbers]
-
-    def own_sides(self, sides: Iterable[PatchSide]) -> list[PatchSide]:
-        """This rank's, of some sides of the geometry, renumbered."""
-        return list(self.own_entries(dict.fromkeys(sides)))
-
-    def own_entries(self, by_side: Mapping[PatchSide, T]) -> dict[PatchSide, T]:
-        """The same for a dict."""
-        kept = (side for side in by_side if side.patch in self.places)
-        return {side._replace(patch=self.places[side.patch]): by_side[side] for side in kept}
-
-    def own_points(self, located: Iterable[Located]) -> list[Located]:
-        """The same for points."""
-        return [x._replace(patch=self.places[x.patch]) for x in located if x.patch in self.places]
 
     def only_patch(self, attribute: str, owner: str = "space") -> PatchSpace:
         """The patch, for an attribute that has no meaning on several."""

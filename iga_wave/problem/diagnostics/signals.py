@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -52,12 +53,11 @@ def check_signals(
     for datum in [*(place[2] for place in places), *sources.signals]:
         datum.check_lasts(times)
     groups: dict[object, list[_Probe]] = {}
+    is_aligned = _is_aligned(space)
     for number, side, datum in places if times[0] != times[1] else ():
         if datum.changes:
-            probe = _probe(space.patches[number], datum, side, times)
-            groups.setdefault((datum.clock, side if _is_aligned(space) else bool(side)), []).append(
-                probe
-            )
+            probe = _probe(space.whole.patches[number], datum, side, times)
+            groups.setdefault((datum.clock, side if is_aligned else bool(side)), []).append(probe)
     if sources.signals and times[0] != times[1]:
         name = "a point source" if len(sources.signals) > 1 else ""
         axes = list(range(space.dim))
@@ -73,7 +73,7 @@ def shortest_period(space: DeRham, speeds: Sequence[Speed]) -> float:
 
 
 def _is_aligned(space: DeRham) -> bool:
-    return all(interface.is_aligned for interface in space.interfaces)
+    return all(interface.is_aligned for interface in space.whole.interfaces)
 
 
 def _check_signal(
@@ -116,7 +116,7 @@ def _finer_mesh(space: DeRham, factors: Mapping[int, float]) -> list[str]:
     """The advice, if any, for a mesh that must be so many times finer in some directions."""
     if (most := max(factors.values(), default=0)) <= 1:
         return []
-    if len(space.patches) > 1:
+    if len(space.whole.patches) > 1:
         return [f"elements that are {math.ceil(10 * most) / 10:g} times smaller"]
     counts = [math.ceil(n * max(factors.get(a, 1), 1)) for a, n in enumerate(space.elements)]
     return [f"about {'x'.join(map(str, counts))} elements"]
@@ -127,9 +127,9 @@ def _hardest_rule(
 ) -> tuple[Need, float]:
     rules = [
         (elements_per_wavelength(patch.degree[axis]), _crossing_time(patch, c, axis, t))
-        for patch, c in zip(space.patches, speeds)
+        for patch, c in zip(space.patches, space.own(speeds))
     ]
-    return max(rules, key=lambda rule: rule[0].least * rule[1])
+    return max(chain(*space.ranks.gathered(rules)), key=lambda rule: rule[0].least * rule[1])
 
 
 def _spread(space: PatchSpace) -> list[Array]:
