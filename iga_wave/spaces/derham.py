@@ -19,6 +19,7 @@ from iga_wave.spaces.patch import PatchSpace, consecutive
 from iga_wave.spaces.periodicity import space_joins
 from iga_wave.spaces.projection import Projection
 from iga_wave.spaces.share import Cut, Selection, cuts_of, patch_owners
+from iga_wave.spaces.single_patch import SinglePatchMethods
 from iga_wave.splines.basis import Splines
 from iga_wave.tensor.pools import end_to_end
 
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class DeRham(Selection):
+class DeRham(Selection, SinglePatchMethods):
     """The spaces of v (X¹) and of φ and u (X²), with div X¹ ⊂ X².
 
     Every patch has tensor-product spaces of its own, and the solvers join their fluxes.
