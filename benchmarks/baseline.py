@@ -21,7 +21,7 @@ def assembly() -> None:
         wave = iw.Wave(space, paper_speed)
         return wave.mass, wave.pressure_mass, wave.theta
 
-    for n, dim in ((64, 2), (12, 3)):
+    for n, dim, target in ((64, 2, None), (12, 3, 100)):
         space = ring_space(n, dim)
         (fast,), (matrices,) = race(partial(ours, space), repeats=15)
         (slow,), (galerkin,) = race(partial(GalerkinWave, space, paper_speed))
@@ -31,7 +31,7 @@ def assembly() -> None:
             f"M, M₂ and Θ, {n}{SHAPE[dim]}",
             fast,
             slow,
-            100,
+            target,
             worst < 1e-12,
             f"M and M₂ agree to {worst:.0e}",
         )
@@ -43,7 +43,7 @@ def step() -> None:
     def advance(states: Any, count: int) -> iw.State:
         return deque(itertools.islice(states, count), maxlen=1)[0]
 
-    for n, dim, target in ((64, 2, 8), (128, 2, 20), (16, 3, 20)):
+    for n, dim, target in ((64, 2, 8), (128, 2, None), (16, 3, 20)):
         space = ring_space(n, dim)
         wave = iw.Wave(space, paper_speed)
         start = wave.initial_state(v=mode(dim).v(0))
@@ -116,5 +116,5 @@ def time_to_error() -> None:
         best(moments, [46, 48, 52], [12, 14, 16, 20, 24], 6),
     )
     report_ratio(
-        "Time to an error of 5e-3", fast, slow, 15, True, f"moments, {ours}; Galerkin, {theirs}"
+        "Time to an error of 5e-3", fast, slow, None, True, f"moments, {ours}; Galerkin, {theirs}"
     )

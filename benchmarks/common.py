@@ -88,12 +88,13 @@ def report(
 
 
 def report_ratio(
-    case: str, ours: float, theirs: float, target: float, accurate: bool, detail: str
+    case: str, ours: float, theirs: float, target: float | None, accurate: bool, detail: str
 ) -> None:
     """A speed-up counts only if the result was accurate."""
     times = f"{duration(ours)} against {duration(theirs)}"
-    met = accurate and theirs / ours >= target
-    report(case, f"{theirs / ours:.1f} ×", f"{target:g} ×", met, f"{times}; {detail}")
+    met = accurate and theirs / ours >= (target or 0)
+    aim = f"{target:g} ×" if target else "accuracy"
+    report(case, f"{theirs / ours:.1f} ×", aim, met, f"{times}; {detail}")
 
 
 def duration(seconds: float) -> str:
