@@ -4,6 +4,7 @@ Four sums at a time keep a processor's multipliers busy, and each source row is 
 all of them. A triangular solve is such a list too, applied in place.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,11 @@ class Blocks:
         self.factors = np.ascontiguousarray(factors)
         arrays = self.starts, self.sources, self.targets, self.factors
         self.header = np.array([len(targets), *map(cell_of, arrays)], np.int64)
+
+    @cached_property
+    def extent(self) -> int:
+        """The number of rows within which it reads and writes."""
+        return 1 + int(max(self.sources.max(initial=0), self.targets.max(initial=0)))
 
 
 class _Entries(NamedTuple):

@@ -49,6 +49,7 @@ class Box:
 
     def factor(self, axis: int, matrix: Sparse) -> Blocks:
         """A factor for `product`."""
+        _require_within(max(matrix.shape), self.shape[axis])
         last = axis == len(self.shape) - 1
         return product_blocks(matrix, self.shape[axis], last * self.shape[axis])
 
@@ -70,22 +71,23 @@ class Box:
 
     def _along(self, blocks: Blocks, y: Array, x: Array, result: int) -> Tape:
         width = self.shape[-1]
+        _require_within(blocks.extent, result + width)
         work = self.size * (blocks.factors.size / width + _TRANSPOSING)
         arguments = [self.of(y), self.of(x), blocks.header, width, result]
         units = self.size // (TILE * width)
         return task(player.ALONG, units, work, arguments, 2 * TILE * width, blocks)
 
     def _across(self, axis: int, blocks: Blocks, y: Array, x: Array) -> Tape:
+        _require_within(blocks.extent, self.shape[axis])
         stride, layers = self.stride(axis), math.prod(self.shape[:axis])
         pieces = -(-stride // COLUMNS)
         pieces += pieces % 2 * (layers == 1 and stride > TILE)  # an even share for two threads
-        arguments = [
-            self.of(y),
-            self.of(x),
-            blocks.header,
-            stride,
-            self.shape[axis] * stride,
-            pieces,
-        ]
+        layer_size = self.shape[axis] * stride
+        arguments = [self.of(y), self.of(x), blocks.header, stride, layer_size, pieces]
         work = layers * stride * blocks.factors.size
         return task(player.ACROSS, layers * pieces, work, arguments, kept=blocks)
+
+
+def _require_within(rows: int, size: int) -> None:
+    if rows > size:
+        raise ValueError(f"a factor of {rows} rows does not fit an axis of {size}")

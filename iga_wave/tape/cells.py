@@ -1,6 +1,6 @@
 """Memory as one array of eight-byte *cells*, so that a table of integers can describe any work.
 
-Nothing here checks bounds, or keeps an array alive: a `Tape` does both for its kernels.
+Nothing here checks bounds, or keeps an array alive: a `Tape` and those who record it do both.
 """
 
 from collections.abc import Callable

@@ -1,5 +1,7 @@
 """Tapes of operations on flat vectors."""
 
+import math
+
 import numpy as np
 from scipy import sparse
 
@@ -30,16 +32,25 @@ def dot(results: Array, index: int, x: Array, z: Array) -> Tape:
     """results[index] ← x·z. `results` may be a table with one row for each step."""
     row, stride = _per_step(results)
     arguments = [row[index : index + 1].reshape(1), stride, x, z, RUN * _runs(x, z)]
-    return task(player.DOT, 1, 2 * _STREAM * len(x), arguments, TILE)
+    return task(player.DOT, 1, 2 * _STREAM * len(x), arguments, TILE, steps=_steps(results))
 
 
 def _per_step(x: Array) -> tuple[Array, int]:
+    """The first row of a table and the cells to its next, or a vector and 0."""
+    if x.dtype != float or x.ndim > 2:
+        raise ValueError("a tape needs vectors or tables of doubles")
     return (x[0], x.strides[0] // 8) if x.ndim > 1 else (x, 0)
+
+
+def _steps(*arrays: Array) -> float:
+    return min((len(x) for x in arrays if x.ndim > 1), default=math.inf)
 
 
 def _runs(*vectors: Array) -> int:
     if any(x.shape != vectors[0].shape or x.ndim != 1 or len(x) % RUN for x in vectors):
         raise ValueError(f"vectors on a tape must have one length, a multiple of {RUN}")
+    if any(x.dtype != float for x in vectors):
+        raise ValueError("a tape needs vectors of doubles")
     return len(vectors[0]) // RUN
 
 
@@ -70,4 +81,6 @@ class SparseRows:
         if not rows:
             return Tape()
         arguments = [*_per_step(y), *_per_step(x), *self._arrays, float(scale), int(keep)]
-        return task(player.SPARSE, rows, _SCATTERED * (rows + values), arguments)
+        return task(
+            player.SPARSE, rows, _SCATTERED * (rows + values), arguments, steps=_steps(y, x)
+        )

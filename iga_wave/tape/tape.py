@@ -1,6 +1,7 @@
 """Tapes: stages that run one after another, each made of tasks that may run side by side."""
 
 import itertools
+import math
 import struct
 import threading
 from collections.abc import Callable, Iterable, Sequence
@@ -20,6 +21,7 @@ class _Task(NamedTuple):
     cells: bytes
     scratch: int
     kept: Any
+    steps: float = math.inf
     call: Callable[[], None] | None = None
 
 
@@ -34,9 +36,14 @@ class Tape:
 
     def play(self, first: int = 0, last: int = 1) -> None:
         """Once for each of the steps from `first` to `last`."""
+        if first < 0 or last > self._steps:
+            raise ValueError(f"steps {first} to {last} do not fit tables of {self._steps} rows")
         if self._pieces:
             for step, piece in itertools.product(range(first, last), self._pieces):
-                piece.play(step, step + 1) if isinstance(piece, Tape) else piece()
+                if isinstance(piece, Tape):
+                    piece.play(step, step + 1)
+                else:
+                    piece()
             return
         stages, scratch_size, _ = self._table
         with threads.granted(self.work * (last - first)) as parts:
@@ -52,6 +59,10 @@ class Tape:
         if self._pieces:
             return sum(piece.work for piece in self._pieces if isinstance(piece, Tape))
         return int(self._table[0][:, 2].sum())
+
+    @cached_property
+    def _steps(self) -> float:
+        return min((one.steps for stage in self.stages for one in stage), default=math.inf)
 
     @cached_property
     def _pieces(self) -> "list[Tape | Callable[[], None]]":
@@ -81,20 +92,29 @@ class Tape:
 
 
 def task(
-    kind: int, units: int, work: float, arguments: Sequence[Any], scratch: int = 0, kept: Any = None
+    kind: int,
+    units: int,
+    work: float,
+    arguments: Sequence[Any],
+    scratch: int = 0,
+    kept: Any = None,
+    steps: float = math.inf,
 ) -> Tape:
-    """A tape of one task. An array among the `arguments` stands for its first cell."""
+    """A tape of one task. An array among the `arguments` stands for its first cell.
+
+    `steps` is the length of its shortest table.
+    """
     values = [cell_of(x) if isinstance(x, np.ndarray) else x for x in arguments]
     layout = "".join("d" if isinstance(x, float) else "q" for x in values)
     cells = struct.pack(f"4q{layout}", kind, units, 0, max(int(work), 1), *values)
     if len(cells) > 8 * TASK_SIZE:
         raise ValueError(f"a task has no room for {len(values)} arguments")
-    return Tape([[_Task(cells.ljust(8 * TASK_SIZE, b"\0"), scratch, (arguments, kept))]])
+    return Tape([[_Task(cells.ljust(8 * TASK_SIZE, b"\0"), scratch, (arguments, kept), steps)]])
 
 
 def call(action: Callable[[], None]) -> Tape:
     """A tape that leaves the compiled loop for a Python function, as to talk to other ranks."""
-    return Tape([[_Task(b"", 0, None, action)]])
+    return Tape([[_Task(b"", 0, None, call=action)]])
 
 
 def in_turn(tapes: Iterable[Tape]) -> Tape:

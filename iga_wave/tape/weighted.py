@@ -29,7 +29,7 @@ class Weights:
     """
 
     def __init__(self, shape: Sequence[int], count: int) -> None:
-        self._dim = len(shape)
+        self.shape, self._dim = tuple(shape), len(shape)
         planes, lines, points = map(rounded_up, (1, 1, *shape)[-3:], _MULTIPLES)
         planes = planes if self._dim == 3 else 1
         self.points = planes * lines * points
@@ -56,6 +56,14 @@ class WeightedMass:
 
     def __init__(self, box: Box, bases: Sequence[Sequence[Sparse]], weights: Weights) -> None:
         self._box, self._weights, self._count = box, weights, len(bases)
+        for basis in bases:
+            points, columns = zip(*(factor.shape for factor in basis))
+            if points != weights.shape or any(
+                n > m for n, m in zip(columns, box.shape, strict=True)
+            ):
+                raise ValueError("a basis does not fit the weights or the box")
+        if weights.entries not in (1, self._count * (self._count + 1) // 2):
+            raise ValueError(f"the weights do not fit {self._count} components")
         missing = [sparse.csr_array(np.ones((1, 1)))] * (3 - len(box.shape))
         self._blocks = [
             [product_blocks(b, rounded_up(b.shape[0], multiple)) for b in own]

@@ -115,3 +115,30 @@ def test_what_does_not_fit_is_refused():
         Box(32, (8, 8)).of(x)
     with pytest.raises(ValueError, match="no room"):
         tape.task(0, 1, 1, [0] * 30)
+
+
+def test_steps_beyond_a_table_are_refused():
+    x, table = np.zeros(64), np.zeros((3, 64))
+    for recorded in SparseRows(sparse.eye_array(64)).write(table, x), dot(table, 0, x, x):
+        for first, last in (0, 4), (-1, 2):
+            with pytest.raises(ValueError, match="tables of 3 rows"):
+                (combine(x) + recorded).play(first, last)
+    with pytest.raises(ValueError, match="doubles"):
+        combine(x, (1, np.arange(64)))
+
+
+def test_factors_beyond_a_box_are_refused():
+    box, (x, y, _), _ = boxed((4, 8))
+    small, large = (sparse.eye_array(n, format="csr") for n in (4, 9))
+    for axis in 0, 1:
+        factors = [large if a == axis else small for a in range(2)]
+        with pytest.raises(ValueError, match="does not fit an axis"):
+            box.factor(axis, large)
+        with pytest.raises(ValueError, match="does not fit an axis"):
+            box.solve(list(map(solve_blocks, factors)), y, x)
+        with pytest.raises(ValueError, match="does not fit the weights or the box"):
+            WeightedMass(box, [factors], Weights([m.shape[0] for m in factors], 1))
+    with pytest.raises(ValueError, match="does not fit the weights or the box"):
+        WeightedMass(box, [[small, small]], Weights((4, 3), 1))
+    with pytest.raises(ValueError, match="do not fit 2 components"):
+        WeightedMass(box, [[small, small]] * 2, Weights((4, 4), 3))
