@@ -12,7 +12,7 @@ from patches import cut_ring
 from pulses import Pulse, explicit, fastest, implicit, repeated, spectral, stepping_bytes
 
 import iga_wave as iw
-from iga_wave.schemes.explicit.operators import Products
+from iga_wave.schemes.explicit.products import Products
 from iga_wave.studies import paper_speed
 
 RING = Pulse(2, 0.08, 1.0, (8, 32))

@@ -84,3 +84,11 @@ class SparseRows:
         return task(
             player.SPARSE, rows, _SCATTERED * (rows + values), arguments, steps=_steps(y, x)
         )
+
+
+class Tall:
+    """A matrix with a row per cell and few columns: `spread` is it, `collect` its transpose."""
+
+    def __init__(self, matrix: Sparse) -> None:
+        self.width = matrix.shape[1]
+        self.spread, self.collect = SparseRows(matrix), SparseRows(matrix.T)

@@ -18,10 +18,11 @@ from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.operators.damping import damping_range, excess_weight
 from iga_wave.operators.forms import Coefficients
 from iga_wave.schemes.explicit.forms import build_forms
-from iga_wave.schemes.explicit.operators import Operators, Products, Tall
+from iga_wave.schemes.explicit.operators import Operators
+from iga_wave.schemes.explicit.products import Products
 from iga_wave.schemes.explicit.sides import SideRule, selection
 from iga_wave.spaces.derham import DeRham
-from iga_wave.tape.operations import SparseRows, combine
+from iga_wave.tape.operations import SparseRows, Tall, combine
 from iga_wave.tape.tape import Tape, in_turn, together
 
 _HARD = 1.5  # the product of the least and the greatest z of a side, above which it is hard

@@ -9,7 +9,7 @@ from iga_wave.operators.pressure import Pressure
 from iga_wave.running.state import State, make_state
 from iga_wave.schemes.explicit.absorption import Absorption
 from iga_wave.schemes.explicit.loads import Load
-from iga_wave.schemes.explicit.operators import Products
+from iga_wave.schemes.explicit.products import Products
 from iga_wave.schemes.explicit.projection import gradient_from
 from iga_wave.schemes.explicit.velocity import Velocity
 from iga_wave.tensor.pools import end_to_end

@@ -17,7 +17,8 @@ from scipy.sparse.linalg import splu
 from iga_wave.base.types import Array, Sparse
 from iga_wave.operators.forms import gram
 from iga_wave.problem.layers import Slab
-from iga_wave.schemes.explicit.operators import Operators, Products
+from iga_wave.schemes.explicit.operators import Operators
+from iga_wave.schemes.explicit.products import Products
 from iga_wave.tape.blocks import Blocks
 from iga_wave.tape.boxes import Box
 from iga_wave.tape.operations import combine

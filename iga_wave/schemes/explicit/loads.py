@@ -15,12 +15,13 @@ from iga_wave.operators.pressure import Pressure
 from iga_wave.problem.boundary import Boundary
 from iga_wave.problem.sources import Sources
 from iga_wave.schemes.explicit.layout import Layout
-from iga_wave.schemes.explicit.operators import Operators, Products, Tall
+from iga_wave.schemes.explicit.operators import Operators
 from iga_wave.schemes.explicit.points import point_shapes, solves_each_time
+from iga_wave.schemes.explicit.products import Products
 from iga_wave.schemes.explicit.projection import project
 from iga_wave.schemes.explicit.sides import SideRule, selection
 from iga_wave.splines.quadrature import lagrange
-from iga_wave.tape.operations import combine
+from iga_wave.tape.operations import Tall, combine
 from iga_wave.tape.tape import Tape
 
 Linear = Callable[[Sampler, float], Array]

@@ -5,7 +5,8 @@ from scipy import sparse
 
 from iga_wave.base.types import Array, Sparse
 from iga_wave.problem.sources import thinned
-from iga_wave.schemes.explicit.operators import Operators, Products
+from iga_wave.schemes.explicit.operators import Operators
+from iga_wave.schemes.explicit.products import Products
 from iga_wave.solvers.cg import conjugate_gradients
 
 _FEW_SIGNALS = 3

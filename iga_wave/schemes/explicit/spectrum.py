@@ -10,7 +10,8 @@ from iga_wave.base.memory import require_memory
 from iga_wave.base.types import Array
 from iga_wave.ranks import Ranks
 from iga_wave.schemes.explicit.absorption import Absorption
-from iga_wave.schemes.explicit.operators import Operators, Products
+from iga_wave.schemes.explicit.operators import Operators
+from iga_wave.schemes.explicit.products import Products
 from iga_wave.spaces.derham import DeRham
 from iga_wave.tape.operations import combine
 from iga_wave.tape.tape import Tape

@@ -8,7 +8,8 @@ import numpy as np
 from iga_wave.base.errors import ConvergenceError
 from iga_wave.base.types import Array
 from iga_wave.schemes.explicit.loads import Loads
-from iga_wave.schemes.explicit.operators import Operators, Products
+from iga_wave.schemes.explicit.operators import Operators
+from iga_wave.schemes.explicit.products import Products
 from iga_wave.schemes.explicit.steps import Steps
 from iga_wave.tape.tape import Tape
 

@@ -4,7 +4,8 @@ Those include the ends, so a flux that vanishes on a wall gives a v that does.
 """
 
 from iga_wave.schemes.explicit.directions import factors
-from iga_wave.schemes.explicit.operators import Operators, Products
+from iga_wave.schemes.explicit.operators import Operators
+from iga_wave.schemes.explicit.products import Products
 from iga_wave.tape.operations import multiply
 from iga_wave.tape.tape import Tape, together
 from iga_wave.tensor.pools import end_to_end

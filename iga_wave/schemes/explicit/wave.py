@@ -21,7 +21,8 @@ from iga_wave.schemes.explicit.layers import Layers
 from iga_wave.schemes.explicit.leapfrog import Leapfrog
 from iga_wave.schemes.explicit.loads import build_loads
 from iga_wave.schemes.explicit.marching import march
-from iga_wave.schemes.explicit.operators import Operators, Products
+from iga_wave.schemes.explicit.operators import Operators
+from iga_wave.schemes.explicit.products import Products
 from iga_wave.schemes.explicit.steps import Pace, spaced, within
 from iga_wave.schemes.explicit.taylor import Taylor
 from iga_wave.schemes.explicit.velocity import Velocity
