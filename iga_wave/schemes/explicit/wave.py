@@ -21,6 +21,7 @@ from iga_wave.schemes.explicit.layers import Layers
 from iga_wave.schemes.explicit.leapfrog import Leapfrog
 from iga_wave.schemes.explicit.loads import build_loads
 from iga_wave.schemes.explicit.marching import march
+from iga_wave.schemes.explicit.modes import lowest_squares
 from iga_wave.schemes.explicit.operators import Operators
 from iga_wave.schemes.explicit.products import Products
 from iga_wave.schemes.explicit.steps import Pace, spaced, within
@@ -91,7 +92,7 @@ class ExplicitWave(Scheme):
         return self._fields().first_velocity(end_to_end(parts))
 
     def _lowest_squares(self, count: int) -> Array:
-        return spectrum.lowest_squares(self._operators, count, self._top_frequency)
+        return lowest_squares(self._operators, count, self._top_frequency)
 
     @collective
     def energy(self, state: State) -> float:
