@@ -12,7 +12,7 @@ from iga_wave.running.state import State, make_state
 from iga_wave.solvers.protocols import Stepper
 
 _DEFECT_LET_STAND = 2e-14
-_MOST_STEPS = 10**12
+MOST_STEPS = 10**12
 
 
 class Record(NamedTuple):
@@ -42,7 +42,7 @@ class Schedule:
                 f"dt = {dt:g} leads away from t_end = {t_end:g}, as the state is at t = {start:g}: "
                 "t_end is a time, not a duration, and running backwards needs a negative dt"
             )
-        if ratio > _MOST_STEPS or start + dt == start:
+        if ratio > MOST_STEPS or start + dt == start:
             raise ValueError(f"dt = {dt:g} is too small to get from t = {start:g} to {t_end:g}")
         self.count = max(math.ceil(ratio * (1 - 1e-12) - 1e-9), int(ratio > 0))
         self.dt = (self.end - start) / self.count if self.count else float(dt)

@@ -23,8 +23,9 @@ from iga_wave.schemes.explicit.loads import build_loads
 from iga_wave.schemes.explicit.marching import march
 from iga_wave.schemes.explicit.modes import lowest_squares
 from iga_wave.schemes.explicit.operators import Operators
+from iga_wave.schemes.explicit.pace import Pace
 from iga_wave.schemes.explicit.products import Products
-from iga_wave.schemes.explicit.steps import Pace, spaced, within
+from iga_wave.schemes.explicit.steps import spaced, within
 from iga_wave.schemes.explicit.taylor import Taylor
 from iga_wave.schemes.explicit.velocity import Velocity
 from iga_wave.schemes.scheme import Scheme
