@@ -11,17 +11,17 @@ import numpy as np
 
 from iga_wave.base import checks
 from iga_wave.base.types import Array
-from iga_wave.geometry.gathering import (
-    common_frame,
-    least_tolerance,
-    require_one_dimension,
-    warn_if_apart,
-)
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.interfaces import SIDE_NAMES, PatchSide, joined_sides
 from iga_wave.geometry.matching import Sides, find_interfaces
 from iga_wave.geometry.misfits import require_no_misfit
 from iga_wave.geometry.nurbs import NurbsPatch
+from iga_wave.geometry.patch_sets import (
+    common_frame,
+    least_tolerance,
+    require_one_dimension,
+    warn_if_apart,
+)
 from iga_wave.geometry.pieces import in_frame
 
 TOLERANCE = 1e-6

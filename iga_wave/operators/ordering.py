@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from iga_wave.base.types import Indices
-from iga_wave.operators.joined import Joins
+from iga_wave.operators.interfaces import Joins
 from iga_wave.spaces.patch import PatchSpace
 from iga_wave.spaces.projection import Projection
 from iga_wave.tensor.assembly import tensor_matrix

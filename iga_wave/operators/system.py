@@ -15,7 +15,7 @@ from iga_wave.geometry.mapped import Mapped
 from iga_wave.operators.damping import VolumeDamping
 from iga_wave.operators.faces import Faces, Speeds
 from iga_wave.operators.forms import PatchwiseOperator
-from iga_wave.operators.joined import Joins, JumpTerm
+from iga_wave.operators.interfaces import Joins, JumpTerm
 from iga_wave.operators.mass import mass_operators
 from iga_wave.operators.ordering import front_order, layer_bandwidth, layer_order
 from iga_wave.operators.preconditioners.choice import best_preconditioner

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from iga_wave.base.types import Array, Grid, Sparse
 from iga_wave.operators.faces import Speeds
-from iga_wave.operators.joined import JumpTerm
+from iga_wave.operators.interfaces import JumpTerm
 from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.projection import Projection
 from iga_wave.tensor.assembly import block_diagonal, tensor_matrix

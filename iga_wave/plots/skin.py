@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from iga_wave.base.types import Array, Indices
-from iga_wave.geometry.directions import nearest
+from iga_wave.geometry.strands import nearest
 from iga_wave.plots.sampling import Samples, open_sides
 from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.patch import PatchSpace

@@ -6,8 +6,8 @@ from typing import TypeAlias
 import numpy as np
 
 from iga_wave.base.types import Array, Indices
-from iga_wave.geometry.directions import Direction, Strand, nearest, snapped
 from iga_wave.geometry.smoothness import SMOOTH, continuity
+from iga_wave.geometry.strands import Direction, Strand, nearest, snapped
 from iga_wave.splines.basis import Splines
 from iga_wave.splines.grading import equidistributed, widened
 from iga_wave.splines.quadrature import subdivided

@@ -8,7 +8,7 @@ import numpy as np
 from iga_wave.base.memory import fits
 from iga_wave.base.types import LinearMap
 from iga_wave.operators.forms import PatchwiseOperator
-from iga_wave.operators.joined import Joins
+from iga_wave.operators.interfaces import Joins
 from iga_wave.operators.preconditioners.mass_inverse import mass_inverse
 from iga_wave.operators.preconditioners.model import PatchModel
 from iga_wave.operators.preconditioners.whole_inverse import whole_inverse

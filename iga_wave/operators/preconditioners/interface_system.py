@@ -18,7 +18,7 @@ from scipy.sparse.linalg import splu
 
 from iga_wave.base.types import Array, LinearMap, Sparse
 from iga_wave.geometry.interfaces import PatchSide
-from iga_wave.operators.joined import Joins
+from iga_wave.operators.interfaces import Joins
 from iga_wave.operators.preconditioners.separable_patch import SeparablePatch
 from iga_wave.spaces.joins import lift, side_layers
 from iga_wave.spaces.patch import consecutive

@@ -13,10 +13,10 @@ from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.geometry.mapped import inner
 from iga_wave.operators.forms import Coefficients
 from iga_wave.operators.mass import divergence_matrix
-from iga_wave.operators.shares import impedance_shares
 from iga_wave.schemes.explicit.bubbles import rough_knots
 from iga_wave.schemes.explicit.directions import Direction
 from iga_wave.schemes.explicit.forms import build_forms
+from iga_wave.schemes.explicit.jump_shares import impedance_shares
 from iga_wave.schemes.explicit.layout import Layout
 from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.joins import flux_constraints, halves, side_unknowns
