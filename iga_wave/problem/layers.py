@@ -21,7 +21,7 @@ _SKEW, _CHANGE = 1e-5, 5e-3
 _FEWEST_ELEMENTS = 2.5
 
 
-class Slab(NamedTuple):
+class LayerPart(NamedTuple):
     """One patch's part of a layer: the points x with normal·x > edge, across an axis."""
 
     patch: int
@@ -35,35 +35,35 @@ class Slab(NamedTuple):
         """From 0 at the layer's inner edge to 1 at the side; negative before the layer."""
         return np.asarray((np.tensordot(self.normal, mapped.positions, 1) - self.edge) / self.width)
 
-    def is_like(self, other: "Slab") -> bool:
+    def is_like(self, other: "LayerPart") -> bool:
         """Whether both belong to one layer."""
         gaps = [*(self.normal - other.normal), (self.edge - other.edge) / self.width]
         return bool(np.abs([*gaps, self.width / other.width - 1]).max() <= 100 * _SKEW)
 
 
-def find_slabs(
+def find_layer_parts(
     space: DeRham, widths: Mapping[PatchSide, float], media: Sequence[Sequence[Sampler]]
-) -> list[Slab]:
+) -> list[LayerPart]:
     """Each with the highest c of its layer. `media` holds c, and then any more, for each patch."""
     found = [
-        (side, slab)
+        (side, part)
         for side, width in widths.items()
-        for slab in _inwards(space, side, width, media)
+        for part in _inwards(space, side, width, media)
     ]
-    slabs, joined = [slab for _, slab in found], joined_sides(space.interfaces)
-    for side, slab in found:
-        beside = (PatchSide(slab.patch, a, end) for a in range(space.dim) for end in (0, 1))
-        for other in (joined[s].patch for s in beside if s.axis != slab.axis and s in joined):
-            if not any(own.patch == other and own.is_like(slab) for own in slabs):
+    parts, joined = [part for _, part in found], joined_sides(space.interfaces)
+    for side, part in found:
+        beside = (PatchSide(part.patch, a, end) for a in range(space.dim) for end in (0, 1))
+        for other in (joined[s].patch for s in beside if s.axis != part.axis and s in joined):
+            if not any(own.patch == other and own.is_like(part) for own in parts):
                 _refuse(space, side, f"it does not go on, with one width, into patch {other}")
-    return [s._replace(speed=max(own.speed for own in slabs if own.is_like(s))) for s in slabs]
+    return [s._replace(speed=max(own.speed for own in parts if own.is_like(s))) for s in parts]
 
 
-def require_outside(space: DeRham, slabs: Sequence[Slab], sources: Sequence[Located]) -> None:
+def require_outside(space: DeRham, parts: Sequence[LayerPart], sources: Sequence[Located]) -> None:
     """Raise if a point source lies in a layer, where it would send out no physical wave."""
-    for slab, (patch, _, parameters) in itertools.product(slabs, sources):
+    for part, (patch, _, parameters) in itertools.product(parts, sources):
         mapped = space.patches[patch].geometry.at(parameters)
-        if slab.patch == patch and (depths := slab.depth(mapped)).max() > _SKEW:
+        if part.patch == patch and (depths := part.depth(mapped)).max() > _SKEW:
             point = space.geometry.frame.points(mapped.positions[:, [depths.argmax()]])
             raise ValueError(
                 f"source: the position {format_point(point.ravel())} lies in a MatchedLayer, which "
@@ -73,29 +73,29 @@ def require_outside(space: DeRham, slabs: Sequence[Slab], sources: Sequence[Loca
 
 def _inwards(
     space: DeRham, outer: PatchSide, width: float, media: Sequence[Sequence[Sampler]]
-) -> Iterator[Slab]:
+) -> Iterator[LayerPart]:
     """From the side, through as many patches as the layer reaches."""
-    joined, side, slab, elements = joined_sides(space.interfaces), outer, None, 0.0
+    joined, side, part, elements = joined_sides(space.interfaces), outer, None, 0.0
     while True:
         patch, axis = space.patches[side.patch], side.axis
         grid = [gauss(own[:: 1 + len(own) // 24], 2)[0] for own in patch.breaks]
         breaks = patch.breaks[axis][:: 1 - 2 * side.end]
         faces = patch.geometry.on(replaced(grid, axis, breaks))
-        if slab is None:
+        if part is None:
             normal = faces.normal(axis).reshape(space.dim, -1)[:, 0] * patch.outwards(side.side)
             normal /= np.linalg.norm(normal)
             edge = normal @ faces.positions.reshape(space.dim, -1)[:, 0] - width
-            slab = Slab(side.patch, axis, normal, float(edge), width, 0.0)
-        depths = np.moveaxis(slab.depth(faces), axis, 0).reshape(len(breaks), -1)
+            part = LayerPart(side.patch, axis, normal, float(edge), width, 0.0)
+        depths = np.moveaxis(part.depth(faces), axis, 0).reshape(len(breaks), -1)
         if np.ptp(depths[0]) > _SKEW * patch.geometry.survey.size / width:
             _refuse(space, outer, "that side is not flat")
         reach = float(np.interp(0.0, -depths[:, 0], np.arange(len(breaks))))
         inner_edge = np.interp(reach, np.arange(len(breaks)), breaks)
         along = np.sort(breaks[0] + (inner_edge - breaks[0]) * np.linspace(0.005, 0.97, 24))
         inside = patch.geometry.on(replaced(grid, axis, along))
-        _require_matched(space, outer, slab._replace(axis=axis), inside, media[side.patch])
+        _require_matched(space, outer, part._replace(axis=axis), inside, media[side.patch])
         speed = float(media[side.patch][0](inside).max())
-        yield slab._replace(patch=side.patch, axis=axis, speed=speed)
+        yield part._replace(patch=side.patch, axis=axis, speed=speed)
         elements += reach
         if depths[-1, 0] <= _SKEW:
             break
@@ -107,21 +107,21 @@ def _inwards(
 
 
 def _require_matched(
-    space: DeRham, outer: PatchSide, slab: Slab, inside: Mapped, medium: Sequence[Sampler]
+    space: DeRham, outer: PatchSide, part: LayerPart, inside: Mapped, medium: Sequence[Sampler]
 ) -> None:
     def where(misfit: Array) -> str:
         point = inside.positions.reshape(space.dim, -1)[:, [misfit.argmax()]]
         return format_point(space.geometry.frame.points(point).ravel())
 
     tangents = inside.jacobian.swapaxes(0, 1)
-    cosines = np.abs([np.tensordot(slab.normal, t, 1) / np.sqrt(inner(t, t)) for t in tangents])
-    tilt = np.delete(cosines, slab.axis, 0).max(axis=0, initial=0.0)
-    tilt = np.maximum(tilt, np.sqrt(np.abs(1 - cosines[slab.axis] ** 2)))
+    cosines = np.abs([np.tensordot(part.normal, t, 1) / np.sqrt(inner(t, t)) for t in tangents])
+    tilt = np.delete(cosines, part.axis, 0).max(axis=0, initial=0.0)
+    tilt = np.maximum(tilt, np.sqrt(np.abs(1 - cosines[part.axis] ** 2)))
     if tilt.max() > _SKEW:
         _refuse(space, outer, f"the grid lines near {where(tilt)} do not cross it at right angles")
     for f in medium:
         logs = np.log(f(inside))
-        change = logs - logs.min(axis=slab.axis, keepdims=True)
+        change = logs - logs.min(axis=part.axis, keepdims=True)
         if change.max() > _CHANGE:
             cause = (
                 f"{f.name} changes across it by {np.expm1(change.max()):.1%} near {where(change)}"

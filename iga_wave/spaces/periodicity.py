@@ -15,14 +15,14 @@ from iga_wave.geometry.survey import covering_grid
 from iga_wave.tensor.grids import replaced
 
 
-class Joins(NamedTuple):
+class Connections(NamedTuple):
     """The directions with periodic splines, and the interfaces. A space has only one kind."""
 
     periodic: frozenset[int]
     interfaces: tuple[Interface, ...]
 
 
-def space_joins(domain: Domain, periodic: Any) -> Joins:
+def space_joins(domain: Domain, periodic: Any) -> Connections:
     """One patch has periodic splines. On several, a seam is one more interface."""
     if isinstance(domain, Geometry):
         return _periodic_splines(domain, _directions(periodic, domain, domain.survey.closed))
@@ -47,7 +47,7 @@ def space_joins(domain: Domain, periodic: Any) -> Joins:
             "them alike, or pass periodic=()"
         )
     seams = [seam for axis in sorted(axes) for seam in _seams(domain, axis)]
-    return Joins(frozenset(), (*domain.interfaces, *seams))
+    return Connections(frozenset(), (*domain.interfaces, *seams))
 
 
 def _directions(periodic: Any, domain: Domain, closed: tuple[int, ...]) -> set[int]:
@@ -61,10 +61,10 @@ def _directions(periodic: Any, domain: Domain, closed: tuple[int, ...]) -> set[i
     }
 
 
-def _periodic_splines(patch: Geometry, axes: set[int]) -> Joins:
+def _periodic_splines(patch: Geometry, axes: set[int]) -> Connections:
     for axis in axes:
         require_congruent(patch, axis)
-    return Joins(frozenset(axes), ())
+    return Connections(frozenset(axes), ())
 
 
 def _seams(domain: Multipatch, axis: int) -> list[Interface]:

@@ -16,10 +16,10 @@ from iga_wave.tape.cells import cell_of
 
 ROWS = 4
 COUNT, STARTS, SOURCES, TARGETS, FACTORS = range(5)
-"""The cells of `Blocks.header`."""
+"""The cells of `RowBlocks.header`."""
 
 
-class Blocks:
+class RowBlocks:
     """Row targets[b, r] ← Σ factors[k, r] · row sources[k], for starts[b] ≤ k < starts[b + 1]."""
 
     def __init__(self, starts: Indices, sources: Indices, targets: Indices, factors: Array) -> None:
@@ -42,16 +42,18 @@ class _Entries(NamedTuple):
     values: Array
 
 
-def product_blocks(matrix: Sparse, height: int, first_target: int = 0) -> Blocks:
+def product_blocks(matrix: Sparse, height: int, first_target: int = 0) -> RowBlocks:
     """x ↦ matrix @ x for a CSR matrix, filled up with zeros to `height` rows."""
     rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
     entries = _Entries(rows, matrix.indices, matrix.data)
     starts, sources, factors = _grouped(entries, height, matrix.shape[1])
     targets, factors = _within(height, starts, factors)
-    return Blocks(starts, sources, first_target + targets, factors)
+    return RowBlocks(starts, sources, first_target + targets, factors)
 
 
-def solve_blocks(matrix: Sparse, rows: Indices | None = None, ghost: int | None = None) -> Blocks:
+def solve_blocks(
+    matrix: Sparse, rows: Indices | None = None, ghost: int | None = None
+) -> RowBlocks:
     """x ← matrix⁻¹x, in place, for a matrix that needs no pivoting.
 
     The matrix belongs to these `rows` of x. A `ghost` is another name for row 0: it is added to
@@ -64,13 +66,13 @@ def solve_blocks(matrix: Sparse, rows: Indices | None = None, ghost: int | None 
     up = _substitution(_Entries(size - 1 - k, size - 1 - m, above), size)
     rows = np.arange(size) if rows is None else rows
     parts = [
-        Blocks(part.starts, names[part.sources], names[part.targets], part.factors)
+        RowBlocks(part.starts, names[part.sources], names[part.targets], part.factors)
         for part, names in ((down, rows), (up, rows[::-1]))
     ]
     if ghost is not None:
         parts = [_sum_into(0, [0, ghost]), *parts, _sum_into(ghost, [0])]
     counts = np.concatenate([[0], *(np.diff(part.starts) for part in parts)])
-    return Blocks(
+    return RowBlocks(
         np.cumsum(counts),
         np.concatenate([part.sources for part in parts]),
         np.concatenate([part.targets for part in parts]),
@@ -85,14 +87,14 @@ def _significant(triangle: Sparse) -> _Entries:
     return _Entries(triangle.indices[kept], columns[kept], triangle.data[kept])
 
 
-def _sum_into(target: int, sources: list[int]) -> Blocks:
+def _sum_into(target: int, sources: list[int]) -> RowBlocks:
     count = len(sources)
-    return Blocks(
+    return RowBlocks(
         np.array([0, count]), np.array(sources), np.full((1, ROWS), target), np.ones((count, ROWS))
     )
 
 
-def _substitution(lower: _Entries, size: int) -> Blocks:
+def _substitution(lower: _Entries, size: int) -> RowBlocks:
     """Each block takes its earlier rows out, and multiplies by the inverse of its own triangle."""
     i, j, values = lower
     own, every = i // ROWS == j // ROWS, np.arange(size)
@@ -104,7 +106,7 @@ def _substitution(lower: _Entries, size: int) -> Blocks:
     starts, sources, factors = _grouped(rest, size, size)
     inverses = np.repeat(np.linalg.inv(triangles), np.diff(starts), axis=0)
     targets, factors = _within(size, starts, np.einsum("krs,ks->kr", inverses, factors))
-    return Blocks(starts, sources, targets, factors)
+    return RowBlocks(starts, sources, targets, factors)
 
 
 def _grouped(entries: _Entries, height: int, width: int) -> tuple[Indices, Indices, Array]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from iga_wave.base.types import Array, Sparse
 from iga_wave.tape import player
-from iga_wave.tape.blocks import Blocks, product_blocks
+from iga_wave.tape.blocks import RowBlocks, product_blocks
 from iga_wave.tape.kernels import COLUMNS
 from iga_wave.tape.tape import Tape, in_turn, task
 from iga_wave.tensor.lanes import TILE
@@ -47,29 +47,29 @@ class Box:
             raise ValueError("the box does not fit in the vector")
         return part
 
-    def factor(self, axis: int, matrix: Sparse) -> Blocks:
+    def factor(self, axis: int, matrix: Sparse) -> RowBlocks:
         """A factor for `product`."""
         _require_within(max(matrix.shape), self.shape[axis])
         last = axis == len(self.shape) - 1
         return product_blocks(matrix, self.shape[axis], last * self.shape[axis])
 
-    def product(self, factors: Sequence[Blocks], y: Array, x: Array, spare: Array) -> Tape:
+    def product(self, factors: Sequence[RowBlocks], y: Array, x: Array, spare: Array) -> Tape:
         """y ← (A₁⊗…⊗A_d) x, where y is not x. In 3D, `spare` is overwritten; it may be x."""
         path = [x, y, spare][: len(factors)]
         return in_turn(map(self.along_axis, range(3), factors, [*path[1:], y], path))
 
-    def along_axis(self, axis: int, factor: Blocks, y: Array, x: Array) -> Tape:
+    def along_axis(self, axis: int, factor: RowBlocks, y: Array, x: Array) -> Tape:
         """y ← one factor times x. y may be x for the last axis alone."""
         if axis == len(self.shape) - 1:
             return self._along(factor, y, x, self.shape[-1])
         return self._across(axis, factor, y, x)
 
-    def solve(self, inverses: Sequence[Blocks], y: Array, x: Array) -> Tape:
+    def solve(self, inverses: Sequence[RowBlocks], y: Array, x: Array) -> Tape:
         """y ← (A₁⊗…⊗A_d)⁻¹x, from the `solve_blocks` of each axis. y may be x."""
         others = [self._across(a, blocks, y, y) for a, blocks in enumerate(inverses[:-1])]
         return in_turn([self._along(inverses[-1], y, x, 0), *reversed(others)])
 
-    def _along(self, blocks: Blocks, y: Array, x: Array, result: int) -> Tape:
+    def _along(self, blocks: RowBlocks, y: Array, x: Array, result: int) -> Tape:
         width = self.shape[-1]
         _require_within(blocks.extent, result + width)
         work = self.size * (blocks.factors.size / width + _TRANSPOSING)
@@ -77,7 +77,7 @@ class Box:
         units = self.size // (TILE * width)
         return task(player.ALONG, units, work, arguments, 2 * TILE * width, blocks)
 
-    def _across(self, axis: int, blocks: Blocks, y: Array, x: Array) -> Tape:
+    def _across(self, axis: int, blocks: RowBlocks, y: Array, x: Array) -> Tape:
         _require_within(blocks.extent, self.shape[axis])
         stride, layers = self.stride(axis), math.prod(self.shape[:axis])
         pieces = -(-stride // COLUMNS)

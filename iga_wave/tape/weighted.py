@@ -10,7 +10,7 @@ from scipy import sparse
 from iga_wave.base.memory import require_memory
 from iga_wave.base.types import Array, Indices, Sparse
 from iga_wave.tape import player
-from iga_wave.tape.blocks import ROWS, Blocks, product_blocks
+from iga_wave.tape.blocks import ROWS, RowBlocks, product_blocks
 from iga_wave.tape.boxes import Box, rounded_up
 from iga_wave.tape.cells import aligned, cell_of
 from iga_wave.tape.quadrature_kernel import scratch_size
@@ -95,7 +95,7 @@ def most_threads() -> int:
     return int(numba.config.NUMBA_NUM_THREADS)
 
 
-def _colours(outermost: Sequence[Blocks], blocks_per_unit: int) -> list[Indices]:
+def _colours(outermost: Sequence[RowBlocks], blocks_per_unit: int) -> list[Indices]:
     """Ranges of the outermost loop in two sets, so that no two of a set add to the same row."""
     units = len(outermost[0].targets) // blocks_per_unit
     for pairs in range(min(most_threads(), units // 2), 1, -1):
@@ -107,6 +107,6 @@ def _colours(outermost: Sequence[Blocks], blocks_per_unit: int) -> list[Indices]
     return [np.array([[0, units]])]
 
 
-def _disjoint(blocks: Blocks, ranges: Indices) -> bool:
+def _disjoint(blocks: RowBlocks, ranges: Indices) -> bool:
     rows = [set(blocks.sources[start:stop].tolist()) for start, stop in blocks.starts[ranges]]
     return len(set().union(*rows)) == sum(map(len, rows))

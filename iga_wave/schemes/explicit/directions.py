@@ -12,7 +12,7 @@ from iga_wave.operators.forms import gram
 from iga_wave.schemes.explicit.bubbles import bubbles
 from iga_wave.splines.basis import Splines
 from iga_wave.splines.quadrature import gauss_rule
-from iga_wave.tape.blocks import ROWS, Blocks, solve_blocks
+from iga_wave.tape.blocks import ROWS, RowBlocks, solve_blocks
 from iga_wave.tensor.sweep import Sweep, inverse_sweep
 
 
@@ -72,7 +72,7 @@ class Interpolation(NamedTuple):
 
     points: Array
     matrix: Sparse
-    inverse: Blocks
+    inverse: RowBlocks
 
 
 class Direction:
@@ -98,7 +98,7 @@ class Direction:
         """The basis at the points, with a column for each of the `rows` that it uses."""
         return self._enriched if own else self.lower.values
 
-    def inverse(self, own: bool) -> Blocks:
+    def inverse(self, own: bool) -> RowBlocks:
         """The factor of M̂⁻¹."""
         return self._own_inverse if own else self._lower_inverse
 
@@ -111,7 +111,7 @@ class Direction:
         return sparse.hstack([self.own.values, ghost, extra], format="csr")
 
     @cached_property
-    def _own_inverse(self) -> Blocks:
+    def _own_inverse(self) -> RowBlocks:
         splines, ghost = self.splines, self.splines.size if self.splines.periodic else None
         if not self._rough:
             return solve_blocks(self.own.mass, ghost=ghost)
@@ -122,7 +122,7 @@ class Direction:
         return solve_blocks(gram(self._enriched[:, rows], self.weights), rows, ghost)
 
     @cached_property
-    def _lower_inverse(self) -> Blocks:
+    def _lower_inverse(self) -> RowBlocks:
         return solve_blocks(self.lower.mass)
 
 

@@ -16,7 +16,7 @@ from iga_wave.base.types import Array, Grid, Sparse
 from iga_wave.operators.forms import Coefficients, gram, restricted
 from iga_wave.operators.separable import fit_profiles, on_crosses
 from iga_wave.schemes.explicit.directions import Direction
-from iga_wave.tape.blocks import Blocks, solve_blocks
+from iga_wave.tape.blocks import RowBlocks, solve_blocks
 from iga_wave.tape.boxes import Box
 from iga_wave.tape.operations import combine
 from iga_wave.tape.tape import Tape, together
@@ -111,7 +111,7 @@ class Form:
         return self._box.solve(self._inverses, y, x)
 
     @cached_property
-    def _inverses(self) -> list[Blocks]:
+    def _inverses(self) -> list[RowBlocks]:
         rules = (d.weights * profile for d, profile in zip(self._directions, self._profiles[0]))
         return [solve_blocks(gram(*pair)) for pair in zip(self._bases[0], rules)]
 

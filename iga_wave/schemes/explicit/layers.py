@@ -16,10 +16,10 @@ from scipy.sparse.linalg import splu
 
 from iga_wave.base.types import Array, Sparse
 from iga_wave.operators.forms import gram
-from iga_wave.problem.layers import Slab
+from iga_wave.problem.layers import LayerPart
 from iga_wave.schemes.explicit.operators import Operators
 from iga_wave.schemes.explicit.products import Products
-from iga_wave.tape.blocks import Blocks
+from iga_wave.tape.blocks import RowBlocks
 from iga_wave.tape.boxes import Box
 from iga_wave.tape.operations import combine
 from iga_wave.tape.tape import Tape, together
@@ -37,22 +37,22 @@ class Layers:
         exist, strength: Whether there are any on some rank, and the largest σ.
     """
 
-    def __init__(self, operators: Operators, slabs: Sequence[Slab]) -> None:
+    def __init__(self, operators: Operators, parts: Sequence[LayerPart]) -> None:
         sigmas: dict[tuple[int, int], Array] = defaultdict(lambda: np.zeros(1))
-        places, self.exist = operators.space.places, bool(slabs)
-        for slab in (s._replace(patch=places[s.patch]) for s in slabs if s.patch in places):
+        places, self.exist = operators.space.places, bool(parts)
+        for part in (s._replace(patch=places[s.patch]) for s in parts if s.patch in places):
             directions, patch = (
-                operators.directions[slab.patch],
-                operators.space.patches[slab.patch],
+                operators.directions[part.patch],
+                operators.space.patches[part.patch],
             )
             line = replaced(
-                [d.points[:1] for d in directions], slab.axis, directions[slab.axis].points
+                [d.points[:1] for d in directions], part.axis, directions[part.axis].points
             )
-            depth = np.maximum(slab.depth(patch.geometry.on(line)).ravel(), 0)
-            peak = (_POWER + 1) * slab.speed * math.log(1 / _ECHO) / (2 * slab.width)
-            sigmas[slab.patch, slab.axis] = sigmas[slab.patch, slab.axis] + peak * depth**_POWER
+            depth = np.maximum(part.depth(patch.geometry.on(line)).ravel(), 0)
+            peak = (_POWER + 1) * part.speed * math.log(1 / _ECHO) / (2 * part.width)
+            sigmas[part.patch, part.axis] = sigmas[part.patch, part.axis] + peak * depth**_POWER
         self.strength = operators.space.ranks.max(max(map(np.max, sigmas.values()), default=0.0))
-        self.parts: list[tuple[Box, int, Blocks, Blocks]] = []
+        self.parts: list[tuple[Box, int, RowBlocks, RowBlocks]] = []
         for (patch_number, axis), sigma in sigmas.items():
             box, d = operators.layout.boxes[patch_number], operators.directions[patch_number][axis]
             size = d.splines.size

@@ -8,7 +8,7 @@ from iga_wave.base import checks
 from iga_wave.base.types import Array, Function
 from iga_wave.functions.sampler import Sampler
 from iga_wave.problem.boundary import BoundarySpec
-from iga_wave.problem.layers import find_slabs, require_outside
+from iga_wave.problem.layers import find_layer_parts, require_outside
 from iga_wave.ranks.group import collective
 from iga_wave.running.marching import Record, Schedule
 from iga_wave.running.recording import Output
@@ -57,12 +57,17 @@ class ExplicitWave(Scheme):
         if self._timed:
             raise ValueError("c must be constant in time for ExplicitWave: use iga_wave.Wave")
         sides, materials = self._sides, self._materials
-        slabs = find_slabs(space.whole, self._boundary.layers, [m.functions for m in self._media])
-        require_outside(space.whole, slabs, self._sources.located)
+        layer_parts = find_layer_parts(
+            space.whole, self._boundary.layers, [m.functions for m in self._media]
+        )
+        require_outside(space.whole, layer_parts, self._sources.located)
         impedances = Impedances(space, materials, sides.absorbing)
         walls = [*sides.walls, *sides.pushed, *impedances.hard]
         self._operators = operators = Operators(space, self._media, walls)
-        self._layers, self._absorption = Layers(operators, slabs), Absorption(operators, impedances)
+        self._layers, self._absorption = (
+            Layers(operators, layer_parts),
+            Absorption(operators, impedances),
+        )
         self._loads, pushes = build_loads(operators, self._pressure, self._sources, sides)
         parts = Velocity(operators), self._pressure, pushes, self._absorption, self._free
         self._conversions = Conversions(*parts)
