@@ -9,8 +9,8 @@ from scipy import linalg, sparse
 from iga_wave.base.types import Array, Grid, LinearMap, Side, Sparse
 from iga_wave.functions.sampler import Speed
 from iga_wave.geometry.mapped import inner
+from iga_wave.operators.divergence import differences
 from iga_wave.operators.forms import Coefficients, PatchwiseOperator, gram, vector_and_scalar_forms
-from iga_wave.operators.mass import differences
 from iga_wave.operators.separable import fit_profiles, on_crosses, share_profiles
 from iga_wave.spaces.patch import PatchSpace
 from iga_wave.tensor.diagonalised import Diagonalised

@@ -14,7 +14,7 @@ from iga_wave.functions.patchwise import speeds
 from iga_wave.functions.sampler import Sampler, Speed
 from iga_wave.geometry.mapped import Mapped
 from iga_wave.operators.distance import Distance
-from iga_wave.operators.mass import differences
+from iga_wave.operators.divergence import differences
 from iga_wave.operators.primal import PrimalProblem, primal_bases
 from iga_wave.problem import diagnostics
 from iga_wave.problem.boundary import Boundary, BoundarySpec

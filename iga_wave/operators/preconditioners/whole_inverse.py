@@ -6,8 +6,8 @@ from functools import partial, reduce
 import numpy as np
 
 from iga_wave.base.types import Array, LinearMap
+from iga_wave.operators.divergence import divergence_matrix
 from iga_wave.operators.interfaces import Joins
-from iga_wave.operators.mass import divergence_matrix
 from iga_wave.operators.preconditioners.interface_system import InterfaceSystem, Modes
 from iga_wave.operators.preconditioners.model import PatchModel, scaled
 from iga_wave.operators.preconditioners.separable_patch import SeparablePatch

@@ -11,8 +11,8 @@ from iga_wave.base.types import Grid, Sparse
 from iga_wave.functions.material import Material
 from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.geometry.mapped import inner
+from iga_wave.operators.divergence import divergence_matrix
 from iga_wave.operators.forms import Coefficients
-from iga_wave.operators.mass import divergence_matrix
 from iga_wave.schemes.explicit.bubbles import rough_knots
 from iga_wave.schemes.explicit.directions import Direction
 from iga_wave.schemes.explicit.forms import build_forms
