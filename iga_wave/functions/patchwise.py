@@ -8,9 +8,9 @@ from weakref import WeakKeyDictionary
 from iga_wave.base.types import Function, Side
 from iga_wave.functions.datum import Datum
 from iga_wave.functions.grid_function import GridFunction
-from iga_wave.functions.material import Coupling, Material, NotNegative
+from iga_wave.functions.material import Coupling, Material, NotNegative, Speed
 from iga_wave.functions.rim import Rim
-from iga_wave.functions.sampler import Sampler, Speed
+from iga_wave.functions.sampler import Sampler
 from iga_wave.functions.timed import Separable, TimeDependent
 from iga_wave.geometry.interfaces import joined_sides
 from iga_wave.geometry.multipatch import Domain, Multipatch

@@ -14,7 +14,7 @@ from iga_wave.functions.grid_function import GridFunction
 from iga_wave.functions.inside import points_inside
 from iga_wave.functions.interpolators import Table, as_table
 from iga_wave.functions.rim import Rim
-from iga_wave.functions.signatures import check_not_frozen, coordinate_count
+from iga_wave.functions.signatures import coordinate_count
 from iga_wave.functions.tables import Sampled
 from iga_wave.functions.timed import TimeDependent
 from iga_wave.geometry.geometry import Geometry
@@ -138,21 +138,3 @@ class Sampler:
 
 def _flat(values: Array, mapped: Mapped) -> Array:
     return values.reshape(-1, math.prod(mapped.shape))
-
-
-class Speed(Sampler):
-    """The wave speed c, or another function that must be positive."""
-
-    def __init__(
-        self, c: Function, geometry: Geometry, rim: Rim | None = None, name: str = "c"
-    ) -> None:
-        super().__init__(c, geometry, name, rim=rim)
-        check_not_frozen(c, name)
-        if table := as_table(c):  # quadrature points alone would miss a narrow gap
-            whole = geometry.on_unit([np.linspace(0, 1, 17)] * geometry.dim)
-            table.check_covers(points_inside(geometry, whole, table.size), name)
-
-    def __call__(self, mapped: Mapped, t: float = 0.0) -> Array:
-        values = super().__call__(mapped, t)
-        self.require(values > 0, mapped, values, "positive", t)
-        return values

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from iga_wave.base.types import Array, Grid, LinearMap, Side, Sparse
-from iga_wave.functions.sampler import Speed
+from iga_wave.functions.material import Speed
 from iga_wave.geometry.mapped import inner
 from iga_wave.operators.divergence import differences
 from iga_wave.operators.forms import Coefficients, PatchwiseOperator, gram, vector_and_scalar_forms

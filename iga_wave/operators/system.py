@@ -8,8 +8,8 @@ from scipy import sparse
 
 from iga_wave.base.memory import require_memory
 from iga_wave.base.types import Array, Grid, Indices, LinearMap, Sparse
-from iga_wave.functions.material import Material
-from iga_wave.functions.sampler import Sampler, Speed
+from iga_wave.functions.material import Material, Speed
+from iga_wave.functions.sampler import Sampler
 from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.geometry.mapped import Mapped
 from iga_wave.operators.damping import VolumeDamping

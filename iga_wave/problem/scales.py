@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from iga_wave.functions.sampler import Speed
+from iga_wave.functions.material import Speed
 
 
 def typical_frequency(speeds: Sequence[Speed], t: float = 0.0) -> float:

@@ -10,8 +10,9 @@ import numpy as np
 from iga_wave.base import checks
 from iga_wave.base.types import Array, Function, LinearMap
 from iga_wave.functions.grid_function import GridFunction
+from iga_wave.functions.material import Speed
 from iga_wave.functions.patchwise import speeds
-from iga_wave.functions.sampler import Sampler, Speed
+from iga_wave.functions.sampler import Sampler
 from iga_wave.geometry.mapped import Mapped
 from iga_wave.operators.distance import Distance
 from iga_wave.operators.divergence import differences

@@ -6,7 +6,8 @@ import numpy as np
 
 from iga_wave.base.errors import warn_accuracy
 from iga_wave.base.types import Array
-from iga_wave.functions.sampler import Sampler, Speed
+from iga_wave.functions.material import Speed
+from iga_wave.functions.sampler import Sampler
 from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.geometry.mapped import inner
 from iga_wave.spaces.derham import DeRham

@@ -10,7 +10,7 @@ import numpy as np
 from iga_wave.base.errors import warn_accuracy
 from iga_wave.base.types import Array, Side
 from iga_wave.functions.datum import Datum
-from iga_wave.functions.sampler import Speed
+from iga_wave.functions.material import Speed
 from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.geometry.survey import side_grid
 from iga_wave.problem.diagnostics.bandwidth import detail_beyond

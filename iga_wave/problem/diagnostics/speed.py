@@ -8,8 +8,7 @@ import numpy as np
 
 from iga_wave.base.errors import warn_accuracy
 from iga_wave.base.types import Array, Grid
-from iga_wave.functions.material import Coupling, Material, NotNegative
-from iga_wave.functions.sampler import Speed
+from iga_wave.functions.material import Coupling, Material, NotNegative, Speed
 from iga_wave.geometry.mapped import Mapped
 from iga_wave.geometry.seams import seam_sides
 from iga_wave.problem.scales import typical_frequency

@@ -6,7 +6,8 @@ from functools import partial
 import numpy as np
 
 from iga_wave.base.types import Array, Grid
-from iga_wave.functions.sampler import Sampler, Speed
+from iga_wave.functions.material import Speed
+from iga_wave.functions.sampler import Sampler
 from iga_wave.geometry.mapped import Mapped, inner
 from iga_wave.schemes.explicit.directions import Direction, Factor, factors
 from iga_wave.spaces.patch_field import PatchField

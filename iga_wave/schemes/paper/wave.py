@@ -8,7 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from iga_wave.base.types import Array, Function, LinearMap, Sparse
-from iga_wave.functions.sampler import Sampler, Speed
+from iga_wave.functions.material import Speed
+from iga_wave.functions.sampler import Sampler
 from iga_wave.operators.divergence import divergence_matrix
 from iga_wave.operators.system import WaveSystem
 from iga_wave.operators.theta import theta_matrix
