@@ -7,13 +7,14 @@ their extrusions have only such blocks. Every quadrature point is checked before
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
-from itertools import accumulate
+from itertools import accumulate, combinations_with_replacement
 
 import numpy as np
 from scipy import sparse
 
 from iga_wave.base.memory import require_memory
 from iga_wave.base.types import Array, Grid, Sparse
+from iga_wave.geometry.mapped import inner
 from iga_wave.operators.separable import fit_profiles, on_crosses
 from iga_wave.spaces.patch import consecutive
 from iga_wave.tensor.assembly import block_diagonal, symmetric_blocks, tensor_matrix
@@ -29,12 +30,19 @@ Coefficients = Mapping[Key, Array]
 _ROUND_OFF = 1e-13
 
 
+def dot_products(vectors: Sequence[Array], scale: Array) -> dict[Key, Array]:
+    """The `Coefficients` scale · vectors[a]·vectors[b]."""
+    pairs = combinations_with_replacement(range(len(vectors)), 2)
+    return {(a, b): inner(vectors[a], vectors[b]) * scale for a, b in pairs}
+
+
 def gram(basis: Sparse, weights: Array) -> Sparse:
     """The univariate matrix Σ_q weights[q] basis[q, i] basis[q, j]."""
-    return sparse.csr_array(_weighted(basis, weights).T @ basis)
+    return sparse.csr_array(scaled_rows(basis, weights).T @ basis)
 
 
-def _weighted(basis: Sparse, weights: Array) -> Sparse:
+def scaled_rows(basis: Sparse, weights: Array) -> Sparse:
+    """diag(weights) @ basis, for a CSR basis."""
     data = basis.data * np.repeat(weights, np.diff(basis.indptr))
     return sparse.csr_array((data, basis.indices, basis.indptr), basis.shape)
 
@@ -124,7 +132,7 @@ def vector_and_scalar_forms(
     for rows, slab in slabs(grid):
         values = coefficients(slab)
         for a, b in [k for k in values if k not in forms and not _fits(values, k, profiles, rows)]:
-            left = [_weighted(*pair).T for pair in zip(bases[a], weights)]
+            left = [scaled_rows(*pair).T for pair in zip(bases[a], weights)]
             forms[a, b] = SampledForm(left, bases[b])
             size = sum(form.stored_bytes for form in forms.values())
             require_memory(size, "the mass operators", "use fewer elements or a lower degree")
@@ -161,6 +169,16 @@ def restricted(whole: Coefficients, grid: Grid, part: Grid) -> Coefficients:
 def _fits(values: Coefficients, key: Key, profiles: Sequence[list[Array]], rows: slice) -> bool:
     a, b = key
     if a != b:
-        return bool((values[key] ** 2 <= _ROUND_OFF**2 * values[a, a] * values[b, b]).all())
-    ratio = values[key] / outer([profiles[a][0][rows], *profiles[a][1:]])
-    return bool(ratio.min() >= 1 - _ROUND_OFF and ratio.max() <= 1 + _ROUND_OFF)
+        return is_negligible(values, key, _ROUND_OFF)
+    return is_one(values[key] / outer([profiles[a][0][rows], *profiles[a][1:]]), _ROUND_OFF)
+
+
+def is_negligible(values: Coefficients, key: Key, round_off: float) -> bool:
+    """Whether a coefficient off the diagonal vanishes everywhere, against the two on it."""
+    a, b = key
+    return bool((values[key] ** 2 <= round_off**2 * values[a, a] * values[b, b]).all())
+
+
+def is_one(ratio: Array, round_off: float) -> bool:
+    """Whether two coefficients with this ratio are equal everywhere."""
+    return bool(ratio.min() >= 1 - round_off and ratio.max() <= 1 + round_off)

@@ -5,8 +5,12 @@ from functools import partial
 from iga_wave.base.types import Grid
 from iga_wave.functions.material import Material
 from iga_wave.geometry.geometry import Geometry
-from iga_wave.geometry.mapped import inner
-from iga_wave.operators.forms import BlockOperator, Coefficients, vector_and_scalar_forms
+from iga_wave.operators.forms import (
+    BlockOperator,
+    Coefficients,
+    dot_products,
+    vector_and_scalar_forms,
+)
 from iga_wave.spaces.patch import PatchSpace
 
 
@@ -16,10 +20,9 @@ def mass_coefficients(
     """JᵀJ / |det J| for X¹, and κ / |det J|, under the key (d, d), for X²."""
     mapped, dim = geometry.on(grid), geometry.dim
     geometry.survey.require_unfolded(grid, mapped.det)
-    scale, j = geometry.survey.orientation / mapped.det, mapped.jacobian
-    pairs = [(a, b) for a in range(dim) for b in range(a, dim)]
+    scale, tangents = geometry.survey.orientation / mapped.det, list(mapped.jacobian.swapaxes(0, 1))
     scalar = scale * material.stiffness(mapped) if material and material.has_density else scale
-    return {(a, b): inner(j[:, a], j[:, b]) * scale for a, b in pairs} | {(dim, dim): scalar}
+    return dot_products(tangents, scale) | {(dim, dim): scalar}
 
 
 def mass_operators(

@@ -8,9 +8,14 @@ from scipy import linalg, sparse
 
 from iga_wave.base.types import Array, Grid, LinearMap, Side, Sparse
 from iga_wave.functions.material import Speed
-from iga_wave.geometry.mapped import inner
 from iga_wave.operators.divergence import differences
-from iga_wave.operators.forms import Coefficients, PatchwiseOperator, gram, vector_and_scalar_forms
+from iga_wave.operators.forms import (
+    Coefficients,
+    PatchwiseOperator,
+    dot_products,
+    gram,
+    vector_and_scalar_forms,
+)
 from iga_wave.operators.separable import fit_profiles, on_crosses, share_profiles
 from iga_wave.spaces.patch import PatchSpace
 from iga_wave.tensor.diagonalised import Diagonalised
@@ -46,11 +51,7 @@ class PrimalProblem:
     def _coefficients(self, grid: Grid) -> Coefficients:
         mapped, dim = self._space.geometry.on(grid), self._space.dim
         normals, volume = [mapped.normal(a) for a in range(dim)], np.abs(mapped.det)
-        scale = self._speed(mapped) ** 2 / volume
-        pairs = [(a, b) for a in range(dim) for b in range(a, dim)]
-        return {(a, b): inner(normals[a], normals[b]) * scale for a, b in pairs} | {
-            (dim, dim): volume
-        }
+        return dot_products(normals, self._speed(mapped) ** 2 / volume) | {(dim, dim): volume}
 
     def padded(self, x: Array) -> Array:
         """All coefficients, from the free ones."""

@@ -10,10 +10,16 @@ from enum import IntEnum
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
-from iga_wave.base.types import Array, Grid, Sparse
-from iga_wave.operators.forms import Coefficients, gram, restricted
+from iga_wave.base.types import Array, Grid
+from iga_wave.operators.forms import (
+    Coefficients,
+    gram,
+    is_negligible,
+    is_one,
+    restricted,
+    scaled_rows,
+)
 from iga_wave.operators.separable import fit_profiles, on_crosses
 from iga_wave.schemes.explicit.directions import Direction
 from iga_wave.tape.blocks import RowBlocks, solve_blocks
@@ -75,9 +81,8 @@ class Form:
             count = self._count if self._shape == _Shape.GENERAL else 1
             self._weights = Weights([len(d.points) for d in self._directions], count)
         if self._weights is not None:
-            for (a, b), w in (
-                values if self._shape == _Shape.GENERAL else {(0, 0): rest[0]}
-            ).items():
+            stored = values if self._shape == _Shape.GENERAL else {(0, 0): rest[0]}
+            for (a, b), w in stored.items():
                 self._weights.set(a, b, rows.start, w)
         return self._shape == before or rows.start == 0
 
@@ -94,7 +99,11 @@ class Form:
                 for pairs in zip(self._bases, weights)
             ]
             return
-        bases = [list(map(_rooted, *pairs)) for pairs in zip(self._bases, weights)]
+        # The kernel applies the basis twice, so each time with the root of the rule's weights.
+        bases = [
+            [scaled_rows(b, np.sqrt(w)) for b, w in zip(*pairs)]
+            for pairs in zip(self._bases, weights)
+        ]
         self._mass = WeightedMass(box, bases, self._weights)
 
     def write(self, y: Array, x: Array, spare: Array) -> Tape:
@@ -117,22 +126,11 @@ class Form:
 
 
 def _shape_of(values: Coefficients, rest: list[Array]) -> _Shape:
-    for (a, b), w in values.items():
-        if a != b and not (w**2 <= _ROUND_OFF**2 * values[a, a] * values[b, b]).all():
-            return _Shape.GENERAL
-    if not all(_is_one(other / rest[0]) for other in rest[1:]):
+    if not all(is_negligible(values, (a, b), _ROUND_OFF) for a, b in values if a != b):
         return _Shape.GENERAL
-    return _Shape.KRONECKER if _is_one(rest[0]) else _Shape.ONE_WEIGHT
-
-
-def _is_one(ratio: Array) -> bool:
-    return bool(ratio.min() >= 1 - _ROUND_OFF and ratio.max() <= 1 + _ROUND_OFF)
-
-
-def _rooted(basis: Sparse, weights: Array) -> Sparse:
-    """The kernel applies the basis twice, so each time with the root of the rule's weights."""
-    data = basis.data * np.repeat(np.sqrt(weights), np.diff(basis.indptr))
-    return sparse.csr_array((data, basis.indices, basis.indptr), basis.shape)
+    if not all(is_one(other / rest[0], _ROUND_OFF) for other in rest[1:]):
+        return _Shape.GENERAL
+    return _Shape.KRONECKER if is_one(rest[0], _ROUND_OFF) else _Shape.ONE_WEIGHT
 
 
 def _evaluated_once(

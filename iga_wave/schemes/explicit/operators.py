@@ -10,9 +10,8 @@ from iga_wave.base.memory import require_memory
 from iga_wave.base.types import Grid, Sparse
 from iga_wave.functions.material import Material
 from iga_wave.geometry.interfaces import PatchSide
-from iga_wave.geometry.mapped import inner
 from iga_wave.operators.divergence import divergence_matrix
-from iga_wave.operators.forms import Coefficients
+from iga_wave.operators.forms import Coefficients, dot_products
 from iga_wave.schemes.explicit.bubbles import rough_knots
 from iga_wave.schemes.explicit.directions import Direction
 from iga_wave.schemes.explicit.forms import build_forms
@@ -78,7 +77,5 @@ def _weights(material: Material, grid: Grid) -> list[Coefficients]:
     mapped, survey = material.c.geometry.on(grid), material.c.geometry.survey
     survey.require_unfolded(grid, mapped.det)
     normals, inverse = [mapped.normal(a) for a in range(len(grid))], survey.orientation / mapped.det
-    scale = material.coupling(mapped) ** 2 * inverse
-    pairs = [(a, b) for b in range(len(grid)) for a in range(b + 1)]
-    tensor = {(a, b): inner(normals[a], normals[b]) * scale for a, b in pairs}
+    tensor = dot_products(normals, material.coupling(mapped) ** 2 * inverse)
     return [tensor, {(0, 0): inverse * material.stiffness(mapped)}]
