@@ -23,17 +23,10 @@ from iga_wave.operators.preconditioners.mass_inverse import pressure_mass_invers
 from iga_wave.operators.preconditioners.model import PatchModel
 from iga_wave.operators.theta import ProjectedDivergence, ThetaForms, estimated_size
 from iga_wave.spaces.derham import DeRham
-from iga_wave.spaces.joins import side_unknowns
+from iga_wave.spaces.joins import free_unknowns
 from iga_wave.spaces.projection import Projection
 
 _VECTORS_IN_A_RUN = 32
-
-
-def free_unknowns(space: DeRham, walls: Collection[PatchSide]) -> Array:
-    """The mask of the coefficients of X¹ that no wall holds at zero."""
-    free = np.ones(space.vector_size, bool)
-    free[side_unknowns(space, walls)] = False
-    return free
 
 
 class WaveSystem:

@@ -13,7 +13,6 @@ from iga_wave.base.types import Array, Function
 from iga_wave.functions import patchwise
 from iga_wave.functions.sampler import Sampler
 from iga_wave.operators.pressure import Pressure
-from iga_wave.operators.system import free_unknowns
 from iga_wave.problem import diagnostics
 from iga_wave.problem.boundary import Boundary, BoundarySpec
 from iga_wave.problem.scales import typical_frequency
@@ -27,6 +26,7 @@ from iga_wave.running.state import State, make_state
 from iga_wave.schemes.pickling import Rebuildable
 from iga_wave.spaces.derham import DeRham, checked_space
 from iga_wave.spaces.fields import Field
+from iga_wave.spaces.joins import free_unknowns
 
 
 class Scheme(Rebuildable, ABC):

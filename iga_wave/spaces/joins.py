@@ -105,3 +105,10 @@ def _matrix(entries: list[tuple[Array, Array, Array]], shape: tuple[int, int]) -
         return sparse.csr_array(shape)
     values, rows, columns = map(np.concatenate, zip(*entries))
     return sparse.csr_array((values, (rows, columns)), shape)
+
+
+def free_unknowns(space: DeRham, walls: Collection[PatchSide]) -> Array:
+    """The mask of the coefficients of X¹ that no wall holds at zero."""
+    free = np.ones(space.vector_size, bool)
+    free[side_unknowns(space, walls)] = False
+    return free

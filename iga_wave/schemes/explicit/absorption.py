@@ -22,6 +22,7 @@ from iga_wave.schemes.explicit.operators import Operators
 from iga_wave.schemes.explicit.products import Products
 from iga_wave.schemes.explicit.sides import SideRule, selection
 from iga_wave.spaces.derham import DeRham
+from iga_wave.spaces.joins import side_unknowns
 from iga_wave.tape.operations import SparseRows, Tall, combine
 from iga_wave.tape.tape import Tape, in_turn, together
 
@@ -56,7 +57,7 @@ class Absorption:
 
     def __init__(self, operators: Operators, impedances: Impedances) -> None:
         layout, soft, hard = operators.layout, impedances.soft.values(), impedances.hard.values()
-        unknowns = np.concatenate([np.zeros(0, int), *(rule.unknowns for rule, _ in soft)])
+        unknowns = side_unknowns(layout.space, impedances.soft)
         self.open_fluxes = Tall(layout.placed(selection(layout.space.vector_size, unknowns), True))
         self.face_mass = _diagonal([rule.mass(weight) for rule, weight in soft])
 

@@ -20,6 +20,7 @@ from iga_wave.schemes.explicit.points import point_shapes, solves_each_time
 from iga_wave.schemes.explicit.products import Products
 from iga_wave.schemes.explicit.projection import project
 from iga_wave.schemes.explicit.sides import SideRule, selection
+from iga_wave.spaces.joins import side_unknowns
 from iga_wave.splines.quadrature import lagrange
 from iga_wave.tape.operations import Tall, combine
 from iga_wave.tape.tape import Tape
@@ -132,7 +133,7 @@ def build_loads(
         [SideRule(space, side) for side in own] for own in (sides.driven, sides.pushed)
     )
     values = _on_sides(list(sides.driven.values()), [rule.moments for rule in driven], driven)
-    unknowns = np.concatenate([np.zeros(0, int), *(rule.unknowns for rule in driven)])
+    unknowns = side_unknowns(space, sides.driven)
     outside = [term.through(selection(space.vector_size, unknowns)) for term in values]
 
     couplings = (operators.materials[side.patch].coupling for side in sides.pushed)

@@ -11,7 +11,7 @@ from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.geometry.survey import side_grid
 from iga_wave.operators.forms import gram
 from iga_wave.spaces.derham import DeRham
-from iga_wave.spaces.joins import side_layers
+from iga_wave.spaces.joins import side_unknowns
 from iga_wave.tensor.grids import outer
 
 
@@ -25,7 +25,7 @@ class SideRule:
 
     def __init__(self, space: DeRham, side: PatchSide) -> None:
         patch = space.patches[side.patch]
-        self.unknowns = side_layers(space, side)[0].ravel()
+        self.unknowns = side_unknowns(space, [side])
         self._outwards = patch.outwards(side.side)
         grid, weights = patch.quadrature()
         self.mapped = patch.geometry.on(side_grid(grid, patch.breaks, side.side))
