@@ -6,11 +6,10 @@ Importing this package loads no toolkit.
 from collections.abc import Iterable
 from typing import Any
 
-from iga_wave.adapters.assembly import TOLERANCE
 from iga_wave.adapters.files import read_geometry
 from iga_wave.adapters.igakit_export import to_igakit
 from iga_wave.adapters.objects import from_geomdl, from_igakit, from_splipy
-from iga_wave.geometry.multipatch import Domain
+from iga_wave.geometry.multipatch import TOLERANCE, Domain
 from iga_wave.running.state import State
 from iga_wave.spaces.derham import DeRham
 

@@ -7,10 +7,8 @@ from iga_wave.adapters.contents import Contents
 from iga_wave.base.errors import warn_accuracy
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.interfaces import PatchSide
-from iga_wave.geometry.multipatch import Domain, Multipatch
+from iga_wave.geometry.multipatch import TOLERANCE, Domain, Multipatch
 from iga_wave.geometry.nurbs import NurbsPatch
-
-TOLERANCE = 1e-6
 
 _Pair = frozenset[PatchSide]
 

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from iga_wave.adapters.assembly import TOLERANCE, assemble
+from iga_wave.adapters.assembly import assemble
 from iga_wave.adapters.contents import Contents, blaming
 from iga_wave.adapters.geopdes import parse_geopdes
 from iga_wave.adapters.gismo import parse_gismo
@@ -19,7 +19,7 @@ from iga_wave.adapters.petiga import index_type, parse_petiga
 from iga_wave.adapters.text import content_lines, decoded
 from iga_wave.base.errors import GeometryError
 from iga_wave.base.memory import require_memory
-from iga_wave.geometry.multipatch import Domain
+from iga_wave.geometry.multipatch import TOLERANCE, Domain
 
 FileName: TypeAlias = str | os.PathLike[str]
 

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from iga_wave.adapters.assembly import TOLERANCE, assemble
+from iga_wave.adapters.assembly import assemble
 from iga_wave.adapters.contents import Contents, blaming
 from iga_wave.adapters.nets import homogeneous_patch
 from iga_wave.base import checks
 from iga_wave.base.errors import GeometryError
 from iga_wave.base.types import Array
-from iga_wave.geometry.multipatch import Domain
+from iga_wave.geometry.multipatch import TOLERANCE, Domain
 from iga_wave.geometry.nurbs import NurbsPatch
 
 

@@ -18,8 +18,6 @@ from iga_wave.tensor.grids import contract
 if TYPE_CHECKING:
     from iga_wave.geometry.multipatch import Multipatch
 
-__all__ = ["SIDE_NAMES", "Geometry"]
-
 
 class Geometry(ABC):
     """A map from a parametric box onto the domain, smooth between its `breaks`.

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from iga_wave.base.errors import GeometryError, warn_accuracy
+from iga_wave.base.types import Indices
 from iga_wave.geometry.frame import Frame, fit_frame
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.interfaces import Interface
@@ -54,14 +55,19 @@ def common_frame(patches: Sequence[Geometry], tolerance: float) -> tuple[Frame, 
     return first if is_shared else frame, diagonal
 
 
-def warn_if_apart(count: int, interfaces: Sequence[Interface]) -> None:
-    """Warn of patches that no chain of interfaces connects."""
+def body_numbers(count: int, interfaces: Sequence[Interface]) -> Indices:
+    """For each of so many patches, the number of the connected body that it belongs to."""
     from scipy.sparse.csgraph import connected_components
 
     ends = [i.first.patch for i in interfaces], [i.second.patch for i in interfaces]
     graph = sparse.csr_array((np.ones(len(interfaces)), ends), (count, count))
-    bodies, labels = connected_components(graph, directed=False)
-    if bodies > 1:
+    return np.asarray(connected_components(graph, directed=False)[1])
+
+
+def warn_if_apart(count: int, interfaces: Sequence[Interface]) -> None:
+    """Warn of patches that no chain of interfaces connects."""
+    labels = body_numbers(count, interfaces)
+    if (bodies := labels.max() + 1) > 1:
         warn_accuracy(
             f"the patches form {bodies} separate bodies: no wave can pass from patch 0 to patch "
             f"{np.argmax(labels != labels[0])}. If they should meet, move them or raise the "

@@ -4,7 +4,8 @@ import numpy as np
 
 from iga_wave.base.errors import GeometryError
 from iga_wave.base.types import Array
-from iga_wave.geometry.geometry import SIDE_NAMES, Geometry
+from iga_wave.geometry.geometry import Geometry
+from iga_wave.geometry.interfaces import SIDE_NAMES
 from iga_wave.geometry.mapped import Mapped
 from iga_wave.geometry.rigid import rigid_gaps
 from iga_wave.geometry.survey import side_grid
@@ -45,7 +46,7 @@ def is_translation(geometry: Geometry, axis: int) -> bool:
 
 def has_continuous_metric(geometry: Geometry, axis: int) -> bool:
     """Whether grid lines cross the seam without a kink or a change of speed."""
-    lengths = np.array([own[-1] - own[0] for own in geometry.breaks])
+    lengths = geometry.ranges
     low, high = (
         np.einsum("a,b,ia...,ib...->ab...", lengths, lengths, side.jacobian, side.jacobian)
         for side in seam_sides(geometry, axis)

@@ -12,6 +12,7 @@ from scipy.sparse.linalg import splu
 
 from iga_wave.base.types import Array, Sparse
 from iga_wave.geometry.geometry import Geometry
+from iga_wave.geometry.strands import nearest
 from iga_wave.splines.basis import Splines
 from iga_wave.splines.quadrature import gauss, subdivided
 
@@ -37,7 +38,7 @@ def differ_by_rounding(
 
 
 def _distances(points: Array, knots: Array) -> Array:
-    return np.asarray(np.abs(points - knots[np.searchsorted((knots[1:] + knots[:-1]) / 2, points)]))
+    return np.asarray(np.abs(points - knots[nearest(knots, points)]))
 
 
 def _rounded_a_tie_down(old: Array, new: Array, knots: Array, slack: float) -> bool:

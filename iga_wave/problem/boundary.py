@@ -7,7 +7,6 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from iga_wave.base.types import Function
 from iga_wave.functions.datum import Datum
@@ -15,6 +14,7 @@ from iga_wave.functions.material import NotNegative
 from iga_wave.functions.patchwise import part_on
 from iga_wave.geometry.interfaces import SIDE_NAMES, PatchSide, joined_sides
 from iga_wave.geometry.multipatch import Multipatch, sides_named
+from iga_wave.geometry.patch_sets import body_numbers
 from iga_wave.problem.conditions import Dirichlet, Impedance, MatchedLayer, Neumann
 from iga_wave.problem.where import Where
 from iga_wave.spaces.derham import DeRham
@@ -91,13 +91,8 @@ class Boundary:
     @property
     def free_bodies(self) -> int:
         """How many connected parts have no Dirichlet side, so that φ can be constant in them."""
-        from scipy.sparse.csgraph import connected_components
-
-        size, pairs = len(self._space.patches), self._joined.items()
-        ends = np.reshape([(first.patch, second.patch) for first, second in pairs], (-1, 2))
-        graph = sparse.csr_array((np.ones(len(ends)), tuple(ends.T.astype(int))), (size, size))
-        count, bodies = connected_components(graph)
-        return int(count) - len({bodies[side.patch] for side in self.fixed})
+        bodies = body_numbers(len(self._space.patches), self._space.interfaces)
+        return len(set(bodies) - {bodies[side.patch] for side in self.fixed})
 
     def _datum(self, side: PatchSide, g: Function) -> Datum:
         name = f"the data on {side_name(self._space, side)}"
