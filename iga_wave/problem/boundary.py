@@ -1,9 +1,7 @@
 """The `boundary` argument, sorted by kind of condition."""
 
 import copy
-import numbers
 from collections.abc import Mapping
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -12,11 +10,10 @@ from iga_wave.base.types import Function
 from iga_wave.functions.datum import Datum
 from iga_wave.functions.material import NotNegative
 from iga_wave.functions.patchwise import part_on
-from iga_wave.geometry.interfaces import SIDE_NAMES, PatchSide, joined_sides
-from iga_wave.geometry.multipatch import Multipatch, sides_named
+from iga_wave.geometry.interfaces import PatchSide, joined_sides
 from iga_wave.geometry.patch_sets import body_numbers
 from iga_wave.problem.conditions import Dirichlet, Impedance, MatchedLayer, Neumann
-from iga_wave.problem.where import Where
+from iga_wave.problem.side_keys import sides_of
 from iga_wave.spaces.derham import DeRham
 
 KINDS = ("dirichlet", "neumann", "absorbing")
@@ -114,7 +111,7 @@ class Boundary:
         conditions: dict[PatchSide, Condition] = {}
         for key, condition in given.items():
             _checked(condition, f"boundary[{key!r}]")
-            sides = self._sides(key)
+            sides = sides_of(key, self._space.geometry, self._open)
             # A name for many sides may well take in a collapsed one.
             for side in [side for side in sides if not self._is_collapsed(side)] or sides:
                 self._require_outer(side, condition)
@@ -138,43 +135,6 @@ class Boundary:
             )
         if self._is_collapsed(side) and condition != "neumann":
             raise ValueError(f"{name} is collapsed and carries no flux: leave it out")
-
-    def _sides(self, key: Any) -> list[PatchSide]:
-        domain, dim = self._space.geometry, self._space.dim
-        if isinstance(key, Where):
-            return key.pick(domain, self._open)
-        if isinstance(key, str):  # a file's name may itself hold a comma
-            groups = [sides_named(domain, name.strip()) for name in key.split(",")]
-            if sides := sides_named(domain, key) or (list(chain(*groups)) if all(groups) else []):
-                return sides
-        elif isinstance(key, tuple) and len(key) == 2 and all(map(_is_integer, key)):
-            if 0 <= key[0] < dim and key[1] in (0, 1) and getattr(domain, "is_aligned", True):
-                outer = getattr(domain, "outer_sides", [PatchSide(0, int(key[0]), int(key[1]))])
-                if sides := [side for side in outer if side.side == key]:
-                    return sides
-        elif isinstance(key, tuple) and len(key) in (2, 3) and _is_integer(key[0]):
-            if isinstance(domain, Multipatch):
-                return [domain.patch_side(key)]
-            if key[0] == 0:
-                return self._sides(key[1] if len(key) == 2 else key[1:])
-        raise ValueError(f"boundary: unknown side {key!r}. Use {self._choices()}")
-
-    def _choices(self) -> str:
-        domain, dim = self._space.geometry, self._space.dim
-        usual = [name for pair in SIDE_NAMES[:dim] for name in pair]
-        if not isinstance(domain, Multipatch):
-            usual = [*map(repr, getattr(domain, "side_names", ())), *usual]
-            return f"{', '.join(usual)}, or (axis, side) with an axis below {dim} and side 0 or 1"
-        names = [repr(name) for name in (*domain.boundaries, *usual) if domain.named_sides(name)]
-        listed = ", ".join(names[:20]) + ", ..." * (len(names) > 20)
-        return (
-            f"{listed}{', ' * bool(names)}iga_wave.Where(test), or (patch, side) such as "
-            "(0, 'left'). geometry.plot() shows the numbers and names"
-        )
-
-
-def _is_integer(value: Any) -> bool:
-    return isinstance(value, numbers.Integral)
 
 
 def side_name(space: DeRham, side: PatchSide) -> str:
