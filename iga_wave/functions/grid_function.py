@@ -24,6 +24,11 @@ class GridFunction(ABC):
     def local_values(self, mapped: Mapped) -> Array:
         """Values, with local components (one for a scalar) first."""
 
+    def scattered_values(self, parameters: Array) -> Array:
+        """`local_values` at the columns of `parameters`, in batches that bound the memory."""
+        batches = np.array_split(parameters, 1 + parameters.shape[1] // _BATCH, axis=1)
+        return np.hstack([self.local_values(self.geometry.at(batch)) for batch in batches])
+
     def on_grid(self, grid: Sequence[Sequence[float] | Array]) -> Array:
         """Values on a tensor grid of parameters. A vector has its components first."""
         return self._physical(self.local_values(self.geometry.on(self.geometry.checked_grid(grid))))
@@ -31,10 +36,7 @@ class GridFunction(ABC):
     def __call__(self, *coordinates: Any) -> Array:
         """Values at physical points: f(x, y). A vector has its components first."""
         points, shape = point_columns(self.geometry, coordinates)
-        batches = np.array_split(
-            locate(self.geometry, points), 1 + points.shape[1] // _BATCH, axis=1
-        )
-        values = np.hstack([self.local_values(self.geometry.at(batch)) for batch in batches])
+        values = self.scattered_values(locate(self.geometry, points))
         return self._physical(values.reshape(len(values), *shape))
 
     def _physical(self, local: Array) -> Array:

@@ -23,8 +23,6 @@ if TYPE_CHECKING:
 
     from iga_wave.spaces.derham import DeRham
 
-_BATCH = 20_000  # scattered points at a time
-
 
 GATHER = "use .gathered() of the field or state, which holds all of it on every rank"
 
@@ -117,15 +115,9 @@ class Field(GridFunction):
                 f"every MPI rank must ask a field for the same points, or else {GATHER}"
             )
         values = np.zeros((self.space.dim if self.is_vector else 1, points.shape[1]))
-        for index, columns, parameters in self.space.own_points(
-            locate_in_patches(self.geometry, points)
-        ):
-            part = self.patches[index]
-            for start in range(0, len(columns), _BATCH):
-                batch = slice(start, start + _BATCH)
-                values[:, columns[batch]] = part.local_values(
-                    part.geometry.at(parameters[:, batch])
-                )
+        located = locate_in_patches(self.geometry, points)
+        for index, columns, parameters in self.space.own_points(located):
+            values[:, columns] = self.patches[index].scattered_values(parameters)
         return self._physical(self.space.ranks.sum(values).reshape(len(values), *shape))
 
     @collective
