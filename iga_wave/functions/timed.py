@@ -24,7 +24,7 @@ class TimeDependent:
 
 @dataclass(frozen=True)
 class Separable:
-    """shape(x) · signal(t), as a source or as Dirichlet data. The shape is sampled only once."""
+    """shape(x) · signal(t), as a source or as boundary data. The shape is sampled only once."""
 
     shape: Function
     signal: Callable[[float], Any]

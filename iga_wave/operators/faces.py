@@ -19,7 +19,7 @@ from iga_wave.tensor.grids import apply_axes
 from iga_wave.tensor.sampled import SampledForm, SampledOperator
 
 Speeds = Sequence[Callable[[Grid], Array]]
-"""c at one time, on any grid of each patch."""
+"""c at one time, on any grid of each patch. With a density, the coupling 1/√ρ takes its place."""
 
 
 class _Forms:

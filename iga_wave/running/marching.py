@@ -1,4 +1,4 @@
-"""The time loop."""
+"""The schedule and the records of any run, and the time loop of the implicit schemes."""
 
 import math
 from collections.abc import Callable, Iterator

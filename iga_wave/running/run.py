@@ -18,18 +18,20 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """A finished solve. Its arrays have one entry per step, and one for the start.
+    """A finished solve. Its arrays have one entry per record, and one for the start.
+
+    The implicit solvers record every step.
 
     Attributes:
         times: The times.
-        energy: The stored energy, (‖v‖² + ‖φ‖²) / 2.
-        put_in: The work of the source and of the Dirichlet data since the start.
-        absorbed: The energy that has left through absorbing sides.
+        energy: The stored energy, (‖v‖² + ‖φ‖²) / 2, where a density gives φ² the weight 1 / (ρc²).
+        put_in: The work of the sources and of the boundary data since the start.
+        absorbed: The energy that absorbing sides, matched layers and damping have taken.
         iterations: Those of conjugate gradients in each step.
         states: The first state, the last one, and those that `save_every` asked for.
         traces: What the receivers saw, or None without any. For the whole record of a resumed
             run, see `final.traces`.
-        solver: The linear solver of the last step, "direct" or "iterative".
+        solver: The linear solver of the last step, "direct" or "iterative"; or "explicit".
     """
 
     times: Array

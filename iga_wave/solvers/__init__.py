@@ -1,1 +1,1 @@
-"""Linear solvers, eigensolvers and the time integrator."""
+"""Linear solvers, eigensolvers and the implicit time integrator."""

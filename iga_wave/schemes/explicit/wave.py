@@ -38,8 +38,7 @@ class ExplicitWave(Scheme):
 
     It solves y′ = -DᵀM₂φ and φ′ = D N y + Πf, where N needs only banded univariate solves. The
     arguments are those of `Wave`, but c must be constant in time, and a side may be a
-    `MatchedLayer`. Its steps are longest on a
-    space with `wide_ends=True`.
+    `MatchedLayer`. Its steps are longest on a space with `wide_ends=True`.
     """
 
     @collective

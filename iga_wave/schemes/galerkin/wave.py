@@ -1,4 +1,4 @@
-"""The Galerkin wave model."""
+"""The Galerkin solver."""
 
 from collections.abc import Mapping, Sequence
 from functools import partial
