@@ -79,8 +79,8 @@ class Sources:
                     f"source: a position in this geometry has {domain.frame.sizes[0]} coordinates, "
                     f"not {' and '.join(map(str, sorted(sizes)))}"
                 )
-            self._positions = np.transpose([f.position for f in self._points])
-            self.located = locate_in_patches(domain, self._positions, "source: the position")
+            positions = np.transpose([f.position for f in self._points])
+            self.located = locate_in_patches(domain, positions, "source: the position")
 
     def __bool__(self) -> bool:
         return bool(self.shapes or self.signals)
@@ -88,7 +88,7 @@ class Sources:
     def point_moments(self, pressure: Pressure) -> Sparse:
         """M₂ times what the points add to q′, with a column for each of the `signals`."""
         own = [points for points in self.located if points.patch in self._space.places]
-        softness = mean_softness(self._media, self._positions, own)
+        softness = mean_softness(self._space.whole, self._media, len(self._points), own)
         rows = values_at(self._space, False, self.located)
         sums = (softness[numbers] @ rows[numbers] for numbers in self._groups.values())
         return sparse.csc_array(sparse.hstack([thinned(pressure.transposed(x)) for x in sums]))
