@@ -67,6 +67,10 @@ class PatchSpace:
         numbers = np.arange(block.start, block.stop).reshape(self.shape(axis))
         return np.moveaxis(numbers, axis, 0)[:: 1 - 2 * end]
 
+    def side_unknowns(self, side: Side) -> Indices:
+        """The coefficients of X¹ that carry the flux through a side."""
+        return np.ravel(self.layers(side)[0])
+
     def outwards(self, side: Side) -> int:
         """The sign that turns the coefficients on a side into the flux out of the patch."""
         return (2 * side[1] - 1) * self.geometry.survey.orientation

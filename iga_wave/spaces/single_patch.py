@@ -2,8 +2,6 @@
 
 from abc import ABC, abstractmethod
 
-import numpy as np
-
 from iga_wave.base.types import Array, Grid, Indices, Side, Sparse
 from iga_wave.spaces.patch import PatchSpace
 
@@ -38,4 +36,4 @@ class SinglePatchMethods(ABC):
 
     def side_unknowns(self, side: Side) -> Indices:
         """The coefficients with flux through a side."""
-        return np.ravel(self.only_patch("side_unknowns").layers(side)[0])
+        return self.only_patch("side_unknowns").side_unknowns(side)
