@@ -1,6 +1,6 @@
 """A nutils topology and geometry function as a geometry."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ from iga_wave.geometry.piecewise import PiecewiseMap
 def nutils_domain(topo: Any, geom: Any, tolerance: float, slits: Iterable[Any]) -> Domain:
     """See `from_nutils`."""
     layout = Layout(topo)
+    slits = list(slits) if isinstance(slits, Iterator) else slits  # it is read twice
     numbers, listed = range(len(layout.patches)), layout.interfaces()
     patches = [NutilsGeometry(layout, number, geom) for number in numbers]
     if len(patches) == 1 and not slits and tolerance == TOLERANCE:

@@ -66,6 +66,7 @@ def test_a_cut_in_the_topology_is_a_slit_on_request():
     with pytest.warns(iw.AccuracyWarning, match="1 joined but not listed"):
         assert len(from_nutils(topo, geom).interfaces) == 2
     assert len(from_nutils(topo, geom, slits=["patch0-right"]).interfaces) == 1
+    assert len(from_nutils(topo, geom, slits=iter(["patch0-right"])).interfaces) == 1
 
 
 @pytest.mark.parametrize("elements", [2, 4, 6])
