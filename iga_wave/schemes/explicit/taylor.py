@@ -138,8 +138,22 @@ class Taylor(Stepper):
         kinetic, potential, stiffness, size, supplied = sums.tolist()
         energy = (kinetic + potential) / 2
         self.absorbed += self._losses.remainder(is_first=not self._done)
+        if energy > 10 * supplied + 1e-280 and self._done:
+            supplied += self.ranks.sum(self._last_supply())
         self._require_stable(energy <= 10 * supplied + 1e-280, -stiffness * self._tau**2, size)
         return energy, self._y, self._phi, self._u
+
+    def _last_supply(self) -> float:
+        """A bound on the work of the last step's loads against the present state.
+
+        The Taylor series at its start misses the work of a signal that sets in as t⁴, or later.
+        """
+        (source, boundary), row = self._loads, self._done - 1 - self._tabled.start
+        mass_phi, w = np.zeros(source.width), np.zeros(boundary.width)
+        source.against(self.products, mass_phi, self._phi).play()
+        boundary.collect.write(w, self.products.flux).play()
+        f, b = (np.abs(table[:, row]).sum(axis=0) for table in (self._f, self._b))
+        return float(self._tau * f @ np.abs(mass_phi) + b @ np.abs(w))
 
     def _tabulate(self, times: Array) -> None:
         source, boundary = (load.at_nodes(times, _NODES) for load in self._loads)

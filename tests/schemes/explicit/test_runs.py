@@ -145,6 +145,22 @@ def test_an_instability_ends_in_an_error(boundary, t_end, monkeypatch):
         wave.solve(wave.initial_state(u1=lambda x, y: np.sin(3 * x * y)), t_end, t_end)
 
 
+@pytest.mark.parametrize(
+    "signal", [lambda t: t**4, lambda t: t**6, lambda t: np.maximum(t - 0.1, 0) ** 4]
+)
+@pytest.mark.parametrize("kind", [iw.Dirichlet, iw.Neumann, iw.PointSource])
+def test_a_signal_that_sets_in_gently_is_no_instability(kind, signal):
+    data = (
+        {"source": kind(0.4, signal)}
+        if kind is iw.PointSource
+        else {"boundary": {"left": kind(iw.Separable(1.0, signal))}}
+    )
+    wave = iw.ExplicitWave(iw.DeRham(iw.box(1), 4, 16), 1.0, damping=0.1, **data)
+    run = wave.solve(wave.initial_state(), 0.3, receivers=[0.5])  # which checks every step
+    assert run.final.t == 0.3
+    assert 0 < run.energy[-1] < run.put_in[-1]
+
+
 def test_tiny_elements_are_announced_before_the_run():
     wave = iw.ExplicitWave(iw.DeRham(iw.box(1), 3, np.r_[0, np.geomspace(1e-5, 1, 40)]), 1.0)
     with pytest.warns(iw.PerformanceWarning, match=r"take \d{6} steps.*iga_wave\.Wave"):
