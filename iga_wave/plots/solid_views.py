@@ -34,6 +34,8 @@ class Cutaway:
             revealing_plane(volume, map(volume.values, some)) if cut is None else checked_plane(cut)
         )
         heights = (volume.points - point) @ self._normal
+        # A plane may lie in an interface, whose two sides must not fall on either side of it.
+        heights[abs(heights) < 2e-6 * np.ptp(heights)] = 0
         if not heights.min() < 0:
             raise ValueError("cut takes the whole solid away: move its point, or turn its normal")
 

@@ -72,6 +72,15 @@ def test_a_cut_through_a_ball_has_the_right_area_and_values():
     assert_allclose(view.values(field)[inside, 0], field(*view.anchors[inside].T), atol=0.02)
 
 
+@pytest.mark.parametrize("gap", [-1e-9, 0, 1e-9])
+def test_a_cut_along_an_interface_is_drawn_once(gap):
+    cube = iw.box(1, 1, 1)
+    shifts = [-1 - gap, 0, 0], [gap, 0, 0]
+    domain = iw.Multipatch([iw.NurbsPatch(cube.knots, cube.control_points + x) for x in shifts])
+    view = Cutaway([iw.DeRham(domain, 1, 1).project_scalar(1.0)], ((0, 0, 0), (1, 0, 0)))
+    assert view.sizes[: len(view.anchors)].sum() == pytest.approx(1)
+
+
 @pytest.mark.parametrize("centre", [(0.5, 0.3, 0.7), (2.6, 0.8, 0.2)])
 def test_the_cut_finds_the_wave(centre):
     space = iw.DeRham(iw.box(3, 1, 1), 2, (24, 8, 8))
