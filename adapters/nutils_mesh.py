@@ -15,7 +15,7 @@ from iga_wave.base.types import Array, Grid
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.multipatch import Multipatch
 from iga_wave.spaces.patch import consecutive
-from iga_wave.splines.quadrature import split
+from iga_wave.splines.breaks import split
 
 
 class NutilsMesh(NamedTuple):

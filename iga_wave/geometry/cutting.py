@@ -13,7 +13,8 @@ from iga_wave.geometry.interfaces import Interface, PatchSide, aligned_interface
 from iga_wave.geometry.multipatch import TOLERANCE, Domain, Multipatch, boundary_names, sides_named
 from iga_wave.geometry.patch_sets import common_frame
 from iga_wave.geometry.pieces import piece
-from iga_wave.geometry.strands import Strand, find_strands, snapped
+from iga_wave.geometry.strands import Strand, find_strands
+from iga_wave.splines.breaks import snapped
 
 Cuts = Mapping[tuple[int, int], Array]
 """For each (patch, axis), the ends of its pieces in its own parameters."""

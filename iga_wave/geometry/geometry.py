@@ -12,7 +12,8 @@ from iga_wave.geometry.frame import Frame
 from iga_wave.geometry.interfaces import SIDE_NAMES, Interface
 from iga_wave.geometry.mapped import Mapped
 from iga_wave.geometry.survey import Survey, covering_grid
-from iga_wave.splines.quadrature import gauss, subdivided
+from iga_wave.splines.breaks import subdivided
+from iga_wave.splines.quadrature import gauss
 from iga_wave.tensor.grids import contract
 
 if TYPE_CHECKING:

@@ -6,7 +6,8 @@ import numpy as np
 
 from iga_wave.base.types import Array, Indices
 from iga_wave.geometry.geometry import Geometry
-from iga_wave.splines.quadrature import element_points, gauss_rule, lagrange, subdivided
+from iga_wave.splines.breaks import subdivided
+from iga_wave.splines.quadrature import element_points, gauss_rule, lagrange
 from iga_wave.tensor.grids import replaced
 
 SMOOTH = 1000

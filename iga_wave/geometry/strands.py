@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iga_wave.base.types import Array, Indices
+from iga_wave.base.types import Array
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.interfaces import Interface
-from iga_wave.splines.quadrature import element_points, gauss, split, subdivided
+from iga_wave.splines.breaks import snapped, split, subdivided
+from iga_wave.splines.quadrature import element_points, gauss
 from iga_wave.tensor.grids import outer, replaced
 
 
@@ -91,17 +92,6 @@ class Strand:
         speeds = np.linalg.norm(mapped.jacobian[:, axis], axis=0).max(axis=across)
         measures = (np.abs(mapped.det) * weights).sum(axis=across)
         return speeds * patch.ranges[axis], measures * patch.ranges.prod()
-
-
-def nearest(breaks: Array, points: Array) -> Indices:
-    """The number of the break nearest to each point."""
-    return np.asarray(np.searchsorted((breaks[1:] + breaks[:-1]) / 2, points))
-
-
-def snapped(points: Array, breaks: Array, slack: float) -> Array:
-    """The points, with those within `slack` of a break moved onto it."""
-    closest = breaks[nearest(breaks, points)]
-    return np.where(np.abs(closest - points) <= slack, closest, points)
 
 
 def find_strands(

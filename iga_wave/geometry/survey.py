@@ -8,7 +8,8 @@ from iga_wave.base.errors import GeometryError, format_point
 from iga_wave.base.types import Array, Grid, Side
 from iga_wave.geometry.frame import Frame
 from iga_wave.geometry.mapped import Mapped
-from iga_wave.splines.quadrature import element_points, just_below, split, subdivided
+from iga_wave.splines.breaks import split, subdivided
+from iga_wave.splines.quadrature import element_points, just_below
 from iga_wave.tensor.grids import replaced, slabs
 
 _SAMPLES_PER_DIRECTION = {1: 256, 2: 48, 3: 16}

@@ -14,7 +14,7 @@ from iga_wave.base.memory import require_memory
 from iga_wave.base.types import Array
 from iga_wave.output.atomic import replacing
 from iga_wave.running.state import State
-from iga_wave.splines.quadrature import split
+from iga_wave.splines.breaks import split
 
 _CELLS: dict[int, tuple[str, list[tuple[int, ...]]]] = {
     1: ("line", [(0,), (1,)]),

@@ -12,9 +12,9 @@ from scipy.sparse.linalg import splu
 
 from iga_wave.base.types import Array, Sparse
 from iga_wave.geometry.geometry import Geometry
-from iga_wave.geometry.strands import nearest
 from iga_wave.splines.basis import Splines
-from iga_wave.splines.quadrature import gauss, subdivided
+from iga_wave.splines.breaks import nearest, subdivided
+from iga_wave.splines.quadrature import gauss
 
 
 def differ_by_rounding(

@@ -11,7 +11,7 @@ from iga_wave.geometry.interfaces import PatchSide, joined_sides
 from iga_wave.geometry.mapped import determinant
 from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.fields import Field
-from iga_wave.splines.quadrature import split
+from iga_wave.splines.breaks import split
 from iga_wave.tensor.grids import grid_shape, slabs
 
 _CELLS = {1: 800, 2: 50_000, 3: 250_000}

@@ -13,7 +13,7 @@ from iga_wave.geometry.interfaces import PatchSide, joined_sides
 from iga_wave.geometry.multipatch import Domain
 from iga_wave.plots.canvas import fit_axes
 from iga_wave.plots.solid import Face, Solid
-from iga_wave.splines.quadrature import split
+from iga_wave.splines.breaks import split
 from iga_wave.tensor.grids import replaced
 
 Colours = Mapping[PatchSide, Sequence[float]]

@@ -8,10 +8,10 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from iga_wave.base.types import Array, Indices
-from iga_wave.geometry.strands import nearest
 from iga_wave.plots.sampling import Samples, open_sides
 from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.patch import PatchSpace
+from iga_wave.splines.breaks import nearest
 
 _CREASE = np.cos(np.radians(25))
 

@@ -18,7 +18,8 @@ from iga_wave.projectors.local import (
 )
 from iga_wave.projectors.pair import Projector, ProjectorPair
 from iga_wave.splines.basis import Splines
-from iga_wave.splines.quadrature import element_points, gauss_rule, split, windows
+from iga_wave.splines.breaks import split
+from iga_wave.splines.quadrature import element_points, gauss_rule, windows
 
 PAPER_DEGREE = 3
 """The highest degree for which the paper defines its projector."""

@@ -7,10 +7,10 @@ import numpy as np
 
 from iga_wave.base.types import Array, Indices
 from iga_wave.geometry.smoothness import SMOOTH, continuity
-from iga_wave.geometry.strands import Direction, Strand, nearest, snapped
+from iga_wave.geometry.strands import Direction, Strand
 from iga_wave.splines.basis import Splines
+from iga_wave.splines.breaks import nearest, snapped, subdivided
 from iga_wave.splines.grading import equidistributed, widened
-from iga_wave.splines.quadrature import subdivided
 
 Wish: TypeAlias = int | Array
 """A number of elements, 0 for the geometry's own, or breakpoints."""

@@ -13,7 +13,8 @@ from iga_wave.geometry.mapped import inner
 from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.fields import Field
 from iga_wave.spaces.patch_field import PatchField
-from iga_wave.splines.quadrature import gauss, split
+from iga_wave.splines.breaks import split
+from iga_wave.splines.quadrature import gauss
 from iga_wave.tensor.grids import outer, replaced, slabs
 
 _UNRESOLVED_DATA = 0.5  # relative L² error of the projection

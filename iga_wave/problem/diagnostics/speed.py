@@ -14,7 +14,8 @@ from iga_wave.geometry.seams import seam_sides
 from iga_wave.problem.scales import typical_frequency
 from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.patch import PatchSpace
-from iga_wave.splines.quadrature import element_of, split
+from iga_wave.splines.breaks import split
+from iga_wave.splines.quadrature import element_of
 from iga_wave.tensor.grids import replaced
 
 _JUMP = 1e-3  # relative to c
