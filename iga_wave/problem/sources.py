@@ -19,7 +19,7 @@ from iga_wave.functions.timed import Separable
 from iga_wave.geometry.locate import Located, locate_in_patches
 from iga_wave.geometry.multipatch import Domain
 from iga_wave.operators.pressure import Pressure
-from iga_wave.problem.softness import mean_softness
+from iga_wave.problem.compressibility import mean_compressibility
 from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.probes import values_at
 
@@ -88,9 +88,11 @@ class Sources:
     def point_moments(self, pressure: Pressure) -> Sparse:
         """M₂ times what the points add to q′, with a column for each of the `signals`."""
         own = [points for points in self.located if points.patch in self._space.places]
-        softness = mean_softness(self._space.whole, self._media, len(self._points), own)
+        compressibility = mean_compressibility(
+            self._space.whole, self._media, len(self._points), own
+        )
         rows = values_at(self._space, False, self.located)
-        sums = (softness[numbers] @ rows[numbers] for numbers in self._groups.values())
+        sums = (compressibility[numbers] @ rows[numbers] for numbers in self._groups.values())
         return sparse.csc_array(sparse.hstack([thinned(pressure.transposed(x)) for x in sums]))
 
     def amplitudes(self, times: Array) -> Array:

@@ -18,7 +18,7 @@ from iga_wave.base.types import Array
 from iga_wave.ranks.ending import PATIENCE, Ending, interrupts, polling
 from iga_wave.ranks.exchange import Exchange
 from iga_wave.ranks.group import Ranks
-from iga_wave.ranks.sharing import share_machine
+from iga_wave.ranks.machine import share_machine
 
 T = TypeVar("T")
 _HEAD, _ROOM = 3, 8  # a meeting's numbers: an alarm, a label and its square; and those of a sum

@@ -12,25 +12,25 @@ from iga_wave.geometry.locate import Located
 from iga_wave.spaces.derham import DeRham
 
 
-def mean_softness(
+def mean_compressibility(
     space: DeRham, materials: Sequence[Material], count: int, located: Sequence[Located]
 ) -> Array:
     """For each of so many points of a whole space, whichever patch it was `located` in."""
-    softness, patches, joins = np.zeros(count), space.geometry.patches, list(_joins(space))
+    compressibility, patches, joins = np.zeros(count), space.geometry.patches, list(_joins(space))
 
     def at(patch: int, parameters: Array) -> Array:
         points = patches[patch].at(parameters.reshape(space.dim, -1))
         return np.ravel(1 / materials[patch].stiffness(points))
 
     for patch, columns, parameters in located:
-        softness[columns] = at(patch, parameters)
+        compressibility[columns] = at(patch, parameters)
         if materials[patch].has_density and len(materials) > 1:
             for column, own in zip(columns, parameters.T):
                 if len(places := places_of(space.geometry, joins, Place(patch, own))) > 1:
                     angles = [solid_angle(patches[k], where) for k, where in places]
                     values = [at(*place)[0] for place in places]
-                    softness[column] = np.average(values, weights=angles)
-    return softness
+                    compressibility[column] = np.average(values, weights=angles)
+    return compressibility
 
 
 def _joins(space: DeRham) -> Iterator[Interface]:
