@@ -110,6 +110,6 @@ class ImplicitScheme(Scheme):
         return schedule, march(state, schedule, stepper, self._energy, self._pressure)
 
     def _lowest_squares(self, count: int) -> Array:
-        omega = typical_frequency(self._speeds)
+        omega = typical_frequency(self._whole_speeds)
         inverse = self._shifted_inverse(omega, expected_solves(count))
         return lowest_modes(inverse, self._masses()[1], self.space.scalar_size, count, omega**2)[0]

@@ -34,8 +34,8 @@ class Scheme(Rebuildable, ABC):
 
     `functions.material` gives the form with a density and a damping.
 
-    With MPI, `_media`, `_speeds`, `_boundary` and the samplers of data cover the whole geometry.
-    `_materials`, `_couplings`, `_sides` and all coefficients are this rank's.
+    With MPI, what is called `whole` covers the geometry, as the samplers of data do. What is called
+    `own` is this rank's, as all coefficients are.
 
     Attributes:
         space: The `DeRham` of the fields.
@@ -56,27 +56,27 @@ class Scheme(Rebuildable, ABC):
     ) -> None:
         self.space = checked_space(space)
         self.partial_run: Run | None = None
-        self._media = patchwise.materials(c, density, damping, space.geometry)
-        self._materials = space.own(self._media)
-        self._speeds = [material.c for material in self._media]
-        self._couplings = [material.coupling for material in self._materials]
-        self._timed = any(speed.timed for speed in self._speeds)
-        self._boundary = sides = Boundary(space.whole, boundary)
-        self._sides = sides.share(space)
+        self._whole_materials = patchwise.materials(c, density, damping, space.geometry)
+        self._own_materials = space.own(self._whole_materials)
+        self._whole_speeds = [material.c for material in self._whole_materials]
+        self._own_couplings = [material.coupling for material in self._own_materials]
+        self._timed = any(speed.timed for speed in self._whole_speeds)
+        self._whole_boundary = sides = Boundary(space.whole, boundary)
+        self._own_boundary = sides.share(space)
         for kind in sides.kinds & self._REFUSED.keys():
             raise ValueError(
                 f"boundary: {type(self).__name__} has no {kind.__name__}: use {self._REFUSED[kind]}"
             )
         if self._timed and sides.pushed:
             raise ValueError("c must be constant in time if a side has Neumann data")
-        self._absorbs = sides.absorbs or any(material.damping for material in self._media)
-        self._sources = Sources(space, source, self._media)
-        self._free = free_unknowns(space, self._sides.walls)
-        for f in () if self._timed else zip(*(own.functions for own in self._media)):
+        self._absorbs = sides.absorbs or any(material.damping for material in self._whole_materials)
+        self._sources = Sources(space, source, self._whole_materials)
+        self._free = free_unknowns(space, self._own_boundary.walls)
+        for f in () if self._timed else zip(*(own.functions for own in self._whole_materials)):
             diagnostics.check_speed(space, f, 0.0)
         if not self._timed:
-            diagnostics.check_damping(space, self._media)
-        self._pressure = Pressure(space, self._materials)
+            diagnostics.check_damping(space, self._whole_materials)
+        self._pressure = Pressure(space, self._own_materials)
 
     def _check_shapes(self) -> None:
         """Warn of a source whose shape the mesh misses."""
@@ -133,11 +133,13 @@ class Scheme(Rebuildable, ABC):
         else:
             velocity = self._project_velocity(space.own(displacement), t)
             diagnostics.check_gradient(
-                Field(space, velocity, True), displacement, self._couplings, t
+                Field(space, velocity, True), displacement, self._own_couplings, t
             )
-        if self._boundary.driven and not direct:
-            duration = 2 * math.pi / typical_frequency(self._speeds, t)
-            diagnostics.check_driven_start(space, self._boundary.driven, displacement, t, duration)
+        if self._whole_boundary.driven and not direct:
+            duration = 2 * math.pi / typical_frequency(self._whole_speeds, t)
+            diagnostics.check_driven_start(
+                space, self._whole_boundary.driven, displacement, t, duration
+            )
         return make_state(space, t, velocity * self._free, rate, values)
 
     def _initial(self, f: Function, name: str, vector: bool = False) -> tuple[list[Sampler], Array]:
@@ -169,10 +171,10 @@ class Scheme(Rebuildable, ABC):
         """Warn of what changes too fast in a run. Give `order` if the schedule's dt is the step."""
         space, times = self.space, (schedule.start, schedule.end)
         for t in times if self._timed else ():
-            diagnostics.check_speed(space, self._speeds, t)
+            diagnostics.check_speed(space, self._whole_speeds, t)
         step = None if order is None else (schedule.dt, order)
-        driven = self._boundary.driven | self._boundary.pushed
-        diagnostics.check_signals(space, self._speeds, driven, self._sources, times, step)
+        driven = self._whole_boundary.driven | self._whole_boundary.pushed
+        diagnostics.check_signals(space, self._whole_speeds, driven, self._sources, times, step)
 
     def _record(
         self,
@@ -226,14 +228,14 @@ class Scheme(Rebuildable, ABC):
             raise ValueError(
                 "frequencies need a c that is constant in time, and no absorbing sides or damping"
             )
-        at_rest = self._boundary.free_bodies  # φ = constant
+        at_rest = self._whole_boundary.free_bodies  # φ = constant
         size = self.space.scalar_size
         if checks.integer(n, "n", 1) > size - at_rest:
             raise ValueError(f"n must be at most {size - at_rest} on this space, not {n}")
         return np.asarray(np.sqrt(self._lowest_squares(n + at_rest)[at_rest:]))
 
     def __repr__(self) -> str:
-        boundary = self._boundary
+        boundary = self._whole_boundary
         counts = {
             "Dirichlet": set(boundary.fixed) - boundary.layers.keys(),
             "rigid": boundary.walls,

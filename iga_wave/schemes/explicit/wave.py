@@ -55,14 +55,14 @@ class ExplicitWave(Scheme):
         super().__init__(space, c, boundary, source, density, damping)
         if self._timed:
             raise ValueError("c must be constant in time for ExplicitWave: use iga_wave.Wave")
-        sides, materials = self._sides, self._materials
+        sides, materials = self._own_boundary, self._own_materials
         layer_parts = find_layer_parts(
-            space.whole, self._boundary.layers, [m.functions for m in self._media]
+            space.whole, self._whole_boundary.layers, [m.functions for m in self._whole_materials]
         )
         require_outside(space.whole, layer_parts, self._sources.located)
         impedances = Impedances(space, materials, sides.absorbing)
         walls = [*sides.walls, *sides.pushed, *impedances.hard]
-        self._operators = operators = Operators(space, self._media, walls)
+        self._operators = operators = Operators(space, self._whole_materials, walls)
         self._layers, self._absorption = (
             Layers(operators, layer_parts),
             Absorption(operators, impedances),

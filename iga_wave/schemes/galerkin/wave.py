@@ -58,10 +58,10 @@ class GalerkinWave(ImplicitScheme):
             raise ValueError("c must be constant in time for GalerkinWave: use iga_wave.Wave")
         if self._sources.signals:
             raise ValueError("source: GalerkinWave has no PointSource: use iga_wave.Wave")
-        integrals = self._integrals = Integrals(space, self._speeds[0], verbose)
+        integrals = self._integrals = Integrals(space, self._whole_speeds[0], verbose)
         self.mass, self.pressure_mass, self.coupling = integrals.matrices()
         damping = sum(
-            (integrals.damping(side.side) for side in self._boundary.absorbing),
+            (integrals.damping(side.side) for side in self._whole_boundary.absorbing),
             sparse.csr_array(self.mass.shape),
         )
         self._system = BlockSystem(
@@ -70,7 +70,7 @@ class GalerkinWave(ImplicitScheme):
         self._loads = [f.discretised(integrals.source_load()) for (f,) in self._sources.shapes]
         self._driven = [
             datum.discretised(integrals.boundary_load(side.side))
-            for side, datum in self._boundary.driven.items()
+            for side, datum in self._whole_boundary.driven.items()
         ]
 
     def _l2_projection(self, values: Array, vector: bool) -> Array:
@@ -87,7 +87,7 @@ class GalerkinWave(ImplicitScheme):
         gradient = sum(
             mapped.normal(a) * parametric_slope(u0[0], space, grid, a) for a in range(space.dim)
         )
-        return self._l2_projection(gradient * self._speeds[0](mapped) / mapped.det, True)
+        return self._l2_projection(gradient * self._whole_speeds[0](mapped) / mapped.det, True)
 
     def _masses(self) -> tuple[LinearMap, LinearMap]:
         return self.mass.dot, self.pressure_mass.dot

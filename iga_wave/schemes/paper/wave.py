@@ -70,11 +70,11 @@ class Wave(ImplicitScheme):
     ) -> None:
         super().__init__(space, c, boundary, source, density, damping)
         self._projections = [Projection(patch, projector) for patch in space.patches]
-        sides, for_theta = self._sides, self._projections
+        sides, for_theta = self._own_boundary, self._projections
         if projector == "interpolation":
-            for_theta = list(map(_narrowest, self._projections, self._couplings))
+            for_theta = list(map(_narrowest, self._projections, self._own_couplings))
         walls = [*sides.walls, *sides.pushed]
-        self._system = WaveSystem(space, for_theta, self._materials, walls, sides.absorbing)
+        self._system = WaveSystem(space, for_theta, self._own_materials, walls, sides.absorbing)
         self._check_shapes()
         self._forcing = Forcing(
             self._system, self._projections, self._pressure, sides, self._sources
@@ -124,7 +124,7 @@ class Wave(ImplicitScheme):
         return end_to_end(map(Projection.project, self._projections, f))
 
     def _project_velocity(self, u0: Sequence[Sampler], t: float) -> Array:
-        parts = zip(self._projections, u0, self._couplings)
+        parts = zip(self._projections, u0, self._own_couplings)
         return end_to_end(projection.scaled_gradient(f, c, t) for projection, f, c in parts)
 
     def _masses(self) -> tuple[LinearMap, LinearMap]:
