@@ -36,10 +36,8 @@ def to_igakit(state: State | DeRham | Domain) -> Any:
         domain, fields = state.space.geometry, (state.phi, state.v, state.u)
         nets = [_with_fields(own) for own in zip(*(field.patches for field in fields))]
     elif isinstance(state, DeRham):
-        domain, nets = (
-            state.geometry,
-            [_sampled(own.geometry, own.breaks) for own in state.whole.patches],
-        )
+        domain = state.geometry
+        nets = [_sampled(own.geometry, own.breaks) for own in state.whole.patches]
     else:
         domain, nets = state, [_own_net(patch) for patch in state.patches]
     result = [

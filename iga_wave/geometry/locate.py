@@ -94,11 +94,9 @@ def _search(domain: Domain, points: Array, name: str) -> tuple[Indices, Array]:
                 found, misses = _newton(patch, starts, targets[:, lost])
                 better = misses < gaps[lost]
                 lost = lost[better]
-                parameters[:, lost], gaps[lost], owners[lost] = (
-                    found[:, better],
-                    misses[better],
-                    index,
-                )
+                parameters[:, lost] = found[:, better]
+                gaps[lost] = misses[better]
+                owners[lost] = index
     if isinstance(domain, Multipatch):  # a point may lie in the gap between two patches
         tolerance = max(tolerance, domain.tolerance * domain.diagonal)
     off_plane = np.abs(frame.points(targets, len(points)) - points).max(axis=0) > tolerance

@@ -27,10 +27,8 @@ def fine_grids(space: DeRham) -> list[list[Array]]:
 
 def open_sides(space: DeRham) -> list[PatchSide]:
     """The sides that bound the body: not collapsed, nor lying on one that they are joined to."""
-    touching, joined = (
-        joined_sides(domain_interfaces(space.geometry)),
-        joined_sides(space.interfaces),
-    )
+    touching = joined_sides(domain_interfaces(space.geometry))
+    joined = joined_sides(space.interfaces)
     return [
         side
         for number, patch in enumerate(space.patches)

@@ -132,11 +132,9 @@ class InterfaceSystem:
         order = sorted(range(len(left)), key=lambda axis: axis not in (first.axis, second.axis))
         tensor = modes.inverses.transpose(order)
         for axis in order:
-            tensor, rows, columns = (
-                np.moveaxis(tensor, 0, -1)[..., None, :],
-                left[axis],
-                right[axis],
-            )
+            tensor = np.moveaxis(tensor, 0, -1)[..., None, :]
+            rows = left[axis]
+            columns = right[axis]
             if len(rows) <= len(columns):
                 tensor = np.tensordot(tensor * rows, columns, (-1, -1))
             else:

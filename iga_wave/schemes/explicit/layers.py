@@ -41,10 +41,8 @@ class Layers:
         sigmas: dict[tuple[int, int], Array] = defaultdict(lambda: np.zeros(1))
         places, self.exist = operators.space.places, bool(parts)
         for part in (s._replace(patch=places[s.patch]) for s in parts if s.patch in places):
-            directions, patch = (
-                operators.directions[part.patch],
-                operators.space.patches[part.patch],
-            )
+            directions = operators.directions[part.patch]
+            patch = operators.space.patches[part.patch]
             line = replaced(
                 [d.points[:1] for d in directions], part.axis, directions[part.axis].points
             )
@@ -86,10 +84,8 @@ class LayerTerms:
 
     def share_out(self, phi: Array) -> None:
         """Split a φ that comes without its parts. What went to no layer would never decay."""
-        splits, boxes = (
-            self._products.layout.components(self.split),
-            Counter(p[0] for p in self._parts),
-        )
+        splits = self._products.layout.components(self.split)
+        boxes = Counter(p[0] for p in self._parts)
         for box, a, *_ in self._parts:
             box.of(splits[a])[:] = box.of(phi) / boxes[box]
 

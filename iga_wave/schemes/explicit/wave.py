@@ -63,10 +63,8 @@ class ExplicitWave(Scheme):
         impedances = Impedances(space, materials, sides.absorbing)
         walls = [*sides.walls, *sides.pushed, *impedances.hard]
         self._operators = operators = Operators(space, self._whole_materials, walls)
-        self._layers, self._absorption = (
-            Layers(operators, layer_parts),
-            Absorption(operators, impedances),
-        )
+        self._layers = Layers(operators, layer_parts)
+        self._absorption = Absorption(operators, impedances)
         self._loads, pushes = build_loads(operators, self._pressure, self._sources, sides)
         parts = Velocity(operators), self._pressure, pushes, self._absorption, self._free
         self._conversions = Conversions(*parts)
