@@ -5,6 +5,8 @@ For x′ = Ax + r, let X₀ = x and Xⱼ₊₁ = τ(A Xⱼ + τʲr⁽ʲ⁾). A s
 and gives the error constant of the leapfrog, 1/720.
 """
 
+import math
+
 import numpy as np
 from scipy.linalg import hilbert
 
@@ -138,9 +140,10 @@ class Taylor(Stepper):
         kinetic, potential, stiffness, size, supplied = sums.tolist()
         energy = (kinetic + potential) / 2
         self.absorbed += self._losses.remainder(is_first=not self._done)
-        if energy > 10 * supplied + 1e-280 and self._done:
+        if self._done and 10 * supplied < energy < math.inf:
             supplied += self.ranks.sum(self._last_supply())
-        self._require_stable(energy <= 10 * supplied + 1e-280, -stiffness * self._tau**2, size)
+        is_bounded = math.isfinite(energy) and energy <= 10 * supplied + 1e-280
+        self._require_stable(is_bounded, -stiffness * self._tau**2, size)
         return energy, self._y, self._phi, self._u
 
     def _last_supply(self) -> float:
