@@ -87,7 +87,7 @@ def _apply(blocks: int, x: int, y: int, stride: int, length: int) -> None:
 
 @inner
 def across_lines(task: int, first: int, last: int) -> None:
-    """`Blocks` along any axis but the last. A unit is some columns of one layer."""
+    """`RowBlocks` along any axis but the last. A unit is some columns of one layer."""
     y, x, blocks = integer(task), integer(task + 1), integer(task + 2)
     stride, layer_size, pieces = integer(task + 3), integer(task + 4), integer(task + 5)
     for unit in range(first, last):
@@ -100,7 +100,7 @@ def across_lines(task: int, first: int, last: int) -> None:
 
 @inner
 def along_lines(task: int, first: int, last: int, scratch: int) -> None:
-    """`Blocks` along the last axis. A unit is `TILE` lines, turned into columns for the while."""
+    """`RowBlocks` along the last axis. A unit is `TILE` lines, turned into columns meanwhile."""
     y, x, blocks = integer(task), integer(task + 1), integer(task + 2)
     width, result = integer(task + 3), integer(task + 4)
     for unit in range(first, last):

@@ -1,4 +1,4 @@
-"""The inner loops that all tensor kernels share: one block of `Blocks` on `TILE` columns."""
+"""The inner loops that all tensor kernels share: one block of `RowBlocks` on `TILE` columns."""
 
 from typing import Any
 
@@ -16,7 +16,7 @@ inner = compiled(no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 @inlined
 def window(blocks: int, block: int) -> Window:
-    """One block of the `Blocks` with this header."""
+    """One block of the `RowBlocks` with this header."""
     starts = integer(blocks + STARTS) + block
     first = integer(starts)
     sources, factors = integer(blocks + SOURCES), integer(blocks + FACTORS)
