@@ -63,5 +63,7 @@ def traces_picture(traces: Traces) -> Figure:
 def domain_picture(domain: Domain) -> Figure:
     """The numbers of the patches and the names of the sides."""
     figure = Figure((11, 8.5 if domain.dim > 1 else 2.5), layout="constrained")
-    plot_domain(domain, figure.add_subplot(projection=projection(domain.dim == 3)))
+    ax = plot_domain(domain, figure.add_subplot(projection=projection(domain.dim == 3)))
+    if domain.dim == 3:  # the layout leaves square axes no room for a key
+        ax.set_anchor("W")
     return figure

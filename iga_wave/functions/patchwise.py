@@ -57,6 +57,14 @@ class PerPatch:
         return f"PerPatch({self.functions!r})"
 
 
+def is_timed(f: Function) -> bool:
+    """Whether a function is marked as changing in time, on some patch."""
+    if isinstance(f, PerPatch):
+        parts = f.functions.values() if isinstance(f.functions, dict) else f.functions
+        return any(map(is_timed, parts))
+    return isinstance(f, TimeDependent | Separable)
+
+
 def patch_parts(f: Function, domain: Domain, name: str) -> list[Function]:
     """What a function in any of its forms is on each patch."""
     if isinstance(f, PerPatch):
@@ -105,7 +113,7 @@ def speeds(c: Function, domain: Domain) -> list[Speed]:
 def materials(c: Function, density: Function, damping: Function, domain: Domain) -> list[Material]:
     """A `Material` per patch. The density and the damping may be None."""
     for name, f in ("density", density), ("damping", damping):
-        if any(isinstance(g, TimeDependent | Separable) for g in patch_parts(f, domain, name)):
+        if is_timed(f):
             raise TypeError(f"{name} must be a function of position alone")
     found = [Material(own, own) for own in speeds(c, domain)]
     if density is not None:

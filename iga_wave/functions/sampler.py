@@ -14,7 +14,7 @@ from iga_wave.functions.grid_function import GridFunction
 from iga_wave.functions.inside import points_inside
 from iga_wave.functions.interpolators import Table, as_table
 from iga_wave.functions.rim import Rim
-from iga_wave.functions.signatures import coordinate_count
+from iga_wave.functions.signatures import coordinate_count, is_signal
 from iga_wave.functions.tables import Sampled
 from iga_wave.functions.timed import TimeDependent
 from iga_wave.geometry.geometry import Geometry
@@ -77,9 +77,10 @@ class Sampler:
             raise TypeError(
                 f"{name} is a nutils function, which needs a geometry from from_nutils(topo, geom)"
             )
-        if isinstance(f, Sampled):
+        if isinstance(f, Sampled) or is_signal(f):
             raise TypeError(
-                f"{name} needs a shape for its signal: write iga_wave.Separable(1, signal)"
+                f"{name} depends on time alone. A source or the data on a side need a shape, as in "
+                "iga_wave.Separable(1, signal), and c must be an iga_wave.TimeDependent"
             )
         if callable(f):
             return self._callable_evaluator(f)

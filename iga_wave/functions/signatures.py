@@ -3,6 +3,7 @@
 import inspect
 import re
 from collections.abc import Callable, Sequence
+from functools import partial
 from inspect import Parameter
 from typing import Any
 
@@ -43,6 +44,13 @@ def check_not_frozen(f: Any, name: str) -> None:
                 f"{name} is taken as constant in time, with {p.name} = {p.default!r}. {_MARK}. "
                 f"If it is meant to be constant, make {p.name} keyword-only"
             )
+
+
+def is_signal(f: Any) -> bool:
+    """Whether a function's only argument is the time, which in 1D would pass for x."""
+    is_plain = inspect.isfunction(f) or isinstance(f, partial)
+    names = [p.name for p in _parameters(f)] if is_plain else []
+    return len(names) == 1 and names[0] in _SURELY_TIME
 
 
 def _unwrapped(f: Callable[..., Any]) -> Any:

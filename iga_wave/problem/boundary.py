@@ -10,6 +10,7 @@ from iga_wave.base.types import Function
 from iga_wave.functions.datum import Datum
 from iga_wave.functions.material import NotNegative
 from iga_wave.functions.patchwise import part_on
+from iga_wave.functions.signatures import check_not_frozen
 from iga_wave.geometry.interfaces import PatchSide, joined_sides
 from iga_wave.geometry.patch_sets import body_numbers
 from iga_wave.problem.conditions import Dirichlet, Impedance, MatchedLayer, Neumann
@@ -99,6 +100,7 @@ class Boundary:
     def _impedance(self, side: PatchSide, z: Function) -> NotNegative:
         name = f"the impedance of {side_name(self._space, side)}"
         part, patch, rim = part_on(z, self._space.geometry, name, side.patch)
+        check_not_frozen(part, name)
         return NotNegative(part, patch, name, rim=rim)
 
     def _is_periodic(self, side: PatchSide) -> bool:

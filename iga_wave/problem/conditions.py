@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from iga_wave.base import checks
 from iga_wave.base.types import Function
+from iga_wave.functions.patchwise import PerPatch, is_timed
 from iga_wave.functions.timed import Separable, TimeDependent
 
 
@@ -14,10 +15,10 @@ class Dirichlet:
     The scheme imposes u_t = g_t, so u0 must equal g on that side at the start.
     """
 
-    g: TimeDependent | Separable
+    g: TimeDependent | Separable | PerPatch
 
     def __post_init__(self) -> None:
-        if not isinstance(self.g, TimeDependent | Separable):
+        if not is_timed(self.g):
             raise TypeError(
                 "g must be TimeDependent(lambda x, y, t: ...) or Separable(shape, signal). Values "
                 "that are constant in time come from u0, on a plain 'dirichlet' side"
@@ -60,5 +61,5 @@ class Impedance:
     z: Function
 
     def __post_init__(self) -> None:
-        if isinstance(self.z, TimeDependent | Separable):
+        if is_timed(self.z):
             raise TypeError("z must be a function of position alone")

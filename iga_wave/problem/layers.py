@@ -6,7 +6,7 @@ from typing import NamedTuple, NoReturn
 
 import numpy as np
 
-from iga_wave.base.errors import format_point
+from iga_wave.base.errors import format_point, warn_accuracy
 from iga_wave.base.types import Array
 from iga_wave.functions.sampler import Sampler
 from iga_wave.geometry.interfaces import PatchSide, joined_sides
@@ -18,6 +18,7 @@ from iga_wave.splines.quadrature import gauss
 from iga_wave.tensor.grids import replaced
 
 _SKEW, _CHANGE = 1e-5, 5e-3
+_EDGE = 0.03  # the inner part of a layer, which hardly damps, and where the medium is free
 _FEWEST_ELEMENTS = 2.5
 
 
@@ -61,14 +62,29 @@ def find_layer_parts(
 
 def require_outside(space: DeRham, parts: Sequence[LayerPart], sources: Sequence[Located]) -> None:
     """Raise if a point source lies in a layer, where it would send out no physical wave."""
-    for part, (patch, _, parameters) in itertools.product(parts, sources):
+    if point := _first_inside(space, parts, sources):
+        raise ValueError(
+            f"source: the position {point} lies in a MatchedLayer, which is inside the domain: "
+            "move it, or make the domain larger"
+        )
+
+
+def check_receivers(space: DeRham, parts: Sequence[LayerPart], points: Sequence[Located]) -> None:
+    """Warn of a receiver in a layer."""
+    if point := _first_inside(space, parts, points):
+        warn_accuracy(
+            f"the receiver at {point} lies in a MatchedLayer, where the wave is damped on purpose: "
+            "move it, or make the domain larger"
+        )
+
+
+def _first_inside(space: DeRham, parts: Sequence[LayerPart], points: Sequence[Located]) -> str:
+    for part, (patch, _, parameters) in itertools.product(parts, points):
         mapped = space.patches[patch].geometry.at(parameters)
         if part.patch == patch and (depths := part.depth(mapped)).max() > _SKEW:
             point = space.geometry.frame.points(mapped.positions[:, [depths.argmax()]])
-            raise ValueError(
-                f"source: the position {format_point(point.ravel())} lies in a MatchedLayer, which "
-                "is inside the domain: move it, or make the domain larger"
-            )
+            return format_point(point.ravel())
+    return ""
 
 
 def _inwards(
@@ -91,7 +107,7 @@ def _inwards(
             _refuse(space, outer, "that side is not flat")
         reach = float(np.interp(0.0, -depths[:, 0], np.arange(len(breaks))))
         inner_edge = np.interp(reach, np.arange(len(breaks)), breaks)
-        along = np.sort(breaks[0] + (inner_edge - breaks[0]) * np.linspace(0.005, 0.97, 24))
+        along = np.sort(breaks[0] + (inner_edge - breaks[0]) * np.linspace(0.005, 1 - _EDGE, 24))
         inside = patch.geometry.on(replaced(grid, axis, along))
         _require_matched(space, outer, part._replace(axis=axis), inside, media[side.patch])
         speed = float(media[side.patch][0](inside).max())
@@ -101,6 +117,8 @@ def _inwards(
             break
         if (far := side._replace(end=1 - side.end)) not in joined:
             _refuse(space, outer, f"its width, {width:g}, is more than the domain's")
+        if depths[-1, 0] > _EDGE:
+            _require_no_jump(space, outer, far, media)
         side = joined[far]
     if elements < _FEWEST_ELEMENTS:
         _refuse(space, outer, f"it spans {elements:.1f} elements, and needs 3 or more")
@@ -127,6 +145,21 @@ def _require_matched(
                 f"{f.name} changes across it by {np.expm1(change.max()):.1%} near {where(change)}"
             )
             _refuse(space, outer, f"{cause} (hold it constant there, with np.clip, say)")
+
+
+def _require_no_jump(
+    space: DeRham, outer: PatchSide, crossed: PatchSide, media: Sequence[Sequence[Sampler]]
+) -> None:
+    [join] = (own for own in space.interfaces if crossed in (own.first, own.second))
+    even = [(np.arange(12) + 0.5) / 12] * space.dim
+
+    def logs(side: PatchSide) -> Array:
+        face = space.patches[side.patch].geometry.on_unit(replaced(even, side.axis, [side.end]))
+        return np.log([f(face).squeeze(side.axis) for f in media[side.patch]])
+
+    for f, gaps in zip(media[crossed.patch], logs(join.first) - join.laid(logs(join.second))):
+        if np.abs(gaps).max() > _CHANGE:
+            _refuse(space, outer, f"{f.name} jumps inside it, on {crossed}")
 
 
 def _refuse(space: DeRham, side: PatchSide, cause: str) -> NoReturn:

@@ -24,7 +24,7 @@ class Receivers:
         if self._points.ndim != 2 or not len(self._points):
             raise ValueError("receivers must be a list of points, such as [(x, y)]")
         columns = point_columns(space.geometry, list(self._points.T))[0]
-        located = locate_in_patches(space.geometry, columns, "receivers: the point")
+        self.located = located = locate_in_patches(space.geometry, columns, "receivers: the point")
         self._scalar, self._vector = (values_at(space, v, located) for v in (False, True))
         self.width = (2 + space.dim) * len(self._points)
 

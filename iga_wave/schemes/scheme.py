@@ -76,6 +76,7 @@ class Scheme(Rebuildable, ABC):
             diagnostics.check_speed(space, f, 0.0)
         if not self._timed:
             diagnostics.check_damping(space, self._whole_materials)
+        diagnostics.check_impedances(space.whole, sides.absorbing)
         self._pressure = Pressure(space, self._own_materials)
 
     def _check_shapes(self) -> None:
@@ -176,6 +177,9 @@ class Scheme(Rebuildable, ABC):
         driven = self._whole_boundary.driven | self._whole_boundary.pushed
         diagnostics.check_signals(space, self._whole_speeds, driven, self._sources, times, step)
 
+    def _check_receivers(self, receivers: Receivers) -> None:
+        """Warn of those that would record nothing physical."""
+
     def _record(
         self,
         schedule: Schedule,
@@ -189,6 +193,8 @@ class Scheme(Rebuildable, ABC):
         with ranks.together("the start of a run"):  # so that all ranks reach the handler, or none
             points = None if receivers is None else Receivers(self.space, receivers)
             recorder = Recorder(self.space, schedule, save_every, points, outputs)
+        if points:
+            self._check_receivers(points)
         self.partial_run = None
         try:
             bar = tqdm(total=schedule.count, unit="step", disable=not progress or ranks.rank > 0)

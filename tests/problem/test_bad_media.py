@@ -118,3 +118,64 @@ def test_jumps_on_interfaces_and_smooth_sponges_give_none(solver):
         source=source,
     )
     assert damped.put_in[-1] > damped.absorbed[-1] > 0
+
+
+@both
+@pytest.mark.parametrize("cut", [0.3, 1.55])
+def test_an_impedance_may_jump_between_elements_but_not_inside_one(solver, cut):
+    def wall(x0):
+        return {"top": iw.Impedance(lambda x, y: np.where(x < x0, 0.5, 1e5))}
+
+    with pytest.warns(iw.AccuracyWarning, match=rf"impedance.*jumps.*split\(0, {cut / 2}\)"):
+        solver(SPACE, 1.0, boundary=wall(cut))
+    solver(SPACE, 1.0, boundary=wall(round(4 * cut) / 4))
+
+
+def test_an_impedance_is_never_frozen_in_silence():
+    with pytest.raises(TypeError, match="position alone"):
+        iw.Impedance(iw.PerPatch({0: 1, 1: iw.TimeDependent(lambda x, y, t: 1 + t)}))
+    with pytest.warns(iw.AccuracyWarning, match="impedance.*constant in time"):
+        iw.Wave(SPACE, 1.0, boundary=iw.Impedance(lambda x, y, t=0: 1 + t))
+
+
+@pytest.mark.parametrize("signal", [SIGNAL, lambda t: t])
+def test_a_bare_signal_does_not_pass_for_a_function_of_x(signal):
+    for arguments in {"source": signal}, {"boundary": iw.Neumann(signal)}:
+        with pytest.raises(TypeError, match=r"Separable\(1, signal\)"):
+            iw.Wave(iw.DeRham(iw.box(1), 2, 4), 1.0, **arguments)
+
+
+@pytest.mark.parametrize("name", ["c", "density"])
+def test_a_jump_on_an_interface_inside_a_layer_is_refused(name):
+    medium = {"c": 1.0, name: iw.PerPatch([1, 3])}
+    with pytest.raises(ValueError, match=f"{name} jumps inside it"):
+        iw.ExplicitWave(SPACE, boundary={"right": iw.MatchedLayer(1.2)}, **medium)
+    iw.ExplicitWave(SPACE, boundary={"right": iw.MatchedLayer(1.0)}, **medium)
+
+
+def test_a_receiver_in_a_layer_gives_a_warning():
+    wave = iw.ExplicitWave(SPACE, 1, {"right": iw.MatchedLayer(0.5)})
+    with pytest.warns(iw.AccuracyWarning, match=r"receiver at \(1.9, 0.5\)"):
+        wave.solve(wave.initial_state(), 0.1, receivers=[(1, 0.5), (1.9, 0.5)])
+    wave.solve(wave.initial_state(), 0.1, receivers=[(1.5, 0.5)])
+
+
+@pytest.mark.parametrize(
+    "losses", [{"damping": 1e4}, {"boundary": iw.Impedance(lambda x, y: 100 * y**4)}]
+)
+def test_steps_that_losses_shorten_are_not_blamed_on_the_mesh(losses):
+    wave = iw.ExplicitWave(SPACE, 1.0, **losses)
+    with pytest.warns(iw.PerformanceWarning, match="strong losses"):
+        wave.steps(wave.initial_state(), 1.0)
+
+
+@both
+def test_dirichlet_data_may_differ_in_form_from_patch_to_patch(solver):
+    ramp = iw.PerPatch([iw.Separable(lambda x, y: 1 - x, lambda t: t), 0])
+    space = iw.DeRham(iw.box(2, 1).split(0, 0.5), 2, 4)
+    general = iw.TimeDependent(lambda x, y, t: t * np.maximum(1 - x, 0))
+    ends = []
+    for g in ramp, general:
+        wave = solver(space, 1.0, boundary=iw.Dirichlet(g))
+        ends.append(wave.solve(wave.initial_state(), 0.5, 0.05).final.u.coefficients)
+    assert np.abs(ends[0] - ends[1]).max() < 1e-9 * np.abs(ends[1]).max()

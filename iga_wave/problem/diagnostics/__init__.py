@@ -4,11 +4,13 @@ from iga_wave.problem.diagnostics.initial import check_gradient, check_resolved
 from iga_wave.problem.diagnostics.offsets import check_driven_start
 from iga_wave.problem.diagnostics.signals import check_signals
 from iga_wave.problem.diagnostics.speed import check_damping, check_speed
+from iga_wave.problem.diagnostics.walls import check_impedances
 
 __all__ = [
     "check_damping",
     "check_driven_start",
     "check_gradient",
+    "check_impedances",
     "check_resolved",
     "check_signals",
     "check_speed",

@@ -11,6 +11,7 @@ from iga_wave.base.types import Array, Grid
 from iga_wave.functions.material import Coupling, Material, NotNegative, Speed
 from iga_wave.geometry.mapped import Mapped
 from iga_wave.geometry.seams import seam_sides
+from iga_wave.problem.diagnostics.jumps import JUMP, find_jump
 from iga_wave.problem.scales import typical_frequency
 from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.patch import PatchSpace
@@ -18,7 +19,6 @@ from iga_wave.splines.breaks import split
 from iga_wave.splines.quadrature import element_of
 from iga_wave.tensor.grids import replaced
 
-_JUMP = 1e-3  # relative to c
 _ALONG, _ACROSS = 384, {1: 1, 2: 24, 3: 9}  # the lines on which c is searched
 # By how much log c may change within 1/4 and 1/16 of an element, beyond its trend there. With the
 # paper's projector, the error that a front leaves in a passing wave is about that excess.
@@ -64,7 +64,7 @@ def _fault(space: PatchSpace, c: Speed, t: float) -> str | None:
     for axis in space.periodic:
         low, high = seam_sides(geometry, axis)
         gaps = np.abs(np.log(c(high, t) / c(low, t)))
-        if gaps.max() > _JUMP:
+        if gaps.max() > JUMP:
             return (
                 f"{c.name} does not match across the seam of direction {axis}, near "
                 f"{geometry.survey.describe(low, int(gaps.argmax()))}: make it periodic"
@@ -85,20 +85,10 @@ def _fault(space: PatchSpace, c: Speed, t: float) -> str | None:
 
 
 def _jump(c: Speed, t: float, mapped: Mapped, logs: Array, axis: int) -> str | None:
-    """Zoom in on the roughest spot: a jump keeps its height, and a steep slope loses it."""
-    roughness = np.abs(np.diff(logs, 3, axis))
-    if roughness.max() < _JUMP:
+    found = find_jump(c.geometry, lambda points: np.log(c(points, t)), mapped, logs, axis)
+    if not found:
         return None
-    where = np.unravel_index(roughness.argmax(), roughness.shape)
-    line: Grid = [points[[i]] for points, i in zip(mapped.grid, where)]
-    ends = mapped.grid[axis][[where[axis], where[axis] + 3]]
-    for _ in range(5):
-        mapped = c.geometry.on(replaced(line, axis, np.linspace(ends[0], ends[1], 65)))
-        steps = np.abs(np.diff(np.log(c(mapped, t)).ravel()))
-        at = int(steps.argmax())
-        if steps[at] < _JUMP:
-            return None
-        ends = mapped.grid[axis][at : at + 2]
+    mapped, at = found
     return (
         f"{c.name} jumps near {c.geometry.survey.describe(mapped, at)}. It must be "
         "continuous within each patch, or the method loses its order: put the jump on an "

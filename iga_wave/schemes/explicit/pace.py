@@ -15,6 +15,11 @@ from iga_wave.splines.quadrature import element_points
 _SMALLEST_ERROR = 1e-8
 _LOOKED_AT = 12  # elements across, on the lines along which sizes are measured
 _TINY = 10  # a top frequency this far above the usual one comes from tiny elements
+_BY_ELEMENTS = "tiny elements", "avoid poles and strong grading"
+_BY_LOSSES = (
+    "strong losses",
+    "lower the damping, and split a side whose impedance runs from far below 1 to far above",
+)
 
 
 class Pace:
@@ -68,17 +73,18 @@ class Pace:
         duration = min(max(abs(schedule.start), abs(schedule.end), span), 4096 * span)
         return min(stable / top if top else math.inf, self._accurate_step(duration))
 
-    def check(self, steps: Steps, top: float) -> None:
-        """Say, before a run, if a few tiny elements set its steps."""
+    def check(self, steps: Steps, top: float, frequency: float) -> None:
+        """Say, before a run, what makes its steps tiny. `frequency` is `top` without the losses."""
         if steps.count > MOST_STEPS:
             raise ValueError(
                 f"this run would take {steps.count:.1e} explicit steps: use iga_wave.Wave"
             )
         if top > _TINY * self._usual_top and steps.count and abs(steps.tau) * top > 1:
+            cause, remedy = _BY_LOSSES if top > 2 * frequency else _BY_ELEMENTS
             warn(
-                f"tiny elements make this run take {steps.count} steps of {abs(steps.tau):.2g}, "
-                f"{top / self._usual_top:.0f} times as many as its other elements need. "
-                "iga_wave.Wave takes steps of any size. Or avoid poles and strong grading",
+                f"{cause} make this run take {steps.count} steps of {abs(steps.tau):.2g}, "
+                f"{top / self._usual_top:.0f} times as many as its usual elements need. "
+                f"iga_wave.Wave takes steps of any size. Or {remedy}",
                 PerformanceWarning,
             )
 

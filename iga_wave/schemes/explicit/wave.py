@@ -8,9 +8,10 @@ from iga_wave.base import checks
 from iga_wave.base.types import Array, Function
 from iga_wave.functions.sampler import Sampler
 from iga_wave.problem.boundary import BoundarySpec
-from iga_wave.problem.layers import find_layer_parts, require_outside
+from iga_wave.problem.layers import check_receivers, find_layer_parts, require_outside
 from iga_wave.ranks.group import collective
 from iga_wave.running.marching import Record, Schedule
+from iga_wave.running.receivers import Receivers
 from iga_wave.running.recording import Output
 from iga_wave.running.run import Run
 from iga_wave.running.state import State
@@ -56,7 +57,7 @@ class ExplicitWave(Scheme):
         if self._timed:
             raise ValueError("c must be constant in time for ExplicitWave: use iga_wave.Wave")
         sides, materials = self._own_boundary, self._own_materials
-        layer_parts = find_layer_parts(
+        self._layer_parts = layer_parts = find_layer_parts(
             space.whole, self._whole_boundary.layers, [m.functions for m in self._whole_materials]
         )
         require_outside(space.whole, layer_parts, self._sources.located)
@@ -83,6 +84,9 @@ class ExplicitWave(Scheme):
     @cached_property
     def _pace(self) -> Pace:
         return Pace(self._operators)
+
+    def _check_receivers(self, receivers: Receivers) -> None:
+        check_receivers(self.space.whole, self._layer_parts, receivers.located)
 
     def _fields(self) -> Fields:
         return Fields(Products(self._operators), self._conversions)
@@ -144,7 +148,7 @@ class ExplicitWave(Scheme):
         kind = Taylor if self._absorbs else Leapfrog
         longest = self._pace.longest_step(schedule, self._top_rate, kind.STABLE)
         steps = spaced(schedule, longest, dense) if dt is None else within(schedule, longest)
-        self._pace.check(steps, self._top_rate)
+        self._pace.check(steps, self._top_rate, self._top_frequency)
         parts = self._operators, self._loads, steps, self._top_rate
         stepper = (
             Taylor(*parts, self._layers, self._absorption) if kind is Taylor else Leapfrog(*parts)
