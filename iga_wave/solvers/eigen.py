@@ -7,7 +7,7 @@ from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 from iga_wave.base.errors import ConvergenceError
 from iga_wave.base.memory import require_memory
 from iga_wave.base.types import Array, LinearMap
-from iga_wave.tensor.compiler import serial_blas
+from iga_wave.tensor.parallel import serial_blas
 
 _TOLERANCE = 1e-10
 

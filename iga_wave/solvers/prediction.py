@@ -8,7 +8,8 @@ import numpy as np
 
 from iga_wave.base.types import Array
 from iga_wave.ranks import ALONE, Ranks
-from iga_wave.tensor.compiler import compiled, serial_blas
+from iga_wave.tensor.compiler import compiled
+from iga_wave.tensor.parallel import serial_blas
 
 _DEPTH = 8
 _SAMPLES = 1000

@@ -1,4 +1,4 @@
-"""How kernels are compiled and cached. Kernels take `threads` and `serial_blas` from here too."""
+"""How kernels are compiled and cached."""
 
 import hashlib
 import os
@@ -8,10 +8,6 @@ from typing import Any, NoReturn, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile
-
-from iga_wave.tensor.parallel import serial_blas, threads
-
-__all__ = ["compiled", "serial_blas", "threads"]
 
 F = TypeVar("F", bound=Callable[..., Any])
 

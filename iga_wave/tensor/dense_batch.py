@@ -7,7 +7,8 @@ import numpy as np
 from numba import prange
 
 from iga_wave.base.types import Array, Indices
-from iga_wave.tensor.compiler import compiled, serial_blas, threads
+from iga_wave.tensor.compiler import compiled
+from iga_wave.tensor.parallel import serial_blas, threads
 from iga_wave.tensor.pools import pooled
 
 _BLAS_SPEED = 20  # multiply-adds of BLAS in the time of one of the banded kernels

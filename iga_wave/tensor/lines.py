@@ -1,4 +1,4 @@
-"""The second kernel: (L₁⊗L₂⊗I) B (E₁⊗E₂⊗I), where B holds one band matrix per grid line.
+"""The kernel for (L₁⊗L₂⊗I) B (E₁⊗E₂⊗I), where B holds one band matrix per grid line.
 
 A *line* runs along the last axis, and a *plane* is all lines with one first index. The kernel
 makes one plane of the result at a time. The planes of input and of sampled values that it needs
@@ -20,9 +20,10 @@ import numpy as np
 from numba import prange, uintp
 
 from iga_wave.base.types import Array, Indices
-from iga_wave.tensor.compiler import compiled, threads
+from iga_wave.tensor.compiler import compiled
 from iga_wave.tensor.lanes import LANES, load, multiply_add, prefetch, splat, store
 from iga_wave.tensor.line_plan import Bands, LineProduct, Plan, Rows, unpack
+from iga_wave.tensor.parallel import threads
 from iga_wave.tensor.pools import pooled
 from iga_wave.tensor.sweep import aligned_zeros
 

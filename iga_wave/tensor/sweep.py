@@ -1,4 +1,4 @@
-"""The first kernel: a univariate matrix, or its inverse, applied along one axis of a tensor.
+"""The kernel for a univariate matrix, or its inverse, applied along one axis of a tensor.
 
 A product and a triangular solve are both lists of row operations, "row t becomes a weighted sum
 of rows". The kernel copies `LANES` fibres of the tensor into a buffer and runs the list on it.
@@ -13,8 +13,9 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from iga_wave.base.types import Array, Indices, Sparse
-from iga_wave.tensor.compiler import compiled, threads
+from iga_wave.tensor.compiler import compiled
 from iga_wave.tensor.lanes import LANES, TILE, load, multiply_add, splat, store, transpose
+from iga_wave.tensor.parallel import threads
 
 
 class Sweep(NamedTuple):
@@ -36,6 +37,10 @@ class Sweep(NamedTuple):
         before, after = math.prod(shape[:axis]), math.prod(shape[axis + 1 :])
         if out is None:
             out = np.empty((*shape[:axis], self.outputs, *shape[axis + 1 :]))
+        elif (
+            out.size != before * self.outputs * after or not out.flags.carray or out.dtype != float
+        ):
+            raise ValueError(f"out, of shape {out.shape}, does not fit the result")
         x, y = kernel_input(tensor), out.ravel()
         threads.run(
             _sweep, _sweep_threaded, before * after * len(self.factors), *self, x, y, before, after

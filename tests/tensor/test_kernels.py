@@ -142,3 +142,11 @@ def test_predictor_continues_frequencies_that_defeat_polynomials():
     for step in range(15):
         predictor.record(np.cos(angles * step + 1) @ shapes)
     assert_allclose(predictor.guess(), np.cos(angles * 15 + 1) @ shapes, atol=1e-10)
+
+
+@pytest.mark.parametrize(
+    "out", [np.zeros((3, 4)), np.zeros((3, 10))[:, ::2], np.zeros((3, 5), int)]
+)
+def test_a_sweep_refuses_an_output_that_does_not_fit(out):
+    with pytest.raises(ValueError, match="does not fit"):
+        product_sweep(np.ones((3, 2))).along(0, np.ones((2, 5)), out)

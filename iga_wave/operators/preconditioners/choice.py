@@ -12,8 +12,8 @@ from iga_wave.operators.interfaces import Joins
 from iga_wave.operators.preconditioners.mass_inverse import mass_inverse
 from iga_wave.operators.preconditioners.model import PatchModel
 from iga_wave.operators.preconditioners.whole_inverse import whole_inverse
-from iga_wave.tensor.compiler import serial_blas
 from iga_wave.tensor.diagonalised import LARGEST_DENSE
+from iga_wave.tensor.parallel import serial_blas
 from iga_wave.tensor.vectors import by_parts
 
 _DENSE_COST = 0.05  # of a multiply-add in BLAS, against one in the operators

@@ -11,7 +11,7 @@ from iga_wave.base.types import Array
 from iga_wave.schemes.explicit.operators import Operators
 from iga_wave.schemes.explicit.products import Products
 from iga_wave.tape.operations import combine
-from iga_wave.tensor.compiler import serial_blas
+from iga_wave.tensor.parallel import serial_blas
 
 _DENSE, _MOST_SWEEPS = 200, 60
 
