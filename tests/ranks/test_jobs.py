@@ -1,5 +1,6 @@
 """Real mpiexec jobs. Each program beside this file holds many checks, as ranks are dear."""
 
+import re
 import shutil
 from xml.etree import ElementTree
 
@@ -7,6 +8,7 @@ import numpy as np
 import pytest
 from jobs import PROGRAMS, job, succeeds
 from patchwork import pinwheel
+from support import ROOT
 
 import iga_wave as iw
 
@@ -102,12 +104,24 @@ def test_files_pass_between_any_numbers_of_ranks(tmp_path):
 def test_the_command(tmp_path):
     solve = ["-m", "iga_wave", "solve", "--mpi", "--quiet", "--output", tmp_path]
     problem = ["--patches", 2, "--elements", 12, "--degree", 2, "--dt", 0.02, "--paraview"]
+    problem += ["--receiver", "1,1"]
     done = succeeds(3, *solve, *problem, "--time", 0.04)
     assert done.stdout.count("ranks     3, 1 idle") == done.stdout.count("energy") == 1
     assert (tmp_path / "wave.png").exists()
     assert "t = 0.04 to 0.08" in succeeds(1, *solve, "--resume", "--time", 0.08).stdout
+    assert iw.read_traces(tmp_path / "state.npz").times == pytest.approx(np.arange(5) * 0.02)
     done = job(2, *solve, "--resume", "--time", 0.1, "--solver", "direct")
     assert done.returncode
     assert done.stderr.splitlines() == [
         "iga-wave: error: solver='direct' cannot be spread over 2 MPI ranks: use solver='iterative'"
     ]
+
+
+@pytest.mark.slow
+def test_the_manual_s_example(tmp_path, monkeypatch):
+    (code,) = re.findall(r"```py\n(.*?)```", (ROOT / "docs" / "mpi.md").read_text("utf-8"), re.S)
+    monkeypatch.chdir(tmp_path)
+    succeeds(2, "-c", code)
+    traces = iw.read_traces("room.npz")
+    before = traces.times < np.linalg.norm([4, 2, 0.3]) / 343  # the direct sound
+    assert np.abs(traces.u[before]).max() < 0.05 * np.abs(traces.u).max()
