@@ -13,6 +13,7 @@ import numba
 import numpy
 import patches
 import psutil
+import ranks
 import scaling
 import scipy
 import solver_choice
@@ -28,6 +29,8 @@ CASES = {
         explicit.against_spectral,
         explicit.explicit_scaling,
         explicit.explicit_patches,
+        ranks.two_ranks,
+        ranks.eight_ranks,
         which_solver.which_solver,
         acoustics.point_sources,
         acoustics.damping,
