@@ -179,3 +179,12 @@ def test_dirichlet_data_may_differ_in_form_from_patch_to_patch(solver):
         wave = solver(space, 1.0, boundary=iw.Dirichlet(g))
         ends.append(wave.solve(wave.initial_state(), 0.5, 0.05).final.u.coefficients)
     assert np.abs(ends[0] - ends[1]).max() < 1e-9 * np.abs(ends[1]).max()
+
+
+@pytest.mark.parametrize("name", ["u0", "u1"])
+def test_a_start_inside_a_layer_gives_a_warning(name):
+    wave = iw.ExplicitWave(SPACE, 1, {"right": iw.MatchedLayer(0.5)}, density=1e3)
+    with pytest.warns(iw.AccuracyWarning, match=r"25.0% of the starting energy"):
+        wave.steps(wave.initial_state(**{name: lambda x, y: y}), 1.0)
+    clear = wave.initial_state(**{name: lambda x, y: np.exp(-10 * (x - 0.5) ** 2)})
+    wave.solve(wave.solve(clear, 1.1).final, 1.2)

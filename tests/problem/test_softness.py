@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from patchwork import annulus
 
 import iga_wave as iw
 
@@ -58,3 +59,16 @@ def test_the_far_side_of_a_slit_does_not_count():
     domain = iw.Multipatch(cells, slits=[(0, "right")])
     found = softness(domain, (1, 0.5), [1, 1, 5, 5])
     assert min(abs(found - 1), abs(found - 0.2)) < 1e-6
+
+
+@pytest.mark.parametrize("position", [(1.5, 0), (0, 1.5)])
+def test_rings_share_a_point_equally_on_their_seam_too(position):
+    """X² holds no constant on a rational map, so the case without a jump sets the scale."""
+    jump, even = (softness(annulus().split(0, 0.5), position, [1, rho]) for rho in (5, 1))
+    assert jump / even == pytest.approx(0.6, rel=1e-4)
+
+
+def test_a_corner_of_the_cube_in_a_ball_fills_an_octant():
+    ball = iw.ball()
+    corner = ball.patches[0].points([own[-1:] for own in ball.patches[0].breaks]).ravel()
+    assert softness(ball, corner, [1] + [5] * 6) == pytest.approx(1 / 8 + 7 / 8 / 5, rel=1e-4)

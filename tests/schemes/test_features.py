@@ -21,7 +21,7 @@ GROWING = iw.Separable(1.0, lambda t: t**3)
 
 
 def start(wave):
-    return wave.initial_state(u1=lambda x: np.sin(np.pi * x) ** 4)
+    return wave.initial_state(u1=lambda x: np.sin(np.pi * x) ** 6)
 
 
 def energy_after(model, space=LINE, c=1.0, t_end=0.1, **problem):
@@ -73,7 +73,7 @@ FEATURES = {
     "`PointSource`": lambda m: energy_after(m, source=iw.PointSource(0.3, GROWING.signal)),
     "`Neumann`": lambda m: energy_after(m, boundary=iw.Neumann(GROWING)),
     "`Impedance`": lambda m: energy_after(m, boundary=iw.Impedance(3.0)),
-    "`MatchedLayer`": lambda m: energy_after(m, boundary=iw.MatchedLayer(0.25)),
+    "`MatchedLayer`": lambda m: energy_after(m, boundary=iw.MatchedLayer(0.1875)),
     "Time-dependent c": lambda m: energy_after(m, c=iw.TimeDependent(lambda x, t: 1 + t)),
     "Assembled matrices": lambda m: m(LINE, 1.0).mass.sum(),
     "MPI": on_two_ranks,

@@ -1,5 +1,6 @@
 """Warnings for data that break the assumptions of the method."""
 
+from iga_wave.problem.diagnostics.in_layers import check_start_outside
 from iga_wave.problem.diagnostics.initial import check_gradient, check_resolved
 from iga_wave.problem.diagnostics.offsets import check_driven_start
 from iga_wave.problem.diagnostics.signals import check_signals
@@ -14,4 +15,5 @@ __all__ = [
     "check_resolved",
     "check_signals",
     "check_speed",
+    "check_start_outside",
 ]

@@ -8,6 +8,7 @@ from iga_wave.base import checks
 from iga_wave.base.types import Array, Function
 from iga_wave.functions.sampler import Sampler
 from iga_wave.problem.boundary import BoundarySpec
+from iga_wave.problem.diagnostics import check_start_outside
 from iga_wave.problem.layers import check_receivers, find_layer_parts, require_outside
 from iga_wave.ranks.group import collective
 from iga_wave.running.marching import Record, Schedule
@@ -145,6 +146,8 @@ class ExplicitWave(Scheme):
         whole = checks.finite(t_end, "t_end") - self._own(state).t or 1.0
         schedule = self._schedule(state, t_end, whole if dt is None else dt)
         self._check_data(schedule)
+        if self._layer_parts and state.split is None:
+            check_start_outside(state.v, state.phi, self._own_materials, self._layer_parts)
         kind = Taylor if self._absorbs else Leapfrog
         longest = self._pace.longest_step(schedule, self._top_rate, kind.STABLE)
         steps = spaced(schedule, longest, dense) if dt is None else within(schedule, longest)

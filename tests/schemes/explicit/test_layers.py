@@ -82,6 +82,7 @@ LONG_RUNS = {
     "name",
     [name if name == "1D" else pytest.param(name, marks=pytest.mark.slow) for name in LONG_RUNS],
 )
+@pytest.mark.filterwarnings("ignore:.*starting energy lies in a MatchedLayer")
 def test_nothing_grows_over_100000_steps(name):
     geometry, c, sides = LONG_RUNS[name]
     wave = iw.ExplicitWave(iw.DeRham(geometry, 3, size=0.17), c, sides)

@@ -1,0 +1,49 @@
+"""A warning for a run that starts with a wave inside its matched layers."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from iga_wave.base.errors import warn_accuracy
+from iga_wave.functions.material import Material
+from iga_wave.problem.layers import LayerPart
+from iga_wave.spaces.fields import Field
+from iga_wave.splines.quadrature import gauss
+from iga_wave.tensor.grids import outer
+
+_SHARE = 1e-3  # of the energy
+_MOST_POINTS = {1: 4096, 2: 128, 3: 32}  # per direction
+
+
+def check_start_outside(
+    v: Field, phi: Field, materials: Sequence[Material], parts: Sequence[LayerPart]
+) -> None:
+    """A layer is matched to the waves that enter it. One that starts there leaves a static rest.
+
+    `materials` are this rank's.
+    """
+    space, energies = v.space, np.zeros(2)
+    if not space.ranks.any(v.coefficients.any() or phi.coefficients.any()):
+        return
+    for k, (number, patch, material) in enumerate(zip(space.numbers, space.patches, materials)):
+        cuts = (
+            np.unique([*x[:: 1 + len(x) // _MOST_POINTS[space.dim]], x[-1]]) for x in patch.breaks
+        )
+        grid, weights = zip(*(gauss(own, 1) for own in cuts))
+        mapped = patch.geometry.on(grid)
+        squares = (v.patches[k].pushed_forward(mapped) ** 2).sum(axis=0)
+        values = phi.patches[k].pushed_forward(mapped).reshape(mapped.shape)
+        cells = (
+            (squares + values**2 / material.stiffness(mapped)) * np.abs(mapped.det) * outer(weights)
+        )
+        inside = np.zeros(mapped.shape, bool)
+        for part in (part for part in parts if part.patch == number):
+            inside |= part.depth(mapped) > 0
+        energies += cells[inside].sum(), cells.sum()
+    within, total = space.ranks.sum(energies)
+    if within > _SHARE * total:
+        warn_accuracy(
+            f"{within / total:.1%} of the starting energy lies in a MatchedLayer, which is matched "
+            "only to waves that enter it, and may leave a false static field: start the wave "
+            "further inside, or make the domain larger"
+        )
