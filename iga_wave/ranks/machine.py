@@ -24,7 +24,8 @@ def share_machine(comm: MPI.Intracomm) -> None:
     for library in ThreadpoolController().select(user_api="blas").lib_controllers:
         library.set_num_threads(min(library.get_num_threads() or 1, share))
     for category in (AccuracyWarning, PerformanceWarning) if comm.Get_rank() else ():
-        warnings.simplefilter("ignore", category)
+        # All ranks issue the others alike, but a table's gap is seen only where it is sampled.
+        warnings.filterwarnings("ignore", "(?!the table of)", category)
 
 
 def _cores() -> set[int]:

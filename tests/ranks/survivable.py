@@ -11,6 +11,7 @@ import numpy as np
 import psutil
 import pytest
 from mpi4py import MPI
+from scipy.interpolate import RectBivariateSpline
 
 import iga_wave as iw
 from iga_wave.base import memory
@@ -112,6 +113,11 @@ with pytest.raises(ValueError, match="another space"):
 with warnings.catch_warnings(record=True) as caught:
     iw.Wave(space, lambda x, y: 1 + (x > 2.6))
 assert ["in patch 2, c jumps" in str(w.message) for w in caught] == [True] * (WORLD.rank == 0)
+
+short = RectBivariateSpline([0, 2.5], [0, 1], np.ones((2, 2)), kx=1, ky=1)
+with warnings.catch_warnings(record=True) as caught:
+    space.project_scalar(short)
+assert any("SciPy extrapolates" in str(w.message) for w in caught) == LAST
 
 assert memory.available_bytes() < 1.2 * psutil.virtual_memory().available / WORLD.size
 if "NUMBA_NUM_THREADS" not in os.environ:
