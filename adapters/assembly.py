@@ -4,11 +4,11 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from iga_wave.adapters.contents import Contents
-from iga_wave.base.errors import warn_accuracy
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.geometry.multipatch import TOLERANCE, Domain, Multipatch
 from iga_wave.geometry.nurbs import NurbsPatch
+from iga_wave.guards.errors import warn_accuracy
 
 _Pair = frozenset[PatchSide]
 

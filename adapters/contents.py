@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from iga_wave.base.errors import GeometryError
 from iga_wave.geometry.geometry import Geometry
+from iga_wave.guards.errors import GeometryError
 
 ListedSide = tuple[int, int, int]
 """A patch, counted from 0, an axis and an end."""

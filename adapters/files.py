@@ -17,9 +17,9 @@ from iga_wave.adapters.gismo import parse_gismo
 from iga_wave.adapters.gotools import is_gotools, parse_gotools
 from iga_wave.adapters.petiga import index_type, parse_petiga
 from iga_wave.adapters.text import content_lines, decoded
-from iga_wave.base.errors import GeometryError
-from iga_wave.base.memory import require_memory
 from iga_wave.geometry.multipatch import TOLERANCE, Domain
+from iga_wave.guards.errors import GeometryError
+from iga_wave.guards.memory import require_memory
 
 FileName: TypeAlias = str | os.PathLike[str]
 

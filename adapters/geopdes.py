@@ -14,8 +14,8 @@ from typing import NamedTuple
 from iga_wave.adapters.contents import Contents, ListedSide, blaming, numbered_side
 from iga_wave.adapters.rounding import rounded_patch
 from iga_wave.adapters.text import UNKNOWN_FORMAT, Cursor, Line, numbers
-from iga_wave.base.errors import GeometryError
-from iga_wave.base.types import Array
+from iga_wave.guards.errors import GeometryError
+from iga_wave.types import Array
 
 
 class _Header(NamedTuple):

@@ -16,9 +16,9 @@ from iga_wave.adapters.contents import Contents, ListedSide, blaming, numbered_s
 from iga_wave.adapters.markup import Node, parse_xml
 from iga_wave.adapters.rounding import rounded_patch
 from iga_wave.adapters.text import Word
-from iga_wave.base.errors import GeometryError, warn_accuracy
-from iga_wave.base.types import Array
 from iga_wave.geometry.nurbs import NurbsPatch
+from iga_wave.guards.errors import GeometryError, warn_accuracy
+from iga_wave.types import Array
 
 _SPLINE = re.compile(r"(?:Tensor)?(BSpline|Nurbs)([123]?)")
 _BINARY = {"b64float64": "<f8", "b64float32": "<f4"}

@@ -13,8 +13,8 @@ import numpy as np
 from iga_wave.adapters.contents import Contents, blaming
 from iga_wave.adapters.rounding import rounded_patch
 from iga_wave.adapters.text import Cursor, Line, numbers
-from iga_wave.base.errors import GeometryError
 from iga_wave.geometry.nurbs import NurbsPatch
+from iga_wave.guards.errors import GeometryError
 
 _DIMENSIONS = {100: 1, 200: 2, 700: 3}
 _OTHER_CLASSES = {

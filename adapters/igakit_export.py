@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 
 from iga_wave.adapters.nets import bezier_net, homogeneous_values, map_degrees
-from iga_wave.base import checks
-from iga_wave.base.types import Array, Grid
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.multipatch import Domain, Multipatch
 from iga_wave.geometry.nurbs import NurbsPatch
+from iga_wave.guards import checks
 from iga_wave.running.state import State
 from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.fields import GATHER
 from iga_wave.spaces.patch_field import PatchField
+from iga_wave.types import Array, Grid
 
 
 def to_igakit(state: State | DeRham | Domain) -> Any:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from xml.parsers import expat
 
 from iga_wave.adapters.text import Word
-from iga_wave.base.errors import GeometryError
+from iga_wave.guards.errors import GeometryError
 
 # G+Smo's files have comments before the declaration, and "--" inside comments.
 _SKIPPED = re.compile(r"<!--.*?(?:-->|\Z)|<\?.*?(?:\?>|\Z)", re.DOTALL)

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from scipy.sparse.linalg import splu
 
-from iga_wave.base import checks
-from iga_wave.base.memory import require_memory
-from iga_wave.base.types import Array, Grid
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.nurbs import DOUBLE, NurbsPatch, require_positive_weights
 from iga_wave.geometry.pieces import Piece
 from iga_wave.geometry.piecewise import PiecewiseMap
+from iga_wave.guards import checks
+from iga_wave.guards.memory import require_memory
 from iga_wave.splines.basis import Splines
+from iga_wave.types import Array, Grid
 
 _HIGHEST_DEGREE = 10  # Bernstein interpolation loses digits beyond it
 

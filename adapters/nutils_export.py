@@ -8,17 +8,17 @@ from nutils import function
 from iga_wave.adapters.nutils_mesh import NutilsMesh, multipatch_mesh, patch_mesh, structured
 from iga_wave.adapters.nutils_patchwork import Part, joined_basis
 from iga_wave.adapters.nutils_samples import quiet, unit_coordinates
-from iga_wave.base import checks
-from iga_wave.base.types import Array
 from iga_wave.geometry.frame import Frame
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.multipatch import Domain, Multipatch
+from iga_wave.guards import checks
 from iga_wave.running.state import State
 from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.fields import GATHER
 from iga_wave.spaces.patch import PatchSpace
 from iga_wave.splines.basis import derivative_scale
 from iga_wave.tensor.grids import grid_points, outer
+from iga_wave.types import Array
 
 
 class NutilsSpace(NamedTuple):

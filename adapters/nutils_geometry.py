@@ -10,11 +10,11 @@ from iga_wave.adapters.assembly import assemble
 from iga_wave.adapters.contents import Contents, ListedSide
 from iga_wave.adapters.nutils_layout import Layout
 from iga_wave.adapters.nutils_samples import TensorSample, evaluate, quiet
-from iga_wave.base.errors import GeometryError
-from iga_wave.base.types import Array, Function, Grid, Side
 from iga_wave.geometry.mapped import Mapped
 from iga_wave.geometry.multipatch import TOLERANCE, Domain
 from iga_wave.geometry.piecewise import PiecewiseMap
+from iga_wave.guards.errors import GeometryError
+from iga_wave.types import Array, Function, Grid, Side
 
 
 def nutils_domain(topo: Any, geom: Any, tolerance: float, slits: Iterable[Any]) -> Domain:

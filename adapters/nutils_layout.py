@@ -9,7 +9,7 @@ from nutils import function, topology
 
 from iga_wave.adapters.contents import ListedSide
 from iga_wave.adapters.nutils_samples import quiet
-from iga_wave.base.errors import GeometryError
+from iga_wave.guards.errors import GeometryError
 
 _UNSUPPORTED = {
     topology.SubsetTopology: "trimmed",

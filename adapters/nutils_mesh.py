@@ -11,11 +11,11 @@ from nutils import mesh
 from iga_wave.adapters.nets import bezier_net, homogeneous_values, map_degrees, original
 from iga_wave.adapters.nutils_geometry import NutilsGeometry
 from iga_wave.adapters.nutils_patchwork import Part, joined_basis, unjoined_topology
-from iga_wave.base.types import Array, Grid
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.multipatch import Multipatch
 from iga_wave.spaces.patch import consecutive
 from iga_wave.splines.breaks import split
+from iga_wave.types import Array, Grid
 
 
 class NutilsMesh(NamedTuple):

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from nutils import function, mesh
 
-from iga_wave.base.types import Array
 from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.geometry.multipatch import Multipatch
+from iga_wave.types import Array
 
 
 class Part(NamedTuple):

@@ -9,10 +9,10 @@ import treelog
 from nutils import points as nutils_points
 from nutils import pointsseq, sample, types
 
-from iga_wave.base.types import Array, Grid, Side
 from iga_wave.geometry.mapped import Mapped
 from iga_wave.splines.quadrature import element_of
 from iga_wave.tensor.grids import grid_points, outer
+from iga_wave.types import Array, Grid, Side
 
 
 def quiet(verbose: bool = False) -> AbstractContextManager[Any]:

@@ -8,11 +8,11 @@ import numpy as np
 from iga_wave.adapters.assembly import assemble
 from iga_wave.adapters.contents import Contents, blaming
 from iga_wave.adapters.nets import homogeneous_patch
-from iga_wave.base import checks
-from iga_wave.base.errors import GeometryError
-from iga_wave.base.types import Array
 from iga_wave.geometry.multipatch import TOLERANCE, Domain
 from iga_wave.geometry.nurbs import NurbsPatch
+from iga_wave.guards import checks
+from iga_wave.guards.errors import GeometryError
+from iga_wave.types import Array
 
 
 def from_igakit(nurbs: Any, tolerance: float = TOLERANCE, *, slits: Iterable[Any] = ()) -> Domain:

@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from iga_wave.adapters.nets import homogeneous_patch
-from iga_wave.base.errors import GeometryError
-from iga_wave.base.memory import require_memory
-from iga_wave.base.types import Array
 from iga_wave.geometry.nurbs import NurbsPatch
+from iga_wave.guards.errors import GeometryError
+from iga_wave.guards.memory import require_memory
+from iga_wave.types import Array
 
 _GEOMETRY_ID, _VECTOR_ID = 1211299, 1211214
 _HAS_CONTROL, _HAS_FIELDS = 1, 2

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from iga_wave.base import checks
-from iga_wave.base.types import Array
 from iga_wave.geometry.nurbs import DOUBLE, NurbsPatch, require_positive_weights
+from iga_wave.guards import checks
+from iga_wave.types import Array
 
 _LONG = 4  # digits, for knots and weights, which people rarely type with as many
 _LONG_COORDINATE = 6

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iga_wave.base.errors import GeometryError
-from iga_wave.base.types import Array
+from iga_wave.guards.errors import GeometryError
+from iga_wave.types import Array
 
 UNKNOWN_FORMAT = "it is neither a PetIGA file, GeoPDEs text, G+Smo XML nor GoTools .g2"
 

@@ -1,12 +1,5 @@
 """Energy-conserving isogeometric solver for u_tt = div(c²∇u) on NURBS domains."""
 
-from iga_wave.base.errors import (
-    AccuracyWarning,
-    ConvergenceError,
-    GeometryError,
-    PerformanceWarning,
-    TooLargeError,
-)
 from iga_wave.functions.patchwise import PerPatch
 from iga_wave.functions.tables import Gridded, Sampled
 from iga_wave.functions.timed import Separable, TimeDependent, ricker
@@ -14,6 +7,13 @@ from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.multipatch import Multipatch
 from iga_wave.geometry.nurbs import NurbsPatch
 from iga_wave.geometry.shapes import ball, box, disc, quarter_ring
+from iga_wave.guards.errors import (
+    AccuracyWarning,
+    ConvergenceError,
+    GeometryError,
+    PerformanceWarning,
+    TooLargeError,
+)
 from iga_wave.output.paraview import ParaViewSeries
 from iga_wave.output.restart import Checkpoint, load_state, read_notes, read_traces, save_state
 from iga_wave.problem.conditions import Dirichlet, Impedance, MatchedLayer, Neumann

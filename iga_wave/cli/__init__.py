@@ -8,8 +8,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout, suppress
 from typing import Any
 
-from iga_wave.base.errors import ConvergenceError
 from iga_wave.cli.arguments import parser
+from iga_wave.guards.errors import ConvergenceError
 from iga_wave.ranks import ranks_of
 
 __all__ = ["main"]

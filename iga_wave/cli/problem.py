@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from iga_wave.adapters import read_geometry
-from iga_wave.base.types import Array
 from iga_wave.cli.mesh import RICKER_TOP, chosen_space, rounded
 from iga_wave.cli.pulse import Pulse, located
 from iga_wave.cli.sides import boundary_argument, side_key
@@ -26,6 +25,7 @@ from iga_wave.schemes.paper.wave import Wave
 from iga_wave.schemes.scheme import Scheme
 from iga_wave.spaces.derham import DeRham
 from iga_wave.studies import paper_speed
+from iga_wave.types import Array
 
 _CHECKPOINT_EVERY = {"implicit": 200, "explicit": 20}
 _COURANT = {2: 0.2, 4: 0.6, 6: 1.5}  # the default c dt / h of each order

@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy.spatial import KDTree
 
-from iga_wave.base.types import Array
 from iga_wave.geometry.cutting import domain_interfaces
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.interfaces import PatchSide, joined_sides
@@ -15,6 +14,7 @@ from iga_wave.geometry.multipatch import Domain
 from iga_wave.geometry.survey import side_grid
 from iga_wave.spaces.derham import DeRham
 from iga_wave.tensor.grids import grid_points, replaced
+from iga_wave.types import Array
 
 _EIGHTHS, _SAMPLES_ALONG = 8, 128
 _CANDIDATES = np.arange(2, 7) / _EIGHTHS  # away from interfaces, where walls often have kinks

@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from iga_wave.base import checks
 from iga_wave.geometry.interfaces import SIDE_NAMES, PatchSide
 from iga_wave.geometry.multipatch import Domain, boundary_names, sides_named
+from iga_wave.guards import checks
 from iga_wave.problem.boundary import KINDS, Boundary
 from iga_wave.spaces.derham import DeRham
 

@@ -7,13 +7,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from iga_wave.base.errors import format_point
-from iga_wave.base.memory import fits
 from iga_wave.cli.options import settled
 from iga_wave.cli.picture import domain_picture, run_picture, traces_picture
 from iga_wave.cli.problem import Problem, build, domain_of
 from iga_wave.cli.saving import Frames, FreshCheckpoint, frame_spacing
 from iga_wave.geometry.multipatch import Domain
+from iga_wave.guards.errors import format_point
+from iga_wave.guards.memory import fits
 from iga_wave.output.atomic import save_figure
 from iga_wave.output.paraview import ParaViewSeries
 from iga_wave.output.restart import Checkpoint, load_state

@@ -10,7 +10,7 @@ from typing import Any
 
 import numba
 
-from iga_wave.base import checks
+from iga_wave.guards import checks
 from iga_wave.studies import STUDIES, run_study
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from iga_wave.base.types import Array
+from iga_wave.types import Array
 
 # What NumPy says when an array meets math.sin or an `if`.
 _NEEDS_SCALARS = re.compile("truth value of an array|converted to (a )?(Python )?scalar")

@@ -5,15 +5,15 @@ from contextlib import suppress
 
 import numpy as np
 
-from iga_wave.base import checks
-from iga_wave.base.types import Array, Function
 from iga_wave.functions.interpolators import as_signal, as_table
 from iga_wave.functions.rim import Rim
 from iga_wave.functions.sampler import Sampler
 from iga_wave.functions.signatures import check_not_frozen
 from iga_wave.functions.timed import Separable, TimeDependent
 from iga_wave.geometry.geometry import Geometry
+from iga_wave.guards import checks
 from iga_wave.tensor.pools import end_to_end
+from iga_wave.types import Array, Function
 
 _PROBES = 3
 

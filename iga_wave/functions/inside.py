@@ -4,11 +4,11 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from iga_wave.base.types import Array, Side
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.mapped import Mapped
 from iga_wave.geometry.nurbs import NurbsPatch
 from iga_wave.geometry.survey import side_grid
+from iga_wave.types import Array, Side
 
 _EPS = float(np.finfo(float).eps)
 

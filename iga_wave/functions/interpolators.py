@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import interpolate
 
-from iga_wave.base.errors import warn_accuracy
-from iga_wave.base.types import Array
 from iga_wave.functions.tables import Gridded, uncovered
+from iga_wave.guards.errors import warn_accuracy
+from iga_wave.types import Array
 
 
 class Table(NamedTuple):

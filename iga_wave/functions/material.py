@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iga_wave.base.types import Array, Function
 from iga_wave.functions.inside import points_inside
 from iga_wave.functions.interpolators import as_table
 from iga_wave.functions.rim import Rim
@@ -16,6 +15,7 @@ from iga_wave.functions.sampler import Sampler
 from iga_wave.functions.signatures import check_not_frozen
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.mapped import Mapped
+from iga_wave.types import Array, Function
 
 
 class Speed(Sampler):

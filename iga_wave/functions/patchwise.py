@@ -5,7 +5,6 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 from weakref import WeakKeyDictionary
 
-from iga_wave.base.types import Function, Side
 from iga_wave.functions.datum import Datum
 from iga_wave.functions.grid_function import GridFunction
 from iga_wave.functions.material import Coupling, Material, NotNegative, Speed
@@ -14,6 +13,7 @@ from iga_wave.functions.sampler import Sampler
 from iga_wave.functions.timed import Separable, TimeDependent
 from iga_wave.geometry.interfaces import joined_sides
 from iga_wave.geometry.multipatch import Domain, Multipatch
+from iga_wave.types import Function, Side
 
 
 class PerPatch:

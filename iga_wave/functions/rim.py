@@ -10,10 +10,10 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from iga_wave.base.types import Array, Indices, Side
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.mapped import Mapped
 from iga_wave.geometry.survey import side_grid
+from iga_wave.types import Array, Indices, Side
 
 _SUDDEN = 4  # a first step this much larger than the second is a jump
 _WIDEST = 0.1  # of a direction's range

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from iga_wave.base.types import Array, Function
 from iga_wave.functions.callables import as_rows, evaluate
 from iga_wave.functions.grid_function import GridFunction
 from iga_wave.functions.inside import points_inside
@@ -19,6 +18,7 @@ from iga_wave.functions.tables import Sampled
 from iga_wave.functions.timed import TimeDependent
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.mapped import Mapped
+from iga_wave.types import Array, Function
 
 
 class Sampler:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from iga_wave.base.errors import warn_accuracy
+from iga_wave.guards.errors import warn_accuracy
 
 _AXES = ("x", "y", "z")
 _SURELY_TIME = ("t", "time")

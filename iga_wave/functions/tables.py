@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import NdBSpline, make_interp_spline
 
-from iga_wave.base import checks
-from iga_wave.base.errors import format_point
-from iga_wave.base.types import Array, Indices
+from iga_wave.guards import checks
+from iga_wave.guards.errors import format_point
+from iga_wave.types import Array, Indices
 
 _SLACK = 1e-6  # of a range: files round both tables and geometries, often to single precision
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from iga_wave.base import checks
-from iga_wave.base.types import Function
+from iga_wave.guards import checks
+from iga_wave.types import Function
 
 
 @dataclass(frozen=True)

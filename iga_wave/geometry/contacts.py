@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iga_wave.base.types import Array
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.geometry.survey import covering_grid
 from iga_wave.splines.breaks import subdivided
 from iga_wave.splines.quadrature import element_points
 from iga_wave.tensor.grids import grid_points, replaced
+from iga_wave.types import Array
 
 _WIDEST_GAP = 3e-3  # of the diagonal; poor CAD files have gaps of up to 1e-3
 _SURE_GAP = 1e-4  # of the diagonal; a wider gap must also be narrow for its patch

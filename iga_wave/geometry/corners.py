@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iga_wave.base.types import Array
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.interfaces import Interface, PatchSide
 from iga_wave.geometry.mapped import inner
 from iga_wave.geometry.multipatch import Domain
 from iga_wave.splines.quadrature import gauss
 from iga_wave.tensor.grids import outer, replaced
+from iga_wave.types import Array
 
 _ON_SIDE, _NEAR = 1e-7, 1e-4  # of a patch's size
 _GAUSS_POINTS = 20

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from iga_wave.base import checks
-from iga_wave.base.types import Array
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.interfaces import Interface, PatchSide, aligned_interface
 from iga_wave.geometry.multipatch import TOLERANCE, Domain, Multipatch, boundary_names, sides_named
 from iga_wave.geometry.patch_sets import common_frame
 from iga_wave.geometry.pieces import piece
 from iga_wave.geometry.strands import Strand, find_strands
+from iga_wave.guards import checks
 from iga_wave.splines.breaks import snapped
+from iga_wave.types import Array
 
 Cuts = Mapping[tuple[int, int], Array]
 """For each (patch, axis), the ends of its pieces in its own parameters."""

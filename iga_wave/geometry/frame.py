@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from iga_wave.base.errors import GeometryError, format_point
-from iga_wave.base.types import Array
+from iga_wave.guards.errors import GeometryError, format_point
+from iga_wave.types import Array
 
 
 @dataclass(frozen=True, eq=False)

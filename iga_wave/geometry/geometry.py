@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from iga_wave.base.types import Array, Function, Grid, Side
 from iga_wave.geometry.frame import Frame
 from iga_wave.geometry.interfaces import SIDE_NAMES, Interface
 from iga_wave.geometry.mapped import Mapped
@@ -15,6 +14,7 @@ from iga_wave.geometry.survey import Survey, covering_grid
 from iga_wave.splines.breaks import subdivided
 from iga_wave.splines.quadrature import gauss
 from iga_wave.tensor.grids import contract
+from iga_wave.types import Array, Function, Grid, Side
 
 if TYPE_CHECKING:
     from iga_wave.geometry.multipatch import Multipatch

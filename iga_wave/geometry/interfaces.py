@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iga_wave.base.types import Array, Side
+from iga_wave.types import Array, Side
 
 SIDE_NAMES = (("left", "right"), ("bottom", "top"), ("front", "back"))
 

@@ -6,12 +6,12 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from iga_wave.base import checks
-from iga_wave.base.errors import format_point
-from iga_wave.base.types import Array, Indices
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.multipatch import Domain, Multipatch
+from iga_wave.guards import checks
+from iga_wave.guards.errors import format_point
 from iga_wave.tensor.grids import grid_points
+from iga_wave.types import Array, Indices
 
 # Near a seam, a slit or a thin bend, the nearest sample can lie on the wrong side.
 _RANKS_OF_STARTS = (1, 2, 3, 4, 6, 9, 16, 32, 64)

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from iga_wave.base.types import Array, Grid, Indices, Sparse
 from iga_wave.tensor.grids import apply_axes, grid_shape, row_products
+from iga_wave.types import Array, Grid, Indices, Sparse
 
 
 def determinant(j: Array) -> Array:

@@ -5,11 +5,11 @@ from itertools import permutations, product
 
 import numpy as np
 
-from iga_wave.base.errors import GeometryError, format_point
-from iga_wave.base.types import Array
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.interfaces import Interface, PatchSide
+from iga_wave.guards.errors import GeometryError, format_point
 from iga_wave.splines.quadrature import element_points, gauss_rule
+from iga_wave.types import Array
 
 _NODES = np.array([0.0, 0.19, 0.5, 0.81, 1.0])  # symmetric, so that flips only reorder them
 _FINE_NODES = np.r_[0.0, gauss_rule(6)[0]]

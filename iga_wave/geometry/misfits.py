@@ -6,12 +6,12 @@ from itertools import chain
 
 import numpy as np
 
-from iga_wave.base.errors import GeometryError
-from iga_wave.base.types import Array
 from iga_wave.geometry.contacts import Contact, find_contacts, widest_gap
 from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.geometry.matching import Sides
+from iga_wave.guards.errors import GeometryError
 from iga_wave.tensor.grids import grid_points, replaced
+from iga_wave.types import Array
 
 _NEAR = 0.2  # of a side's width and of its patch's thickness
 

@@ -9,8 +9,6 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from iga_wave.base import checks
-from iga_wave.base.types import Array
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.interfaces import SIDE_NAMES, PatchSide, joined_sides
 from iga_wave.geometry.matching import Sides, find_interfaces
@@ -23,6 +21,8 @@ from iga_wave.geometry.patch_sets import (
     warn_if_apart,
 )
 from iga_wave.geometry.pieces import in_frame
+from iga_wave.guards import checks
+from iga_wave.types import Array
 
 TOLERANCE = 1e-6
 _LOOSEST = 0.05

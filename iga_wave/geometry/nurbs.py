@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from iga_wave.base import checks
-from iga_wave.base.errors import GeometryError, warn_accuracy
-from iga_wave.base.types import Array, Grid, Side, Sparse
 from iga_wave.geometry.frame import fit_frame
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.interfaces import SIDE_NAMES
 from iga_wave.geometry.mapped import Mapped
 from iga_wave.geometry.seams import is_translation
+from iga_wave.guards import checks
+from iga_wave.guards.errors import GeometryError, warn_accuracy
 from iga_wave.splines.basis import derivative_scale, shared_design_matrix
 from iga_wave.tensor.grids import apply_axes
+from iga_wave.types import Array, Grid, Side, Sparse
 
 DOUBLE = 2.3e-16
 _LARGEST = 1e50  # beyond it, areas and their squares overflow

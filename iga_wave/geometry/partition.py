@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from iga_wave.base import checks
-from iga_wave.base.memory import require_memory
-from iga_wave.base.types import Array, Indices
 from iga_wave.geometry.cutting import CutDomain, domain_strands, strand_cuts
 from iga_wave.geometry.multipatch import Domain, Multipatch
 from iga_wave.geometry.strands import Strand
+from iga_wave.guards import checks
+from iga_wave.guards.memory import require_memory
 from iga_wave.splines.breaks import nearest
+from iga_wave.types import Array, Indices
 
 _BYTES_PER_PATCH = 2e4
 _SNAP = 0.1  # of a piece's measure: a cut this near a knot moves onto it, and leaves no sliver

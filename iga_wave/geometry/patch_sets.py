@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from iga_wave.base.errors import GeometryError, warn_accuracy
-from iga_wave.base.types import Indices
 from iga_wave.geometry.frame import Frame, fit_frame
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.interfaces import Interface
+from iga_wave.guards.errors import GeometryError, warn_accuracy
+from iga_wave.types import Indices
 
 
 def require_one_dimension(patches: Sequence[Geometry]) -> None:

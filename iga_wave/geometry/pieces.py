@@ -5,13 +5,13 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from iga_wave.base.types import Array, Function, Side
 from iga_wave.geometry.frame import Frame
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.mapped import Mapped
 from iga_wave.geometry.nurbs import DOUBLE, NurbsPatch
 from iga_wave.splines.insertion import restricted
 from iga_wave.splines.quadrature import just_below
+from iga_wave.types import Array, Function, Side
 
 Box = Sequence[tuple[float, float]]
 

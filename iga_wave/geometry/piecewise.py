@@ -7,14 +7,14 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy import sparse
 
-from iga_wave.base.errors import GeometryError, warn_accuracy
-from iga_wave.base.memory import require_memory
-from iga_wave.base.types import Array, Grid, Sparse
 from iga_wave.geometry.frame import fit_frame
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.mapped import Mapped
+from iga_wave.guards.errors import GeometryError, warn_accuracy
+from iga_wave.guards.memory import require_memory
 from iga_wave.splines.quadrature import element_of, element_points, gauss_rule, windows
 from iga_wave.tensor.grids import apply_axes, replaced
+from iga_wave.types import Array, Grid, Sparse
 
 _NODE_COUNTS = (6, 10, 16, 24, 32)
 _EPS = float(np.finfo(float).eps)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from iga_wave.base.types import Array
+from iga_wave.types import Array
 
 
 def rigid_gaps(first: Array, second: Array) -> Array:

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from iga_wave.base.errors import GeometryError
-from iga_wave.base.types import Array
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.interfaces import SIDE_NAMES
 from iga_wave.geometry.mapped import Mapped
 from iga_wave.geometry.rigid import rigid_gaps
 from iga_wave.geometry.survey import side_grid
+from iga_wave.guards.errors import GeometryError
+from iga_wave.types import Array
 
 
 def seam_sides(geometry: Geometry, axis: int) -> tuple[Mapped, Mapped]:

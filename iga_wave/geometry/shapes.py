@@ -5,12 +5,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from iga_wave.base import checks
-from iga_wave.base.types import Array
 from iga_wave.geometry.multipatch import Multipatch
 from iga_wave.geometry.nurbs import NurbsPatch
+from iga_wave.guards import checks
 from iga_wave.splines.basis import design_matrix
 from iga_wave.tensor.grids import apply_axes
+from iga_wave.types import Array
 
 _LINEAR = (0, 0, 1, 1)
 

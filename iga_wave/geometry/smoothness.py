@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from iga_wave.base.types import Array, Indices
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.splines.breaks import subdivided
 from iga_wave.splines.quadrature import element_points, gauss_rule, lagrange
 from iga_wave.tensor.grids import replaced
+from iga_wave.types import Array, Indices
 
 SMOOTH = 1000
 """The continuity reported where no derivative is seen to jump."""

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iga_wave.base.types import Array
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.interfaces import Interface
 from iga_wave.splines.breaks import snapped, split, subdivided
 from iga_wave.splines.quadrature import element_points, gauss
 from iga_wave.tensor.grids import outer, replaced
+from iga_wave.types import Array
 
 
 class Direction(NamedTuple):

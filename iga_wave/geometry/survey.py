@@ -4,13 +4,13 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from iga_wave.base.errors import GeometryError, format_point
-from iga_wave.base.types import Array, Grid, Side
 from iga_wave.geometry.frame import Frame
 from iga_wave.geometry.mapped import Mapped
+from iga_wave.guards.errors import GeometryError, format_point
 from iga_wave.splines.breaks import split, subdivided
 from iga_wave.splines.quadrature import element_points, just_below
 from iga_wave.tensor.grids import replaced, slabs
+from iga_wave.types import Array, Grid, Side
 
 _SAMPLES_PER_DIRECTION = {1: 256, 2: 48, 3: 16}
 # CAD models have corners, and in 3D edges, that open a little beyond 180°. That fold is taken for

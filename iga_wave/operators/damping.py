@@ -9,7 +9,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from iga_wave.base.types import Array, Grid, LinearMap
 from iga_wave.functions.material import Material
 from iga_wave.operators.forms import BlockOperator, PatchwiseOperator, gram
 from iga_wave.spaces.derham import DeRham
@@ -18,6 +17,7 @@ from iga_wave.tensor.grids import slabs
 from iga_wave.tensor.sampled import SampledForm, SampledOperator
 from iga_wave.tensor.sweep import Sweep, inverse_sweep
 from iga_wave.tensor.sweep_batch import SquareSweeps
+from iga_wave.types import Array, Grid, LinearMap
 
 _POWER_STEPS = 12
 

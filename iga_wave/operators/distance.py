@@ -5,7 +5,6 @@ import math
 import numpy as np
 from scipy import sparse
 
-from iga_wave.base.types import Array
 from iga_wave.functions.sampler import Sampler
 from iga_wave.geometry.mapped import inner
 from iga_wave.operators.forms import PatchwiseOperator
@@ -15,6 +14,7 @@ from iga_wave.spaces.patch_field import ERROR_RULE, PatchField
 from iga_wave.spaces.projection import Projection
 from iga_wave.tensor.grids import Contraction, outer, slabs
 from iga_wave.tensor.vectors import dot
+from iga_wave.types import Array
 
 
 class Distance:

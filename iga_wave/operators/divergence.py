@@ -2,10 +2,10 @@
 
 from scipy import sparse
 
-from iga_wave.base.types import Sparse
 from iga_wave.spaces.patch import PatchSpace
 from iga_wave.tensor.assembly import block_diagonal, tensor_matrix
 from iga_wave.tensor.kronecker import kronecker_entries
+from iga_wave.types import Sparse
 
 
 def differences(space: PatchSpace, shape: tuple[int, ...]) -> list[Sparse]:

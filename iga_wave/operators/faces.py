@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from iga_wave.base.types import Array, Grid, Sparse
 from iga_wave.functions.sampler import Sampler
 from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.geometry.mapped import Mapped
@@ -17,6 +16,7 @@ from iga_wave.spaces.projection import Projection
 from iga_wave.tensor.assembly import Entries, tensor_matrix
 from iga_wave.tensor.grids import apply_axes
 from iga_wave.tensor.sampled import SampledForm, SampledOperator
+from iga_wave.types import Array, Grid, Sparse
 
 Speeds = Sequence[Callable[[Grid], Array]]
 """c at one time, on any grid of each patch. With a density, the coupling 1/√ρ takes its place."""

@@ -12,9 +12,8 @@ from itertools import accumulate, combinations_with_replacement
 import numpy as np
 from scipy import sparse
 
-from iga_wave.base.memory import require_memory
-from iga_wave.base.types import Array, Grid, Sparse
 from iga_wave.geometry.mapped import inner
+from iga_wave.guards.memory import require_memory
 from iga_wave.operators.separable import fit_profiles, on_crosses
 from iga_wave.spaces.patch import consecutive
 from iga_wave.tensor.assembly import block_diagonal, symmetric_blocks, tensor_matrix
@@ -22,6 +21,7 @@ from iga_wave.tensor.blocks import Block, Blocks
 from iga_wave.tensor.grids import grid_shape, outer, slabs
 from iga_wave.tensor.kronecker import Kronecker
 from iga_wave.tensor.sampled import SampledForm, SampledOperator
+from iga_wave.types import Array, Grid, Sparse
 
 Key = tuple[int, int]
 Coefficients = Mapping[Key, Array]

@@ -6,13 +6,13 @@ from functools import cached_property
 
 from scipy import sparse
 
-from iga_wave.base.types import Array, Sparse
 from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.operators.divergence import divergence_matrix
 from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.joins import flux_constraints, side_unknowns
 from iga_wave.spaces.patch import consecutive
 from iga_wave.spaces.share import traffic
+from iga_wave.types import Array, Sparse
 
 
 class Joins:

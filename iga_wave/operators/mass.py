@@ -2,7 +2,6 @@
 
 from functools import partial
 
-from iga_wave.base.types import Grid
 from iga_wave.functions.material import Material
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.operators.forms import (
@@ -12,6 +11,7 @@ from iga_wave.operators.forms import (
     vector_and_scalar_forms,
 )
 from iga_wave.spaces.patch import PatchSpace
+from iga_wave.types import Grid
 
 
 def mass_coefficients(

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from iga_wave.base.types import Indices
 from iga_wave.operators.interfaces import Joins
 from iga_wave.spaces.patch import PatchSpace
 from iga_wave.spaces.projection import Projection
 from iga_wave.tensor.assembly import tensor_matrix
 from iga_wave.tensor.kronecker import kronecker_entries
+from iga_wave.types import Indices
 
 
 def reaches(projection: Projection) -> list[int]:

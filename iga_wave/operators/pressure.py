@@ -12,10 +12,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from iga_wave.base.types import Array, Sparse
 from iga_wave.functions.material import Material
 from iga_wave.spaces.derham import DeRham
 from iga_wave.splines.basis import Splines
+from iga_wave.types import Array, Sparse
 
 
 class Pressure:

@@ -6,7 +6,6 @@ from collections.abc import Collection
 import numpy as np
 from scipy import linalg, sparse
 
-from iga_wave.base.types import Array, Grid, LinearMap, Side, Sparse
 from iga_wave.functions.material import Speed
 from iga_wave.operators.divergence import differences
 from iga_wave.operators.forms import (
@@ -19,6 +18,7 @@ from iga_wave.operators.forms import (
 from iga_wave.operators.separable import fit_profiles, on_crosses, share_profiles
 from iga_wave.spaces.patch import PatchSpace
 from iga_wave.tensor.diagonalised import Diagonalised
+from iga_wave.types import Array, Grid, LinearMap, Side, Sparse
 
 
 def primal_bases(space: PatchSpace, grid: Grid) -> list[list[Sparse]]:

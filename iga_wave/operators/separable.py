@@ -5,8 +5,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from iga_wave.base.types import Array, Grid
 from iga_wave.tensor.grids import replaced
+from iga_wave.types import Array, Grid
 
 T = TypeVar("T")
 _LINES = 8

@@ -6,12 +6,11 @@ from functools import cached_property, partial
 import numpy as np
 from scipy import sparse
 
-from iga_wave.base.memory import require_memory
-from iga_wave.base.types import Array, Grid, Indices, LinearMap, Sparse
 from iga_wave.functions.material import Material, Speed
 from iga_wave.functions.sampler import Sampler
 from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.geometry.mapped import Mapped
+from iga_wave.guards.memory import require_memory
 from iga_wave.operators.damping import VolumeDamping
 from iga_wave.operators.faces import Faces, Speeds
 from iga_wave.operators.forms import PatchwiseOperator
@@ -25,6 +24,7 @@ from iga_wave.operators.theta import ProjectedDivergence, ThetaForms, estimated_
 from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.joins import free_unknowns
 from iga_wave.spaces.projection import Projection
+from iga_wave.types import Array, Grid, Indices, LinearMap, Sparse
 
 _VECTORS_IN_A_RUN = 32
 

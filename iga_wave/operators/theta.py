@@ -10,7 +10,6 @@ from contextlib import nullcontext
 import numpy as np
 from scipy import sparse
 
-from iga_wave.base.types import Array, Grid, Sparse
 from iga_wave.operators.faces import Speeds
 from iga_wave.operators.interfaces import JumpTerm
 from iga_wave.spaces.derham import DeRham
@@ -19,6 +18,7 @@ from iga_wave.tensor.assembly import block_diagonal, tensor_matrix
 from iga_wave.tensor.blocks import Blocks
 from iga_wave.tensor.grids import slabs
 from iga_wave.tensor.sampled import SampledForm, SampledOperator
+from iga_wave.types import Array, Grid, Sparse
 
 
 class ThetaForms:

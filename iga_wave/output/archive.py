@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from iga_wave.base.types import Array
 from iga_wave.output.atomic import replacing
+from iga_wave.types import Array
 
 FORMAT, VERSION = "iga-wave state", 2
 _SIGNS_OF_DAMAGE = (

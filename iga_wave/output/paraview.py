@@ -9,12 +9,12 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from iga_wave.base import checks
-from iga_wave.base.memory import require_memory
-from iga_wave.base.types import Array
+from iga_wave.guards import checks
+from iga_wave.guards.memory import require_memory
 from iga_wave.output.atomic import replacing
 from iga_wave.running.state import State
 from iga_wave.splines.breaks import split
+from iga_wave.types import Array
 
 _CELLS: dict[int, tuple[str, list[tuple[int, ...]]]] = {
     1: ("line", [(0,), (1,)]),

@@ -10,11 +10,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from iga_wave.base.types import Array, Sparse
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.splines.basis import Splines
 from iga_wave.splines.breaks import nearest, subdivided
 from iga_wave.splines.quadrature import gauss
+from iga_wave.types import Array, Sparse
 
 
 def differ_by_rounding(

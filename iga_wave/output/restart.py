@@ -5,8 +5,7 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
-from iga_wave.base import checks
-from iga_wave.base.types import Array
+from iga_wave.guards import checks
 from iga_wave.output.archive import Archive, opened, write_archive
 from iga_wave.output.parts import part_path, remove_parts, write_parts
 from iga_wave.output.respacing import differ_by_rounding, respaced
@@ -16,6 +15,7 @@ from iga_wave.running.traces import Traces
 from iga_wave.spaces.derham import DeRham, checked_space
 from iga_wave.spaces.patch import consecutive
 from iga_wave.tensor.pools import end_to_end
+from iga_wave.types import Array
 
 _FIELDS, _OPTIONAL = ("v", "phi", "u"), ("gradient", "split")
 _TRACES = {f"traces_{field.name}": field.name for field in fields(Traces)}

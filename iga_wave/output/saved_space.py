@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from iga_wave.base.types import Array
 from iga_wave.output.archive import Archive
 from iga_wave.spaces.patch import PatchSpace
 from iga_wave.splines.basis import Splines
+from iga_wave.types import Array
 
 _ARRAYS = ("breaks", "multiplicities", "probes", "probe_points")
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from iga_wave.base import checks
-from iga_wave.base.errors import format_point
+from iga_wave.guards import checks
+from iga_wave.guards.errors import format_point
 from iga_wave.output.atomic import replacing
 from iga_wave.running.traces import Traces
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from iga_wave.base.types import Array
 from iga_wave.geometry.multipatch import Domain
+from iga_wave.types import Array
 
 
 def axes(ax: Any, is_3d: bool = False) -> Any:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from iga_wave.base.types import Array
+from iga_wave.types import Array
 
 Pattern = Mapping[int, tuple[str, ...]]
 """The pieces that a simplex gives, by the number of its corners below zero.

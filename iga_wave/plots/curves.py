@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
 
-from iga_wave.base import checks
-from iga_wave.base.types import Array
+from iga_wave.guards import checks
 from iga_wave.plots.canvas import axes
 from iga_wave.running.run import Run
+from iga_wave.types import Array
 
 _MARKERS = "osD^v<>P"
 

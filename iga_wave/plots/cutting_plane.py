@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from iga_wave.base import checks
-from iga_wave.base.types import Array
+from iga_wave.guards import checks
 from iga_wave.plots.sampling import Samples, scale_top
+from iga_wave.types import Array
 
 _BINS = 48
 _USUAL_SIDES = np.diag([1.0, -1.0, 1.0])  # those that Matplotlib's default view looks at

@@ -7,10 +7,10 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from iga_wave.base import checks
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.interfaces import SIDE_NAMES, PatchSide
 from iga_wave.geometry.multipatch import Domain, Multipatch, boundary_names, sides_named
+from iga_wave.guards import checks
 from iga_wave.plots.canvas import axes
 from iga_wave.plots.labels import Labels
 from iga_wave.plots.sketch import Sketch

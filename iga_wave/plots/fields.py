@@ -9,14 +9,14 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 
-from iga_wave.base import checks
-from iga_wave.base.types import Array
+from iga_wave.guards import checks
 from iga_wave.plots.canvas import axes
 from iga_wave.plots.flat_views import Flat
 from iga_wave.plots.sampling import colour_values, scale_top
 from iga_wave.plots.solid_views import Cutaway, Sliced, Slices
 from iga_wave.running.state import State
 from iga_wave.spaces.fields import GATHER, Field
+from iga_wave.types import Array
 
 View: TypeAlias = Flat | Cutaway | Sliced
 _ARROWS_ACROSS = {2: 30, 3: 20}

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from matplotlib.cm import ScalarMappable
 
-from iga_wave.base.types import Array
 from iga_wave.plots.canvas import axis_names, fit_axes
 from iga_wave.plots.sampling import Samples, fine_grids, open_sides
 from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.fields import Field
+from iga_wave.types import Array
 
 
 class Flat:

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.transforms import ScaledTranslation
 
-from iga_wave.base.types import Array
 from iga_wave.plots.solid import Solid
+from iga_wave.types import Array
 
 
 class Labels(Artist):

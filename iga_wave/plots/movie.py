@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import PlaceHolderLayoutEngine
 from PIL import Image
 
-from iga_wave.base import checks
+from iga_wave.guards import checks
 from iga_wave.output.atomic import replacing
 from iga_wave.plots.canvas import projection
 from iga_wave.plots.fields import draw_field, view_of

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from iga_wave.base.types import Array, Grid
 from iga_wave.geometry.cutting import domain_interfaces
 from iga_wave.geometry.interfaces import PatchSide, joined_sides
 from iga_wave.geometry.mapped import determinant
@@ -13,6 +12,7 @@ from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.fields import Field
 from iga_wave.splines.breaks import split
 from iga_wave.tensor.grids import grid_shape, slabs
+from iga_wave.types import Array, Grid
 
 _CELLS = {1: 800, 2: 50_000, 3: 250_000}
 _BULK, _SPIKE = 0.95, 1.6  # a spike exceeds by this factor the values that hold this share of ∫|f|

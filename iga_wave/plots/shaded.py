@@ -8,8 +8,8 @@ from matplotlib.collections import PolyCollection
 from matplotlib.transforms import IdentityTransform
 from mpl_toolkits.mplot3d import proj3d
 
-from iga_wave.base.types import Array
 from iga_wave.plots.clipping import ACROSS_TRIANGLES, Pieces
+from iga_wave.types import Array
 
 _INK, _FAINT_INK = (0.15, 0.15, 0.15, 1.0), (0.66, 0.66, 0.66, 1.0)
 _LINE_WIDTH = 0.7  # points

@@ -6,15 +6,15 @@ from typing import Any, ClassVar
 import numpy as np
 from matplotlib.collections import LineCollection, PolyCollection
 
-from iga_wave.base import checks
-from iga_wave.base.types import Array, Grid
 from iga_wave.geometry.cutting import domain_interfaces
 from iga_wave.geometry.interfaces import PatchSide, joined_sides
 from iga_wave.geometry.multipatch import Domain
+from iga_wave.guards import checks
 from iga_wave.plots.canvas import fit_axes
 from iga_wave.plots.solid import Face, Solid
 from iga_wave.splines.breaks import split
 from iga_wave.tensor.grids import replaced
+from iga_wave.types import Array, Grid
 
 Colours = Mapping[PatchSide, Sequence[float]]
 _FILL = (0.93, 0.94, 0.96)

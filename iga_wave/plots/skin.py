@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from iga_wave.base.types import Array, Indices
 from iga_wave.plots.sampling import Samples, open_sides
 from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.patch import PatchSpace
 from iga_wave.splines.breaks import nearest
+from iga_wave.types import Array, Indices
 
 _CREASE = np.cos(np.radians(25))
 

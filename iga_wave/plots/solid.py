@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.collections import PolyCollection
 from mpl_toolkits.mplot3d import proj3d
 
-from iga_wave.base.types import Array
+from iga_wave.types import Array
 
 
 class Face(NamedTuple):

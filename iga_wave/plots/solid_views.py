@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from matplotlib.cm import ScalarMappable
 
-from iga_wave.base.types import Array, Indices
 from iga_wave.plots import clipping
 from iga_wave.plots.canvas import fit_axes
 from iga_wave.plots.clipping import Pieces
@@ -18,6 +17,7 @@ from iga_wave.plots.skin import outer_sheets, skin_of
 from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.fields import Field
 from iga_wave.tensor.grids import replaced
+from iga_wave.types import Array, Indices
 
 Slices = Sequence[tuple[int, float]]
 _MOST_FIELDS_LOOKED_AT = 4

@@ -8,12 +8,12 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.ticker import MaxNLocator
 
-from iga_wave.base import checks
-from iga_wave.base.errors import format_point
-from iga_wave.base.types import Array
+from iga_wave.guards import checks
+from iga_wave.guards.errors import format_point
 from iga_wave.plots.canvas import axes
 from iga_wave.running.run import Run
 from iga_wave.running.traces import Traces
+from iga_wave.types import Array
 
 _MOST_IN_A_LEGEND = 10  # then the colours repeat
 _SYMBOLS = {"phi": "φ", "u": "u"}

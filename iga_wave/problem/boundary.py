@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from iga_wave.base.types import Function
 from iga_wave.functions.datum import Datum
 from iga_wave.functions.material import NotNegative
 from iga_wave.functions.patchwise import part_on
@@ -16,6 +15,7 @@ from iga_wave.geometry.patch_sets import body_numbers
 from iga_wave.problem.conditions import Dirichlet, Impedance, MatchedLayer, Neumann
 from iga_wave.problem.side_keys import sides_of
 from iga_wave.spaces.derham import DeRham
+from iga_wave.types import Function
 
 KINDS = ("dirichlet", "neumann", "absorbing")
 Condition = str | Dirichlet | Neumann | Impedance | MatchedLayer

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from iga_wave.base.types import Array
 from iga_wave.functions.material import Material
 from iga_wave.geometry.corners import Place, places_of, solid_angle
 from iga_wave.geometry.interfaces import Interface, aligned_interface
 from iga_wave.geometry.locate import Located
 from iga_wave.spaces.derham import DeRham
+from iga_wave.types import Array
 
 
 def mean_compressibility(

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from iga_wave.base import checks
-from iga_wave.base.types import Function
 from iga_wave.functions.patchwise import PerPatch, is_timed
 from iga_wave.functions.timed import Separable, TimeDependent
+from iga_wave.guards import checks
+from iga_wave.types import Function
 
 
 @dataclass(frozen=True)

@@ -6,16 +6,16 @@ from typing import NamedTuple, NoReturn
 
 import numpy as np
 
-from iga_wave.base.errors import format_point, warn_accuracy
-from iga_wave.base.types import Array
 from iga_wave.functions.sampler import Sampler
 from iga_wave.geometry.interfaces import PatchSide, joined_sides
 from iga_wave.geometry.locate import Located
 from iga_wave.geometry.mapped import Mapped, inner
+from iga_wave.guards.errors import format_point, warn_accuracy
 from iga_wave.problem.boundary import side_name
 from iga_wave.spaces.derham import DeRham
 from iga_wave.splines.quadrature import gauss
 from iga_wave.tensor.grids import replaced
+from iga_wave.types import Array
 
 _SKEW, _CHANGE = 1e-5, 5e-3
 _EDGE = 0.03  # the inner part of a layer, which hardly damps, and where the medium is free

@@ -9,19 +9,19 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from iga_wave.base import checks
-from iga_wave.base.errors import format_point
-from iga_wave.base.types import Array, Function, Sparse
 from iga_wave.functions import patchwise
 from iga_wave.functions.datum import Datum
 from iga_wave.functions.material import Material
 from iga_wave.functions.timed import Separable
 from iga_wave.geometry.locate import Located, locate_in_patches
 from iga_wave.geometry.multipatch import Domain
+from iga_wave.guards import checks
+from iga_wave.guards.errors import format_point
 from iga_wave.operators.pressure import Pressure
 from iga_wave.problem.compressibility import mean_compressibility
 from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.probes import values_at
+from iga_wave.types import Array, Function, Sparse
 
 
 @dataclass(frozen=True, eq=False)

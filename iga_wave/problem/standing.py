@@ -7,13 +7,12 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from iga_wave.base import checks
-from iga_wave.base.types import Array, Function, LinearMap
 from iga_wave.functions.grid_function import GridFunction
 from iga_wave.functions.material import Speed
 from iga_wave.functions.patchwise import speeds
 from iga_wave.functions.sampler import Sampler
 from iga_wave.geometry.mapped import Mapped
+from iga_wave.guards import checks
 from iga_wave.operators.distance import Distance
 from iga_wave.operators.divergence import differences
 from iga_wave.operators.primal import PrimalProblem, primal_bases
@@ -27,6 +26,7 @@ from iga_wave.spaces.derham import DeRham, checked_space
 from iga_wave.spaces.fields import Field
 from iga_wave.spaces.local_fit import regular_values
 from iga_wave.tensor.diagonalised import LARGEST_DENSE
+from iga_wave.types import Array, Function, LinearMap
 
 
 class _Snapshot(GridFunction):

@@ -3,12 +3,12 @@
 import numpy as np
 from scipy import sparse
 
-from iga_wave.base import checks
-from iga_wave.base.types import Sparse
+from iga_wave.guards import checks
 from iga_wave.projectors.interpolation import PAPER_DEGREE, interpolation_projectors
 from iga_wave.projectors.moments import moment_projectors
 from iga_wave.projectors.pair import Projector, ProjectorFamily, ProjectorPair
 from iga_wave.splines.basis import Splines
+from iga_wave.types import Sparse
 
 
 def _stable_interpolation(splines: Splines) -> ProjectorPair:

@@ -7,7 +7,6 @@ projectors" (2000), as Bressan, Buffa, Kushova and Vázquez use it.
 import numpy as np
 from scipy import sparse
 
-from iga_wave.base.types import Array, Indices, Sparse
 from iga_wave.projectors.local import (
     break_of_knot,
     dual_rows,
@@ -20,6 +19,7 @@ from iga_wave.projectors.pair import Projector, ProjectorPair
 from iga_wave.splines.basis import Splines
 from iga_wave.splines.breaks import split
 from iga_wave.splines.quadrature import element_points, gauss_rule, windows
+from iga_wave.types import Array, Indices, Sparse
 
 PAPER_DEGREE = 3
 """The highest degree for which the paper defines its projector."""

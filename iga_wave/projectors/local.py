@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import sparse
 
-from iga_wave.base.types import Array, Sparse
 from iga_wave.projectors.pair import Projector, ProjectorFamily, ProjectorPair
 from iga_wave.splines.basis import Splines
 from iga_wave.splines.quadrature import windows
+from iga_wave.types import Array, Sparse
 
 
 def break_of_knot(splines: Splines) -> Array:

@@ -9,7 +9,6 @@ leaves Q little to return, which keeps the norms small at high degree.
 import numpy as np
 from scipy import sparse
 
-from iga_wave.base.types import Array, Sparse
 from iga_wave.projectors.local import (
     break_of_knot,
     dual_rows,
@@ -29,6 +28,7 @@ from iga_wave.splines.quadrature import (
     piecewise_lagrange,
     windows,
 )
+from iga_wave.types import Array, Sparse
 
 
 def moment_projectors(splines: Splines) -> ProjectorPair:

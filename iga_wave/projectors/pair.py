@@ -6,9 +6,9 @@ from typing import Protocol
 
 import numpy as np
 
-from iga_wave.base import checks
-from iga_wave.base.types import Array, Sparse
+from iga_wave.guards import checks
 from iga_wave.splines.basis import Splines
+from iga_wave.types import Array, Sparse
 
 
 @dataclass(frozen=True, eq=False)

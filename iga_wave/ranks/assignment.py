@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from iga_wave.base.types import Array, Indices, Sparse
+from iga_wave.types import Array, Indices, Sparse
 
 _TRAFFIC = 0.1  # the imbalance that it is worth to cut no interface rather than all
 

@@ -5,8 +5,8 @@ from collections.abc import Collection, Mapping
 import numpy as np
 from mpi4py import MPI
 
-from iga_wave.base.types import Array
 from iga_wave.ranks.ending import Tag, interrupts, polling
+from iga_wave.types import Array
 
 _NOTHING = np.zeros(0)
 

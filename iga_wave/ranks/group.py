@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager, nullcontext
 from functools import wraps
 from typing import Any, TypeVar, cast
 
-from iga_wave.base.types import Array
+from iga_wave.types import Array
 
 T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])

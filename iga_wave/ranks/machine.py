@@ -6,8 +6,8 @@ import warnings
 from mpi4py import MPI
 from threadpoolctl import ThreadpoolController
 
-from iga_wave.base import memory
-from iga_wave.base.errors import AccuracyWarning, PerformanceWarning
+from iga_wave.guards import memory
+from iga_wave.guards.errors import AccuracyWarning, PerformanceWarning
 from iga_wave.tensor.parallel import threads
 
 

@@ -14,11 +14,11 @@ from typing import Any, NoReturn, TypeVar, cast
 import numpy as np
 from mpi4py import MPI
 
-from iga_wave.base.types import Array
 from iga_wave.ranks.ending import PATIENCE, Ending, interrupts, polling
 from iga_wave.ranks.exchange import Exchange
 from iga_wave.ranks.group import Ranks
 from iga_wave.ranks.machine import share_machine
+from iga_wave.types import Array
 
 T = TypeVar("T")
 _HEAD, _ROOM = 3, 8  # a meeting's numbers: an alarm, a label and its square; and those of a sum

@@ -4,12 +4,12 @@ import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from iga_wave.base import checks
-from iga_wave.base.errors import ConvergenceError
-from iga_wave.base.types import Array
+from iga_wave.guards import checks
+from iga_wave.guards.errors import ConvergenceError
 from iga_wave.operators.pressure import Pressure
 from iga_wave.running.state import State, make_state
 from iga_wave.solvers.protocols import Stepper
+from iga_wave.types import Array
 
 _DEFECT_LET_STAND = 2e-14
 MOST_STEPS = 10**12

@@ -6,8 +6,8 @@ from typing import Protocol
 
 import numpy as np
 
-from iga_wave.base import checks
-from iga_wave.base.memory import require_memory
+from iga_wave.guards import checks
+from iga_wave.guards.memory import require_memory
 from iga_wave.running.marching import Record, Schedule
 from iga_wave.running.receivers import Receivers, TraceLog
 from iga_wave.running.run import Run

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from iga_wave.base.types import Array
 from iga_wave.running.state import State
 from iga_wave.running.traces import Traces
+from iga_wave.types import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from iga_wave.base.types import Array
 from iga_wave.ranks.group import collective
 from iga_wave.running.traces import Traces
 from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.fields import Field, whole_coefficients
+from iga_wave.types import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from scipy import fft
 from scipy.interpolate import make_interp_spline
 
-from iga_wave.base import checks
-from iga_wave.base.memory import require_memory
-from iga_wave.base.types import Array
+from iga_wave.guards import checks
+from iga_wave.guards.memory import require_memory
+from iga_wave.types import Array
 
 _DEGREE = 7  # of the splines between records: good to 0.1% with five records a period
 

@@ -4,8 +4,7 @@ from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, ClassVar
 
-from iga_wave.base import checks
-from iga_wave.base.types import Array, LinearMap
+from iga_wave.guards import checks
 from iga_wave.problem.conditions import MatchedLayer
 from iga_wave.problem.scales import typical_frequency
 from iga_wave.ranks.group import collective
@@ -19,6 +18,7 @@ from iga_wave.solvers.gauss import ORDERS, GaussScheme
 from iga_wave.solvers.protocols import Stepper
 from iga_wave.solvers.shifted import SOLVERS
 from iga_wave.tensor.vectors import dot
+from iga_wave.types import Array, LinearMap
 
 DEFAULT_TOL = 1e-11
 

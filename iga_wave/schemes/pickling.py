@@ -6,7 +6,7 @@ from typing import Any
 
 from scipy import sparse
 
-from iga_wave.base.errors import AccuracyWarning
+from iga_wave.guards.errors import AccuracyWarning
 
 
 class Rebuildable:

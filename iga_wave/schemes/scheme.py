@@ -8,10 +8,9 @@ from typing import Any, ClassVar
 import numpy as np
 from tqdm import tqdm
 
-from iga_wave.base import checks
-from iga_wave.base.types import Array, Function
 from iga_wave.functions import patchwise
 from iga_wave.functions.sampler import Sampler
+from iga_wave.guards import checks
 from iga_wave.operators.pressure import Pressure
 from iga_wave.problem import diagnostics
 from iga_wave.problem.boundary import Boundary, BoundarySpec
@@ -27,6 +26,7 @@ from iga_wave.schemes.pickling import Rebuildable
 from iga_wave.spaces.derham import DeRham, checked_space
 from iga_wave.spaces.fields import Field
 from iga_wave.spaces.joins import free_unknowns
+from iga_wave.types import Array, Function
 
 
 class Scheme(Rebuildable, ABC):

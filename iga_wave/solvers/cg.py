@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iga_wave.base.errors import ConvergenceError
-from iga_wave.base.types import Array, LinearMap
+from iga_wave.guards.errors import ConvergenceError
 from iga_wave.ranks import ALONE, Ranks
 from iga_wave.tensor.vectors import dot, update
+from iga_wave.types import Array, LinearMap
 
 MOST_ITERATIONS = 2000
 

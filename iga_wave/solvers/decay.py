@@ -9,12 +9,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from iga_wave.base.types import Array, LinearMap
 from iga_wave.ranks import Ranks
 from iga_wave.solvers.gauss import GaussScheme, mix
 from iga_wave.solvers.prediction import Predictor
 from iga_wave.solvers.protocols import Decay
 from iga_wave.tensor.vectors import dot
+from iga_wave.types import Array, LinearMap
 
 _ROUND_OFF = 1e-10  # below this, a change that has stopped falling is noise
 

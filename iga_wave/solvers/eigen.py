@@ -4,10 +4,10 @@ import numpy as np
 from scipy import linalg
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
-from iga_wave.base.errors import ConvergenceError
-from iga_wave.base.memory import require_memory
-from iga_wave.base.types import Array, LinearMap
+from iga_wave.guards.errors import ConvergenceError
+from iga_wave.guards.memory import require_memory
 from iga_wave.tensor.parallel import serial_blas
+from iga_wave.types import Array, LinearMap
 
 _TOLERANCE = 1e-10
 

@@ -5,8 +5,8 @@ from scipy import sparse
 from scipy.linalg import lapack
 from scipy.sparse.linalg import splu
 
-from iga_wave.base.errors import ConvergenceError
-from iga_wave.base.types import Array, Indices, LinearMap, Sparse
+from iga_wave.guards.errors import ConvergenceError
+from iga_wave.types import Array, Indices, LinearMap, Sparse
 
 
 def banded_bytes(size: int, bandwidth: int, is_complex: bool) -> float:

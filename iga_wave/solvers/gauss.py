@@ -10,8 +10,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from iga_wave.base.types import Array
 from iga_wave.splines.quadrature import gauss_rule, lagrange, legendre_values, lobatto_nodes
+from iga_wave.types import Array
 
 ORDERS = (2, 4, 6)
 

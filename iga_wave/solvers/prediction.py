@@ -6,10 +6,10 @@ extrapolation, they adapt to the frequencies present, also where a step barely r
 
 import numpy as np
 
-from iga_wave.base.types import Array
 from iga_wave.ranks import ALONE, Ranks
 from iga_wave.tensor.compiler import compiled
 from iga_wave.tensor.parallel import serial_blas
+from iga_wave.types import Array
 
 _DEPTH = 8
 _SAMPLES = 1000

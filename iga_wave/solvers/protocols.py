@@ -3,8 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
 
-from iga_wave.base.types import Array, Indices, LinearMap, Sparse
 from iga_wave.ranks import Ranks
+from iga_wave.types import Array, Indices, LinearMap, Sparse
 
 
 class Operator(Protocol):

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-from iga_wave.base.errors import ConvergenceError
-from iga_wave.base.memory import fits, require_memory
-from iga_wave.base.types import Array, LinearMap, Sparse
+from iga_wave.guards.errors import ConvergenceError
+from iga_wave.guards.memory import fits, require_memory
 from iga_wave.solvers.cg import Scales, Solution, conjugate_gradients
 from iga_wave.solvers.choice import CostModel
 from iga_wave.solvers.factor import banded_bytes, banded_solver
 from iga_wave.solvers.protocols import SpeedOperators, System
 from iga_wave.tensor.vectors import joined
+from iga_wave.types import Array, LinearMap, Sparse
 
 SOLVERS = ("auto", "direct", "iterative")
 _TRIAL_SOLVES, _MANY_ITERATIONS = 4, 12

@@ -15,8 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iga_wave.base.errors import ConvergenceError
-from iga_wave.base.types import Array
+from iga_wave.guards.errors import ConvergenceError
 from iga_wave.solvers.cg import Scales
 from iga_wave.solvers.decay import DecayTerm
 from iga_wave.solvers.gauss import GaussScheme, mix
@@ -24,6 +23,7 @@ from iga_wave.solvers.prediction import Predictor
 from iga_wave.solvers.protocols import Forces, Forcing, Increments, SpeedOperators, System
 from iga_wave.solvers.shifted import ShiftedSolver
 from iga_wave.tensor.vectors import dot
+from iga_wave.types import Array
 
 _MOST_SWEEPS, _MOST_DECAY_SWEEPS = 60, 1000
 _IDENTITY = np.ones((1, 1))

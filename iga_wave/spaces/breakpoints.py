@@ -5,12 +5,12 @@ from typing import TypeAlias
 
 import numpy as np
 
-from iga_wave.base.types import Array, Indices
 from iga_wave.geometry.smoothness import SMOOTH, continuity
 from iga_wave.geometry.strands import Direction, Strand
 from iga_wave.splines.basis import Splines
 from iga_wave.splines.breaks import nearest, snapped, subdivided
 from iga_wave.splines.grading import equidistributed, widened
+from iga_wave.types import Array, Indices
 
 Wish: TypeAlias = int | Array
 """A number of elements, 0 for the geometry's own, or breakpoints."""

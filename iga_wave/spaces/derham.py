@@ -6,11 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from iga_wave.base import checks
-from iga_wave.base.types import Array, Function
 from iga_wave.functions.patchwise import samplers
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.multipatch import Domain, Multipatch
+from iga_wave.guards import checks
 from iga_wave.projectors.pair import ProjectorFamily
 from iga_wave.ranks import ALONE, ranks_of
 from iga_wave.spaces.fields import Field
@@ -22,6 +21,7 @@ from iga_wave.spaces.share import Cut, Selection, cuts_of, patch_owners
 from iga_wave.spaces.single_patch import SinglePatchMethods
 from iga_wave.splines.basis import Splines
 from iga_wave.tensor.pools import end_to_end
+from iga_wave.types import Array, Function
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from iga_wave.base.memory import require_memory
-from iga_wave.base.types import Array, Function
 from iga_wave.functions.grid_function import GridFunction
 from iga_wave.functions.patchwise import samplers
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.locate import locate_in_patches, point_columns
 from iga_wave.geometry.mapped import Mapped
 from iga_wave.geometry.multipatch import Domain
+from iga_wave.guards.memory import require_memory
 from iga_wave.ranks.group import collective
 from iga_wave.spaces.patch_field import PatchField
+from iga_wave.types import Array, Function
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

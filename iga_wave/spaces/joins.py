@@ -10,11 +10,11 @@ from functools import lru_cache
 import numpy as np
 from scipy import sparse
 
-from iga_wave.base.types import Array, Indices, Sparse
 from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.spaces.derham import DeRham
 from iga_wave.splines.basis import Splines
 from iga_wave.splines.quadrature import gauss, legendre_values
+from iga_wave.types import Array, Indices, Sparse
 
 Shares = Callable[[PatchSide, PatchSide], float]
 """The part of a jump that the first of two sides of the geometry gives up."""

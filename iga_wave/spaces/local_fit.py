@@ -11,12 +11,12 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy import sparse
 
-from iga_wave.base.types import Array, Indices, Sparse
 from iga_wave.geometry.mapped import Mapped
 from iga_wave.spaces.patch import PatchSpace
 from iga_wave.spaces.singular import Window, singular_zones
 from iga_wave.splines.quadrature import element_of, gauss
 from iga_wave.tensor.grids import grid_points, outer
+from iga_wave.types import Array, Indices, Sparse
 
 _HIGHEST_DEGREE = {1: 8, 2: 8, 3: 5}
 _OFF_KNOTS = 1e-4

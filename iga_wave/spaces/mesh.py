@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from iga_wave.base import checks
-from iga_wave.base.errors import warn_accuracy
-from iga_wave.base.memory import require_memory
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.multipatch import Domain, Multipatch
 from iga_wave.geometry.seams import has_continuous_metric
 from iga_wave.geometry.strands import find_strands
+from iga_wave.guards import checks
+from iga_wave.guards.errors import warn_accuracy
+from iga_wave.guards.memory import require_memory
 from iga_wave.spaces.breakpoints import StrandMesh, Wish
 from iga_wave.spaces.periodicity import space_joins
 from iga_wave.splines.basis import Splines

@@ -6,10 +6,10 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from iga_wave.base.types import Array, Grid, Indices, Side, Sparse
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.splines.basis import Splines
 from iga_wave.splines.quadrature import gauss
+from iga_wave.types import Array, Grid, Indices, Side, Sparse
 
 
 def consecutive(sizes: Iterable[int]) -> list[slice]:

@@ -5,13 +5,13 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from iga_wave.base.types import Array, Grid, Sparse
 from iga_wave.functions.grid_function import GridFunction
 from iga_wave.functions.sampler import Sampler
 from iga_wave.geometry.mapped import Mapped, inner
 from iga_wave.spaces.local_fit import regular_rows, regular_values
 from iga_wave.spaces.patch import PatchSpace
 from iga_wave.tensor.grids import contract, row_products
+from iga_wave.types import Array, Grid, Sparse
 
 ERROR_RULE = 3
 """Errors are integrated with p + ERROR_RULE Gauss points."""

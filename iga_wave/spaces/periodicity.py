@@ -4,14 +4,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from iga_wave.base import checks
-from iga_wave.base.errors import GeometryError
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.interfaces import Interface, aligned_interface, joined_sides
 from iga_wave.geometry.multipatch import Domain, Multipatch
 from iga_wave.geometry.rigid import rigid_gaps
 from iga_wave.geometry.seams import require_congruent
 from iga_wave.geometry.survey import covering_grid
+from iga_wave.guards import checks
+from iga_wave.guards.errors import GeometryError
 from iga_wave.tensor.grids import replaced
 
 

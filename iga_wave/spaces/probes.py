@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import sparse
 
-from iga_wave.base.types import Sparse
 from iga_wave.geometry.locate import Located
 from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.patch_field import evaluation_matrix
+from iga_wave.types import Sparse
 
 
 def values_at(space: DeRham, is_vector: bool, located: list[Located]) -> Sparse:

@@ -5,7 +5,6 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from iga_wave.base.types import Array, Grid
 from iga_wave.functions.sampler import Sampler
 from iga_wave.geometry.mapped import Mapped, inner
 from iga_wave.projectors.families import projector_pair
@@ -14,6 +13,7 @@ from iga_wave.spaces.patch import PatchSpace
 from iga_wave.splines.quadrature import gauss_rule, piecewise_lagrange
 from iga_wave.tensor.grids import Contraction, contract, slabs
 from iga_wave.tensor.sweep import product_sweep
+from iga_wave.types import Array, Grid
 
 _named_pair = lru_cache(maxsize=32)(projector_pair)  # patches share their splines
 

@@ -8,11 +8,11 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from scipy import sparse
 
-from iga_wave.base.types import Indices
 from iga_wave.geometry.interfaces import Interface, PatchSide
 from iga_wave.geometry.locate import Located
 from iga_wave.ranks.assignment import assign
 from iga_wave.spaces.patch import PatchSpace
+from iga_wave.types import Indices
 
 T = TypeVar("T")
 

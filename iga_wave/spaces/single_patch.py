@@ -2,8 +2,8 @@
 
 from abc import ABC, abstractmethod
 
-from iga_wave.base.types import Array, Grid, Indices, Side, Sparse
 from iga_wave.spaces.patch import PatchSpace
+from iga_wave.types import Array, Grid, Indices, Side, Sparse
 
 
 class SinglePatchMethods(ABC):

@@ -13,10 +13,10 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from iga_wave.base.types import Indices
 from iga_wave.spaces.patch import PatchSpace
 from iga_wave.splines.quadrature import element_of
 from iga_wave.tensor.grids import replaced
+from iga_wave.types import Indices
 
 _WINDOW = 1.7  # against the zone that it serves
 _VANISHING = 0.1  # of det J half an element away

@@ -6,8 +6,8 @@ from functools import lru_cache
 import numpy as np
 from scipy import sparse
 
-from iga_wave.base import checks
-from iga_wave.base.types import Array, Indices, Sparse
+from iga_wave.guards import checks
+from iga_wave.types import Array, Indices, Sparse
 
 _REMEMBERED_LENGTH = 128
 

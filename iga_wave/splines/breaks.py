@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from iga_wave.base.types import Array, Indices
+from iga_wave.types import Array, Indices
 
 
 def subdivided(breaks: Array, elements: int, rounding: float = 0.0) -> Array:

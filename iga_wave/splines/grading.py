@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from iga_wave.base.types import Array, Indices
+from iga_wave.types import Array, Indices
 
 # Per degree, g in the widths 1 + g exp(-k) of the elements k = 0, 1, … from an open end.
 _WIDENING = (0.0, 0.0, 0.5, 0.75, 1.0, 1.1, 1.4, 1.8, 1.8, 1.8, 1.8)

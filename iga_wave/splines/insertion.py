@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from iga_wave.base.types import Array
+from iga_wave.types import Array
 
 
 def restricted(knots: Array, coefficients: Array, low: float, high: float) -> tuple[Array, Array]:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy import sparse
 
-from iga_wave.base.types import Array, Indices, Sparse
+from iga_wave.types import Array, Indices, Sparse
 
 
 @cache

@@ -9,15 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from iga_wave.base import checks
-from iga_wave.base.types import Array
 from iga_wave.geometry.shapes import quarter_ring
+from iga_wave.guards import checks
 from iga_wave.output.atomic import save_figure
 from iga_wave.problem.standing import StandingWave, standing_wave
 from iga_wave.spaces.derham import DeRham
 from iga_wave.studies.figures import energy_figure, errors_figure, states_figure, work_figure
 from iga_wave.studies.measure import GALERKIN, MOMENTS, PAPER, Method, convergence, energy_drift
 from iga_wave.studies.table import Table
+from iga_wave.types import Array
 
 _BOUNDARIES = {"dirichlet": (), "periodic": (1,)}
 

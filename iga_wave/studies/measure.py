@@ -11,7 +11,6 @@ import numpy as np
 from scipy.integrate import trapezoid
 from tqdm import tqdm
 
-from iga_wave.base.types import Function
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.problem.standing import StandingWave, standing_wave
 from iga_wave.projectors.pair import ProjectorFamily
@@ -20,6 +19,7 @@ from iga_wave.schemes.implicit import ImplicitScheme
 from iga_wave.schemes.paper.wave import Wave
 from iga_wave.spaces.derham import DeRham
 from iga_wave.studies.table import Table
+from iga_wave.types import Function
 
 ERRORS = ("v_max", "phi_max", "v_l2", "phi_l2")
 

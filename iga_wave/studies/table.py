@@ -8,7 +8,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from iga_wave.base import checks
+from iga_wave.guards import checks
 from iga_wave.output.atomic import replacing
 from iga_wave.plots import plot_convergence
 from iga_wave.running.run import Run

@@ -11,8 +11,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from iga_wave.base.types import Array, Indices, Sparse
 from iga_wave.tape.cells import cell_of
+from iga_wave.types import Array, Indices, Sparse
 
 ROWS = 4
 COUNT, STARTS, SOURCES, TARGETS, FACTORS = range(5)

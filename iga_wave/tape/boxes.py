@@ -4,12 +4,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from iga_wave.base.types import Array, Sparse
 from iga_wave.tape import player
 from iga_wave.tape.blocks import RowBlocks, product_blocks
 from iga_wave.tape.kernels import COLUMNS
 from iga_wave.tape.tape import Tape, in_turn, task
 from iga_wave.tensor.lanes import TILE
+from iga_wave.types import Array, Sparse
 
 _TRANSPOSING = 8  # multiply-adds that cost as much as turning an entry, there and back
 

@@ -10,8 +10,8 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from iga_wave.base.types import Array
 from iga_wave.tensor.lanes import TILE, Lanes, emit_prefetch, emit_splat, emit_transpose
+from iga_wave.types import Array
 
 _tile = Lanes(TILE)
 

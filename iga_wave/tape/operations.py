@@ -5,11 +5,11 @@ import math
 import numpy as np
 from scipy import sparse
 
-from iga_wave.base.types import Array, Sparse
 from iga_wave.tape import player
 from iga_wave.tape.kernels import RUN
 from iga_wave.tape.tape import Tape, task
 from iga_wave.tensor.lanes import TILE
+from iga_wave.types import Array, Sparse
 
 _STREAM, _SCATTERED = 4, 24  # the cost of a cell that is read in order, and of one that is not
 

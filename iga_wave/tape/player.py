@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numba import prange
 
-from iga_wave.base.types import Indices
 from iga_wave.tape import kernels
 from iga_wave.tape.cells import integer
 from iga_wave.tape.quadrature_kernel import weighted_mass
 from iga_wave.tape.rows import inner
 from iga_wave.tensor.compiler import compiled
+from iga_wave.types import Indices
 
 COMBINE, MULTIPLY, SPARSE, DOT, ACROSS, ALONG, WEIGHTED = range(7)
 KIND, UNITS, WORK_BEFORE, WORK, ARGUMENTS = range(5)

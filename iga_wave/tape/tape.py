@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from iga_wave.base.types import Array, Indices
 from iga_wave.tape.cells import aligned, cell_of
 from iga_wave.tape.player import TASK_SIZE, WORK, WORK_BEFORE, WORK_TO_SHARE, play, play_threaded
 from iga_wave.tensor.lanes import TILE
 from iga_wave.tensor.parallel import threads
+from iga_wave.types import Array, Indices
 
 
 class _Task(NamedTuple):

@@ -7,8 +7,7 @@ import numba
 import numpy as np
 from scipy import sparse
 
-from iga_wave.base.memory import require_memory
-from iga_wave.base.types import Array, Indices, Sparse
+from iga_wave.guards.memory import require_memory
 from iga_wave.tape import player
 from iga_wave.tape.blocks import ROWS, RowBlocks, product_blocks
 from iga_wave.tape.boxes import Box, rounded_up
@@ -16,6 +15,7 @@ from iga_wave.tape.cells import aligned, cell_of
 from iga_wave.tape.quadrature_kernel import scratch_size
 from iga_wave.tape.tape import Tape, in_turn, task
 from iga_wave.tensor.lanes import TILE
+from iga_wave.types import Array, Indices, Sparse
 
 _CACHED = 2**21  # bytes of weights that stay near the processor
 _MULTIPLES = (ROWS, TILE, ROWS)

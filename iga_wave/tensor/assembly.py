@@ -8,10 +8,10 @@ import numpy as np
 from numba import uintp
 from scipy import sparse
 
-from iga_wave.base.memory import require_memory
-from iga_wave.base.types import Array, Indices, Sparse
+from iga_wave.guards.memory import require_memory
 from iga_wave.tensor.compiler import compiled
 from iga_wave.tensor.grids import matching_entries
+from iga_wave.types import Array, Indices, Sparse
 
 
 class Pattern(NamedTuple):

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from iga_wave.base.types import Array
 from iga_wave.tensor.kronecker import Kronecker
 from iga_wave.tensor.lines import LineBatch
 from iga_wave.tensor.pools import pooled
 from iga_wave.tensor.sampled import SampledOperator
+from iga_wave.types import Array
 
 Block = Kronecker | SampledOperator
 

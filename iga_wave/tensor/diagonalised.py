@@ -7,9 +7,9 @@ import numpy as np
 from numba import prange
 from scipy import linalg
 
-from iga_wave.base.types import Array
 from iga_wave.tensor.compiler import compiled
 from iga_wave.tensor.parallel import serial_blas, threads
+from iga_wave.types import Array
 
 LARGEST_DENSE = 2500
 """The most unknowns in one direction for which dense eigenvectors are worth computing."""

@@ -7,8 +7,8 @@ from functools import reduce
 import numpy as np
 from scipy import sparse
 
-from iga_wave.base.types import Array, Grid, Sparse
 from iga_wave.tensor.sweep import Sweep, product_sweep
+from iga_wave.types import Array, Grid, Sparse
 
 _SLAB_POINTS = 2**17  # keeps the temporaries of a slab in cache, and memory bounded
 

@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from iga_wave.base.types import Array, Sparse
 from iga_wave.tensor.assembly import Entries, pattern_of, require_matrix_memory
 from iga_wave.tensor.grids import outer
 from iga_wave.tensor.lanes import LANES
 from iga_wave.tensor.line_plan import LineProduct
 from iga_wave.tensor.sampled import SampledForm
+from iga_wave.types import Array, Sparse
 
 
 def kronecker_entries(factors: Sequence[Sparse]) -> Entries:

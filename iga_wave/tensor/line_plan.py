@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iga_wave.base.types import Array, Indices, Sparse
 from iga_wave.tensor.compiler import compiled
 from iga_wave.tensor.lanes import LANES
+from iga_wave.types import Array, Indices, Sparse
 
 _SMALL = 8000  # values on all sampled lines, up to which they stay in the cache without a ring
 

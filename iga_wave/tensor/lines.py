@@ -19,13 +19,13 @@ from typing import NamedTuple
 import numpy as np
 from numba import prange, uintp
 
-from iga_wave.base.types import Array, Indices
 from iga_wave.tensor.compiler import compiled
 from iga_wave.tensor.lanes import LANES, load, multiply_add, prefetch, splat, store
 from iga_wave.tensor.line_plan import Bands, LineProduct, Plan, Rows, unpack
 from iga_wave.tensor.parallel import threads
 from iga_wave.tensor.pools import pooled
 from iga_wave.tensor.sweep import aligned_zeros
+from iga_wave.types import Array, Indices
 
 _AHEAD = 1024  # entries of the store, which runs on into the next operator
 _JOB = np.dtype(

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from iga_wave.base.types import Array
+from iga_wave.types import Array
 
 
 def pooled(arrays: Sequence[Array]) -> tuple[Array, list[int]]:

@@ -12,11 +12,11 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from iga_wave.base.types import Array, Sparse
 from iga_wave.tensor.assembly import Entries, entry_weights, require_matrix_memory, tensor_matrix
 from iga_wave.tensor.lanes import LANES
 from iga_wave.tensor.line_plan import Bands, LineProduct
 from iga_wave.tensor.sweep import product_sweep
+from iga_wave.types import Array, Sparse
 
 
 class SampledForm:

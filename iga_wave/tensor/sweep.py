@@ -12,10 +12,10 @@ from numba import prange, uintp
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from iga_wave.base.types import Array, Indices, Sparse
 from iga_wave.tensor.compiler import compiled
 from iga_wave.tensor.lanes import LANES, TILE, load, multiply_add, splat, store, transpose
 from iga_wave.tensor.parallel import threads
+from iga_wave.types import Array, Indices, Sparse
 
 
 class Sweep(NamedTuple):

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from iga_wave.base.types import Array, LinearMap
 from iga_wave.tensor.compiler import compiled
+from iga_wave.types import Array, LinearMap
 
 
 @compiled(fastmath={"reassoc", "contract"})

@@ -148,7 +148,7 @@ def test_refusals(action, message):
 )
 def test_memory_is_checked_first(action, message, monkeypatch):
     wave = iw.Wave(iw.DeRham(RING, 3, 100), 1)
-    monkeypatch.setattr("iga_wave.base.memory.available_bytes", lambda: 10**8)
+    monkeypatch.setattr("iga_wave.guards.memory.available_bytes", lambda: 10**8)
     with pytest.raises(iw.TooLargeError, match=message):
         action(wave)
 

@@ -14,7 +14,7 @@ from mpi4py import MPI
 from scipy.interpolate import RectBivariateSpline
 
 import iga_wave as iw
-from iga_wave.base import memory
+from iga_wave.guards import memory
 from iga_wave.tensor.parallel import threads
 
 WORLD, FOLDER = MPI.COMM_WORLD, Path(sys.argv[1])

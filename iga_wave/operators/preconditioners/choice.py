@@ -5,8 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from iga_wave.base.memory import fits
-from iga_wave.base.types import LinearMap
+from iga_wave.guards.memory import fits
 from iga_wave.operators.forms import PatchwiseOperator
 from iga_wave.operators.interfaces import Joins
 from iga_wave.operators.preconditioners.mass_inverse import mass_inverse
@@ -15,6 +14,7 @@ from iga_wave.operators.preconditioners.whole_inverse import whole_inverse
 from iga_wave.tensor.diagonalised import LARGEST_DENSE
 from iga_wave.tensor.parallel import serial_blas
 from iga_wave.tensor.vectors import by_parts
+from iga_wave.types import LinearMap
 
 _DENSE_COST = 0.05  # of a multiply-add in BLAS, against one in the operators
 _LIFTED = 4.0  # the stiffness of the modes on an interface, against the top one inside a patch

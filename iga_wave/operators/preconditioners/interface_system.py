@@ -16,7 +16,6 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
-from iga_wave.base.types import Array, LinearMap, Sparse
 from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.operators.interfaces import Joins
 from iga_wave.operators.preconditioners.separable_patch import SeparablePatch
@@ -24,6 +23,7 @@ from iga_wave.spaces.joins import lift, side_layers
 from iga_wave.spaces.patch import consecutive
 from iga_wave.spaces.share import traffic
 from iga_wave.tensor.dense_batch import DenseProducts
+from iga_wave.types import Array, LinearMap, Sparse
 
 _NEGLIGIBLE = 1e-9  # of the extension, which decays away from its side
 

@@ -7,13 +7,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from iga_wave.base.types import LinearMap
 from iga_wave.operators.forms import PatchwiseOperator
 from iga_wave.operators.preconditioners.model import PatchModel, scaled
 from iga_wave.operators.separable import fit_profiles
 from iga_wave.tensor.grids import outer
 from iga_wave.tensor.kronecker import Kronecker
 from iga_wave.tensor.sweep_batch import SquareSweeps
+from iga_wave.types import LinearMap
 
 
 def mass_inverse(models: Sequence[PatchModel], tau: float, mass: PatchwiseOperator) -> LinearMap:

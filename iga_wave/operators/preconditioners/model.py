@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from iga_wave.base.types import Array, Grid, LinearMap, Side, Sparse
 from iga_wave.functions.material import Material
 from iga_wave.operators.forms import gram
 from iga_wave.operators.mass import mass_coefficients
 from iga_wave.operators.separable import on_crosses
 from iga_wave.spaces.patch import PatchSpace
 from iga_wave.tensor.sweep import Sweep, inverse_sweep
+from iga_wave.types import Array, Grid, LinearMap, Side, Sparse
 
 
 class PatchModel:

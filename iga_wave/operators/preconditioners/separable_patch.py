@@ -9,9 +9,9 @@ from collections.abc import Collection
 import numpy as np
 from scipy import linalg
 
-from iga_wave.base.types import Array, Side
 from iga_wave.operators.preconditioners.model import PatchModel
 from iga_wave.operators.separable import fit_profiles, share_profiles
+from iga_wave.types import Array, Side
 
 
 class SeparablePatch:

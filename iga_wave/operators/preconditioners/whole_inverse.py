@@ -5,7 +5,6 @@ from functools import partial, reduce
 
 import numpy as np
 
-from iga_wave.base.types import Array, LinearMap
 from iga_wave.operators.divergence import divergence_matrix
 from iga_wave.operators.interfaces import Joins
 from iga_wave.operators.preconditioners.interface_system import InterfaceSystem, Modes
@@ -15,6 +14,7 @@ from iga_wave.tensor.dense_batch import DenseProducts
 from iga_wave.tensor.diagonalised import Diagonalised, Triangularised
 from iga_wave.tensor.sweep_batch import SquareSweeps
 from iga_wave.tensor.vectors import by_parts
+from iga_wave.types import Array, LinearMap
 
 
 def whole_inverse(

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import make_lsq_spline
 
-from iga_wave.base.types import Array
+from iga_wave.types import Array
 
 _MISFIT = 0.03  # relative to the signal's range
 _SPANS_PER_PERIOD = 3.3  # at which a cubic spline has that misfit on a sine

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from iga_wave.base.errors import warn_accuracy
 from iga_wave.functions.material import Material
+from iga_wave.guards.errors import warn_accuracy
 from iga_wave.problem.layers import LayerPart
 from iga_wave.spaces.fields import Field
 from iga_wave.splines.quadrature import gauss

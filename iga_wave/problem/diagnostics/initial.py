@@ -4,18 +4,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from iga_wave.base.errors import warn_accuracy
-from iga_wave.base.types import Array
 from iga_wave.functions.material import Speed
 from iga_wave.functions.sampler import Sampler
 from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.geometry.mapped import inner
+from iga_wave.guards.errors import warn_accuracy
 from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.fields import Field
 from iga_wave.spaces.patch_field import PatchField
 from iga_wave.splines.breaks import split
 from iga_wave.splines.quadrature import gauss
 from iga_wave.tensor.grids import outer, replaced, slabs
+from iga_wave.types import Array
 
 _UNRESOLVED_DATA = 0.5  # relative L² error of the projection
 _JUMP = 0.05  # relative to u0

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from iga_wave.base.types import Array, Grid
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.mapped import Mapped
 from iga_wave.tensor.grids import replaced
+from iga_wave.types import Array, Grid
 
 JUMP = 1e-3
 """The least that counts, in a function without units such as log c."""

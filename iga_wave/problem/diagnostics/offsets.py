@@ -4,14 +4,14 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from iga_wave.base.errors import warn_accuracy
-from iga_wave.base.types import Array
 from iga_wave.functions.datum import Datum
 from iga_wave.functions.sampler import Sampler
 from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.geometry.survey import side_grid
+from iga_wave.guards.errors import warn_accuracy
 from iga_wave.problem.boundary import side_name
 from iga_wave.spaces.derham import DeRham
+from iga_wave.types import Array
 
 _NEGLIGIBLE = 1e-3  # an offset, relative to the data
 

@@ -7,12 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iga_wave.base.errors import warn_accuracy
-from iga_wave.base.types import Array, Side
 from iga_wave.functions.datum import Datum
 from iga_wave.functions.material import Speed
 from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.geometry.survey import side_grid
+from iga_wave.guards.errors import warn_accuracy
 from iga_wave.problem.diagnostics.bandwidth import detail_beyond
 from iga_wave.problem.diagnostics.resolution import STEPS_PER_PERIOD, Need, elements_per_wavelength
 from iga_wave.problem.sources import Sources
@@ -20,6 +19,7 @@ from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.patch import PatchSpace
 from iga_wave.splines.quadrature import gauss
 from iga_wave.tensor.grids import replaced
+from iga_wave.types import Array, Side
 
 _PROBES = {1: 32, 2: 12, 3: 6}  # points per direction
 _MOST_SAMPLES = {True: 1024, False: 16384}  # of a general f(x, t), and of a signal alone

@@ -6,11 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from iga_wave.base.errors import warn_accuracy
-from iga_wave.base.types import Array, Grid
 from iga_wave.functions.material import Coupling, Material, NotNegative, Speed
 from iga_wave.geometry.mapped import Mapped
 from iga_wave.geometry.seams import seam_sides
+from iga_wave.guards.errors import warn_accuracy
 from iga_wave.problem.diagnostics.jumps import JUMP, find_jump
 from iga_wave.problem.scales import typical_frequency
 from iga_wave.spaces.derham import DeRham
@@ -18,6 +17,7 @@ from iga_wave.spaces.patch import PatchSpace
 from iga_wave.splines.breaks import split
 from iga_wave.splines.quadrature import element_of
 from iga_wave.tensor.grids import replaced
+from iga_wave.types import Array, Grid
 
 _ALONG, _ACROSS = 384, {1: 1, 2: 24, 3: 9}  # the lines on which c is searched
 # By how much log c may change within 1/4 and 1/16 of an element, beyond its trend there. With the

@@ -5,17 +5,17 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from iga_wave.base.errors import warn_accuracy
-from iga_wave.base.types import Array
 from iga_wave.functions.sampler import Sampler
 from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.geometry.mapped import Mapped
 from iga_wave.geometry.survey import side_grid
+from iga_wave.guards.errors import warn_accuracy
 from iga_wave.problem.diagnostics.jumps import find_jump
 from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.patch import PatchSpace
 from iga_wave.splines.quadrature import element_points
 from iga_wave.tensor.grids import replaced
+from iga_wave.types import Array
 
 _ALONG, _ACROSS = 384, 24
 _ON_BREAK = 1e-6  # of a parameter's range

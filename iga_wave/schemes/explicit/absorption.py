@@ -11,7 +11,6 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from iga_wave.base.types import Array, Grid, Sparse
 from iga_wave.functions.material import Material
 from iga_wave.functions.sampler import Sampler
 from iga_wave.geometry.interfaces import PatchSide
@@ -25,6 +24,7 @@ from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.joins import side_unknowns
 from iga_wave.tape.operations import SparseRows, Tall, combine
 from iga_wave.tape.tape import Tape, in_turn, together
+from iga_wave.types import Array, Grid, Sparse
 
 _HARD = 1.5  # the product of the least and the greatest z of a side, above which it is hard
 

@@ -9,11 +9,11 @@ coefficient in the flux is dropped. The lift at an interface is the case k = 0 o
 import numpy as np
 from scipy import sparse
 
-from iga_wave.base.types import Array, Indices, Sparse
 from iga_wave.geometry.smoothness import continuity
 from iga_wave.spaces.patch import PatchSpace
 from iga_wave.splines.basis import Splines, design_matrix
 from iga_wave.splines.quadrature import gauss, legendre_values
+from iga_wave.types import Array, Indices, Sparse
 
 _LEAST_JUMP = 0.1
 """Of a bubble with norm 1, against the most that is possible: the step falls in proportion."""

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from iga_wave.base.types import Array, Indices, Sparse
 from iga_wave.operators.forms import gram
 from iga_wave.schemes.explicit.bubbles import bubbles
 from iga_wave.splines.basis import Splines
 from iga_wave.splines.quadrature import gauss_rule
 from iga_wave.tape.blocks import ROWS, RowBlocks, solve_blocks
 from iga_wave.tensor.sweep import Sweep, inverse_sweep
+from iga_wave.types import Array, Indices, Sparse
 
 
 def points_per_element(splines: Splines, rough: Sequence[int]) -> Indices:

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iga_wave.base.types import Array
 from iga_wave.operators.pressure import Pressure
 from iga_wave.running.state import State, make_state
 from iga_wave.schemes.explicit.absorption import Absorption
@@ -14,6 +13,7 @@ from iga_wave.schemes.explicit.projection import gradient_from
 from iga_wave.schemes.explicit.velocity import Velocity
 from iga_wave.tensor.pools import end_to_end
 from iga_wave.tensor.vectors import dot
+from iga_wave.types import Array
 
 
 class Conversions(NamedTuple):

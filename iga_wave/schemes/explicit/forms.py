@@ -11,7 +11,6 @@ from functools import cached_property
 
 import numpy as np
 
-from iga_wave.base.types import Array, Grid
 from iga_wave.operators.forms import (
     Coefficients,
     gram,
@@ -29,6 +28,7 @@ from iga_wave.tape.tape import Tape, together
 from iga_wave.tape.weighted import WeightedMass, Weights
 from iga_wave.tensor.grids import outer, slabs
 from iga_wave.tensor.lanes import TILE
+from iga_wave.types import Array, Grid
 
 _ROUND_OFF = 1e-12
 

@@ -14,7 +14,6 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from iga_wave.base.types import Array, Sparse
 from iga_wave.operators.forms import gram
 from iga_wave.problem.layers import LayerPart
 from iga_wave.schemes.explicit.operators import Operators
@@ -24,6 +23,7 @@ from iga_wave.tape.boxes import Box
 from iga_wave.tape.operations import combine
 from iga_wave.tape.tape import Tape, together
 from iga_wave.tensor.grids import replaced
+from iga_wave.types import Array, Sparse
 
 _POWER = 3
 _ECHO = 1e-7

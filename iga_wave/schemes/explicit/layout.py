@@ -11,12 +11,12 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from iga_wave.base.types import Array, Sparse
 from iga_wave.spaces.derham import DeRham
 from iga_wave.tape.boxes import Box, rounded_up
 from iga_wave.tape.cells import aligned
 from iga_wave.tape.kernels import RUN
 from iga_wave.tensor.lanes import TILE
+from iga_wave.types import Array, Sparse
 
 
 class Layout:

@@ -17,12 +17,12 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from iga_wave.base.types import Array
 from iga_wave.schemes.explicit.loads import derivatives_at
 from iga_wave.schemes.explicit.stepper import Stepper
 from iga_wave.splines.quadrature import gauss_rule, lagrange, lobatto_nodes
 from iga_wave.tape.operations import combine, dot
 from iga_wave.tape.tape import Tape
+from iga_wave.types import Array
 
 _Z = Polynomial([0, 1])
 _POTENTIAL = ((1 - _Z / 12) * (1 - _Z * (1 - _Z / 12) / 4) * (1 + _Z / 3)).coef

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from iga_wave.base.types import Array, LinearMap, Sparse
 from iga_wave.functions.datum import Datum, discretised_together
 from iga_wave.functions.sampler import Sampler
 from iga_wave.operators.pressure import Pressure
@@ -24,6 +23,7 @@ from iga_wave.spaces.joins import side_unknowns
 from iga_wave.splines.quadrature import lagrange
 from iga_wave.tape.operations import Tall, combine
 from iga_wave.tape.tape import Tape
+from iga_wave.types import Array, LinearMap, Sparse
 
 Linear = Callable[[Sampler, float], Array]
 

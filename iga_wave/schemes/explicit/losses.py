@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from iga_wave.base.types import Array
 from iga_wave.tape.cells import aligned
 from iga_wave.tape.operations import combine, dot
 from iga_wave.tape.tape import Tape, together
+from iga_wave.types import Array
 
 TERMS = 5
 """Of the Taylor series of a step."""

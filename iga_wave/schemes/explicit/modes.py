@@ -5,13 +5,13 @@ import math
 import numpy as np
 from scipy import linalg
 
-from iga_wave.base.errors import ConvergenceError
-from iga_wave.base.memory import require_memory
-from iga_wave.base.types import Array
+from iga_wave.guards.errors import ConvergenceError
+from iga_wave.guards.memory import require_memory
 from iga_wave.schemes.explicit.operators import Operators
 from iga_wave.schemes.explicit.products import Products
 from iga_wave.tape.operations import combine
 from iga_wave.tensor.parallel import serial_blas
+from iga_wave.types import Array
 
 _DENSE, _MOST_SWEEPS = 200, 60
 

@@ -6,10 +6,9 @@ from typing import NamedTuple
 
 from scipy import sparse
 
-from iga_wave.base.memory import require_memory
-from iga_wave.base.types import Grid, Sparse
 from iga_wave.functions.material import Material
 from iga_wave.geometry.interfaces import PatchSide
+from iga_wave.guards.memory import require_memory
 from iga_wave.operators.divergence import divergence_matrix
 from iga_wave.operators.forms import Coefficients, dot_products
 from iga_wave.schemes.explicit.bubbles import rough_knots
@@ -20,6 +19,7 @@ from iga_wave.schemes.explicit.layout import Layout
 from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.joins import flux_constraints, halves, side_unknowns
 from iga_wave.tape.operations import Tall
+from iga_wave.types import Grid, Sparse
 
 _VECTORS_IN_A_RUN = 12
 

@@ -5,12 +5,12 @@ from itertools import chain
 
 import numpy as np
 
-from iga_wave.base.errors import PerformanceWarning, warn
-from iga_wave.base.types import Array
+from iga_wave.guards.errors import PerformanceWarning, warn
 from iga_wave.running.marching import MOST_STEPS, Schedule
 from iga_wave.schemes.explicit.operators import Operators
 from iga_wave.schemes.explicit.steps import Steps
 from iga_wave.splines.quadrature import element_points
+from iga_wave.types import Array
 
 _SMALLEST_ERROR = 1e-8
 _LOOKED_AT = 12  # elements across, on the lines along which sizes are measured

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import sparse
 
-from iga_wave.base.types import Array, Sparse
 from iga_wave.problem.sources import thinned
 from iga_wave.schemes.explicit.operators import Operators
 from iga_wave.schemes.explicit.products import Products
 from iga_wave.solvers.cg import conjugate_gradients
+from iga_wave.types import Array, Sparse
 
 _FEW_SIGNALS = 3
 

@@ -6,11 +6,11 @@ from itertools import product
 
 import numpy as np
 
-from iga_wave.base.types import Array
 from iga_wave.schemes.explicit.operators import Operators
 from iga_wave.spaces.share import traffic
 from iga_wave.tape.operations import Tall, combine
 from iga_wave.tape.tape import Tape, call, together
+from iga_wave.types import Array
 
 
 class Products:

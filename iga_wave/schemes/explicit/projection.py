@@ -5,13 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from iga_wave.base.types import Array, Grid
 from iga_wave.functions.material import Speed
 from iga_wave.functions.sampler import Sampler
 from iga_wave.geometry.mapped import Mapped, inner
 from iga_wave.schemes.explicit.directions import Direction, Factor, factors
 from iga_wave.spaces.patch_field import PatchField
 from iga_wave.tensor.grids import Contraction, apply_axes, slabs
+from iga_wave.types import Array, Grid
 
 
 def _moments(

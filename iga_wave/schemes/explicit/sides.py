@@ -5,7 +5,6 @@ from functools import cached_property, reduce
 import numpy as np
 from scipy import sparse
 
-from iga_wave.base.types import Array, Sparse
 from iga_wave.functions.sampler import Sampler
 from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.geometry.survey import side_grid
@@ -13,6 +12,7 @@ from iga_wave.operators.forms import gram
 from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.joins import side_unknowns
 from iga_wave.tensor.grids import outer
+from iga_wave.types import Array, Sparse
 
 
 class SideRule:

@@ -5,7 +5,6 @@ import math
 import numpy as np
 from scipy import linalg
 
-from iga_wave.base.types import Array
 from iga_wave.ranks import Ranks
 from iga_wave.schemes.explicit.absorption import Absorption
 from iga_wave.schemes.explicit.operators import Operators
@@ -15,6 +14,7 @@ from iga_wave.tape.operations import combine
 from iga_wave.tape.tape import Tape
 from iga_wave.tensor.pools import end_to_end
 from iga_wave.tensor.vectors import dot, update
+from iga_wave.types import Array
 
 _LANCZOS_STEPS = 40
 _MARGIN = 1.07

@@ -5,13 +5,13 @@ from typing import ClassVar
 
 import numpy as np
 
-from iga_wave.base.errors import ConvergenceError
-from iga_wave.base.types import Array
+from iga_wave.guards.errors import ConvergenceError
 from iga_wave.schemes.explicit.loads import Loads
 from iga_wave.schemes.explicit.operators import Operators
 from iga_wave.schemes.explicit.products import Products
 from iga_wave.schemes.explicit.steps import Steps
 from iga_wave.tape.tape import Tape
+from iga_wave.types import Array
 
 _TABLE_CELLS, _MOST_ROWS = 2**16, 256
 _WORK_BETWEEN_INTERRUPTS = 10**9

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from iga_wave.base.types import Array
 from iga_wave.running.marching import Schedule
+from iga_wave.types import Array
 
 _FEWEST_RECORDS, _STEPS_PER_RECORD = 10, 32
 

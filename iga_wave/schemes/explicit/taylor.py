@@ -10,7 +10,6 @@ import math
 import numpy as np
 from scipy.linalg import hilbert
 
-from iga_wave.base.types import Array
 from iga_wave.schemes.explicit.absorption import Absorption
 from iga_wave.schemes.explicit.layers import Layers, LayerTerms
 from iga_wave.schemes.explicit.loads import Loads, derivatives_at
@@ -21,6 +20,7 @@ from iga_wave.schemes.explicit.steps import Steps
 from iga_wave.splines.quadrature import lobatto_nodes
 from iga_wave.tape.operations import combine, dot
 from iga_wave.tape.tape import Tape, in_turn, together
+from iga_wave.types import Array
 
 _WEIGHTS = (1, 1 / 2, 1 / 6, 1 / 24, 1 / 144)
 _NODES = lobatto_nodes(TERMS)

@@ -4,9 +4,8 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
-from iga_wave.base import checks
-from iga_wave.base.types import Array, Function
 from iga_wave.functions.sampler import Sampler
+from iga_wave.guards import checks
 from iga_wave.problem.boundary import BoundarySpec
 from iga_wave.problem.diagnostics import check_start_outside
 from iga_wave.problem.layers import check_receivers, find_layer_parts, require_outside
@@ -33,6 +32,7 @@ from iga_wave.schemes.explicit.velocity import Velocity
 from iga_wave.schemes.scheme import Scheme
 from iga_wave.spaces.derham import DeRham
 from iga_wave.tensor.pools import end_to_end
+from iga_wave.types import Array, Function
 
 
 class ExplicitWave(Scheme):

@@ -10,17 +10,17 @@ from scipy import sparse
 
 from iga_wave.adapters.nutils_export import NutilsPatch
 from iga_wave.adapters.nutils_samples import TensorSample, quiet
-from iga_wave.base.memory import require_memory
-from iga_wave.base.types import Array, Grid, Side, Sparse
 from iga_wave.functions.sampler import Sampler
 from iga_wave.geometry.mapped import inner
 from iga_wave.geometry.survey import side_grid
+from iga_wave.guards.memory import require_memory
 from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.patch import PatchSpace
 from iga_wave.splines.quadrature import element_points, gauss_rule, piecewise_lagrange
 from iga_wave.tensor.assembly import symmetric_blocks
 from iga_wave.tensor.grids import replaced
 from iga_wave.tensor.sweep import product_sweep
+from iga_wave.types import Array, Grid, Side, Sparse
 
 _DERIVATIVE_NODES = 16
 

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from iga_wave.base.memory import require_memory
-from iga_wave.base.types import Array, LinearMap, Sparse
+from iga_wave.guards.memory import require_memory
 from iga_wave.solvers.factor import sparse_solver
 from iga_wave.solvers.gauss import GaussScheme
 from iga_wave.solvers.protocols import Increments
 from iga_wave.tensor.vectors import dot
+from iga_wave.types import Array, LinearMap, Sparse
 
 
 class BlockSystem(NamedTuple):

@@ -7,7 +7,6 @@ from typing import ClassVar
 import numpy as np
 from scipy import sparse
 
-from iga_wave.base.types import Array, Function, LinearMap
 from iga_wave.functions.sampler import Sampler
 from iga_wave.problem.boundary import BoundarySpec
 from iga_wave.problem.conditions import Impedance, Neumann
@@ -18,6 +17,7 @@ from iga_wave.solvers.factor import sparse_solver
 from iga_wave.solvers.gauss import GaussScheme
 from iga_wave.solvers.protocols import Stepper
 from iga_wave.spaces.derham import DeRham
+from iga_wave.types import Array, Function, LinearMap
 
 
 class GalerkinWave(ImplicitScheme):

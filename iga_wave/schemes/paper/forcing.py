@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from iga_wave.base.types import Array
 from iga_wave.functions.datum import Datum, discretised_together
 from iga_wave.operators.pressure import Pressure
 from iga_wave.operators.system import WaveSystem
@@ -16,6 +15,7 @@ from iga_wave.solvers.cg import conjugate_gradients
 from iga_wave.solvers.gauss import GaussScheme
 from iga_wave.solvers.protocols import Forces
 from iga_wave.spaces.projection import Projection
+from iga_wave.types import Array
 
 _FEW_SIGNALS = 8
 

@@ -7,7 +7,6 @@ from functools import cached_property, partial
 import numpy as np
 from scipy import sparse
 
-from iga_wave.base.types import Array, Function, LinearMap, Sparse
 from iga_wave.functions.material import Speed
 from iga_wave.functions.sampler import Sampler
 from iga_wave.operators.divergence import divergence_matrix
@@ -28,6 +27,7 @@ from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.joins import flux_constraints
 from iga_wave.spaces.projection import Projection
 from iga_wave.tensor.pools import end_to_end
+from iga_wave.types import Array, Function, LinearMap, Sparse
 
 _EIGEN_TOL = 1e-11
 

@@ -7,7 +7,7 @@ import psutil
 import pytest
 from support import output_of
 
-from iga_wave.base import cgroups, memory
+from iga_wave.guards import cgroups, memory
 
 GB = 10**9
 UNLIMITED = 9223372036854771712
@@ -70,7 +70,7 @@ def test_control_groups(case, tmp_path, monkeypatch):
 def test_a_limit_on_the_address_space():
     script = """
 import psutil
-from iga_wave.base.memory import fits
+from iga_wave.guards.memory import fits
 own = psutil.Process()
 own.rlimit(psutil.RLIMIT_AS, (own.memory_info().vms + 10**8,) * 2)
 print(fits(5e7), fits(2e8))

@@ -4,8 +4,8 @@ import sys
 
 import psutil
 
-from iga_wave.base.cgroups import headrooms
-from iga_wave.base.errors import TooLargeError
+from iga_wave.guards.cgroups import headrooms
+from iga_wave.guards.errors import TooLargeError
 
 _NEGLIGIBLE = 2**24
 _sharers = 1

@@ -7,7 +7,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from iga_wave.base.types import Array
+from iga_wave.types import Array
 
 T = TypeVar("T")
 

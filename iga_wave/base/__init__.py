@@ -1,1 +1,0 @@
-"""What every layer shares: array types, errors, argument checks and the memory guard."""
