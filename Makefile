@@ -34,7 +34,8 @@ notebooks: $(VENV)/.installed-dev
 		--ExecutePreprocessor.record_timing=False notebooks/*.ipynb
 
 notebooks-check: $(VENV)/.installed-dev
-	PATH="$(BIN):$$PATH" IGA_WAVE_QUICK=1 jupyter execute notebooks/*.ipynb
+	PATH="$(BIN):$$PATH" IGA_WAVE_QUICK=1 \
+		sh -c 'ls notebooks/*.ipynb | xargs -P 2 -n 1 jupyter execute'
 
 bench: $(VENV)/.installed
 	"$(BIN)/python" benchmarks/run.py $(CASES)

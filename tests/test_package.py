@@ -38,6 +38,7 @@ def test_importing_loads_no_toolkit():
     assert output_of(script) == "set()"
 
 
+@pytest.mark.slow
 def test_importing_changes_no_global_state():
     script = f"""
 import logging, os, threading, warnings
@@ -56,6 +57,7 @@ print(state() == before)
     assert output_of(script) == "True"
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 def test_a_forked_process_can_solve():
     script = """
@@ -89,6 +91,7 @@ def test_public_names_are_documented(module):
                 assert inspect.getdoc(part), f"{name}.{member}"
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_examples_run(name, request, tmp_path, monkeypatch, capsys):
     """An example's `print(...)  # text` must print that text."""

@@ -115,6 +115,7 @@ def test_huge_headers_allocate_nothing(read):
     assert peak < 1e6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("original", [TEXT.encode(), BINARY], ids=["text", "binary"])
 @settings(max_examples=300)
 @given(
@@ -174,6 +175,7 @@ def test_geopdes_roof_is_refused():
         read_geometry(geopdes_file("geo_roof.txt"))
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize(
     "row",
     [r for r in load("reference/geopdes_frequencies.json") if r["dirichlet"] == "all"],

@@ -32,6 +32,7 @@ def recorded(name):
     return from_igakit(SimpleNamespace(knots=record["knots"], control=np.array(record["control"])))
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("read", [recorded, patch])
 @pytest.mark.parametrize("name", NAMES)
 def test_points_gradients_and_measure(name, read):
@@ -49,6 +50,7 @@ def test_points_gradients_and_measure(name, read):
     assert set(iw.DeRham(geometry, 2).periodic) == {*record["closed"], *record.get("wrap", [])}
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("name", REGIONS)
 @pytest.mark.parametrize("model", [iw.Wave, iw.ExplicitWave])
 def test_frequencies(name, model):

@@ -212,6 +212,7 @@ def test_any_patch_survives_any_format(dim, seed, write, read):
     assert np.array_equal(back.weights, weights)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::iga_wave.AccuracyWarning")
 @pytest.mark.parametrize("kind", SAMPLES)
 @settings(max_examples=150)

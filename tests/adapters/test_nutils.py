@@ -26,6 +26,7 @@ def polar(x):
     return (1 + x[0]) * np.stack([np.cos(np.pi * x[1] / 2), np.sin(np.pi * x[1] / 2)])
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("name", SPACES)
 def test_bases_and_matrices_equal_nutils(name):
     space = SPACES[name]()
@@ -52,6 +53,7 @@ def test_bases_and_matrices_equal_nutils(name):
             assert relative_gap(ours.toarray(), matrix) < 1e-12
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("name", [*SPACES, "disc_polar", "millimetres_far", "nutils"])
 def test_for_constant_c_both_methods_agree(name):
     if name == "nutils":
@@ -101,6 +103,7 @@ def topologies():
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["graded", "sliced", "refined", "named", "reversed", "exported"])
 def test_structured_topologies(name):
     topo, geom = topologies()[name]
@@ -144,6 +147,7 @@ def test_named_boundaries():
         iw.Wave(space, 1, boundary={"door": "neumann"})
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("model", [iw.Wave, GalerkinWave])
 @pytest.mark.parametrize("elements", [None, 8])
 def test_round_trip_on_the_users_topology(model, elements):

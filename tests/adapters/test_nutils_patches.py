@@ -69,6 +69,7 @@ def test_a_cut_in_the_topology_is_a_slit_on_request():
     assert len(from_nutils(topo, geom, slits=iter(["patch0-right"])).interfaces) == 1
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("elements", [2, 4, 6])
 def test_the_users_own_topology_comes_back(elements):
     topo, geom = two_patches()
@@ -95,6 +96,7 @@ DOMAINS = {
 }
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("name", DOMAINS)
 def test_fields_on_any_patches(name):
     domain = DOMAINS[name]()

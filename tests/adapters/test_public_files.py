@@ -39,6 +39,7 @@ def is_refused(path):
     return path.name in REFUSALS
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("name", INDEX)
 def test_measure_and_interfaces(name):
     record, tolerance = INDEX[name], 1e-6
@@ -61,6 +62,7 @@ def test_measure_and_interfaces(name):
     assert all(domain.named_sides(own) for own in quirks.get("named_boundaries", ()))
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("path", GEOPDES, ids=lambda path: path.name)
 def test_the_multipatch_files_of_geopdes(path):

@@ -50,6 +50,7 @@ def test_solve_with_every_output(tmp_path, capsys):
     }
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize(
     ("name", "elements"),
     [("line", "20"), ("flat_xz", "10"), ("millimetres_far", "10"), ("bent_pipe", "16,3,10")],
@@ -72,6 +73,7 @@ def test_solve_on_other_geometries(name, elements, capsys):
     assert "iterative solver" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_resume(capsys):
     assert main(["solve", *SMALL, "--time", "0.2", "--dt", "0.01", "-o", "whole"]) == 0
     assert main(["solve", *SMALL, "--time", "0.1", "--dt", "0.01", "-o", "parts"]) == 0
@@ -118,12 +120,14 @@ def test_errors_take_one_line(command, message, capsys):
     assert message in lines[0]
 
 
+@pytest.mark.slow
 def test_study(capsys, tmp_path):
     assert main(["study", "dirichlet", "--quick", "--quiet", "-o", "."]) == 0
     assert re.search(r"Galerkin +16x16", capsys.readouterr().out)
     assert (tmp_path / "dirichlet-states.png").exists()
 
 
+@pytest.mark.slow
 def test_a_refused_command_leaves_the_checkpoint():
     assert main(["solve", *SMALL, "--time", "0.01"]) == 0
     assert main(["solve", *SMALL, "--tol", "1"]) == 1
@@ -142,6 +146,7 @@ def frame_times(folder):
     return [float(t) for t in re.findall(r'timestep="(.*?)"', Path(folder, "wave.pvd").read_text())]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", [KeyboardInterrupt, OSError], ids=["Ctrl-C", "no last save"])
 def test_resuming_keeps_the_times_of_the_frames(stop, monkeypatch):
     write, options = iw.Checkpoint.write, "--time 0.2 --dt 0.01 --frames 5 --checkpoint-every 7"

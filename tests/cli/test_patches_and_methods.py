@@ -24,6 +24,7 @@ def solve(options, *words):
     return main(["solve", *words, "--quiet", *options.split()])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "degree"), [("implicit", 3), ("explicit", 4)])
 def test_the_command_agrees_with_the_library_across_a_resume(method, degree):
     options = f"--method {method} --size 0.25 --pulse 1.5,-1 --dt 0.05 --time 0.2 --paraview -o ."

@@ -13,6 +13,7 @@ def solve(folder, options):
     return main(["solve", "--quiet", "-o", str(folder), *options.split()])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["--method explicit", "--order 4"])
 def test_a_resumed_run_records_greens_function(tmp_path, method):
     problem = "--speed 1 --source 1.06,1.06 --frequency 6 --receiver 0.86,1.26:1.26,0.86:2"

@@ -66,6 +66,7 @@ def duct(signal, solver=iw.Wave):
     return solver(iw.DeRham(iw.box(1), 5, 24), 1, boundary=sides)
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize(
     ("make", "end"),
     [

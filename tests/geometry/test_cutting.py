@@ -30,6 +30,7 @@ GEOMETRIES = {
 }
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("name", GEOMETRIES)
 def test_pieces_are_the_same_map(name):
     whole = GEOMETRIES[name]()
@@ -90,6 +91,7 @@ def test_a_box_is_partitioned_into_compact_blocks(lengths, count, shape):
         assert patch.ranges == pytest.approx(1 / np.array(shape))
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize(
     ("make", "count"),
     [

@@ -19,6 +19,7 @@ def polygon(*corners):
     return iw.NurbsPatch([LINEAR] * 2, np.reshape(corners, (2, 2, 2)))
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("dim", [1, 2, 3])
 def test_every_relative_orientation_is_found(dim):
     first, second = skewed(dim).split(0, 0.4).patches
@@ -32,6 +33,7 @@ def test_every_relative_orientation_is_found(dim):
         assert interface.flips == tuple(flips[a] for a in interface.axes)
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize(
     ("make", "interfaces", "measure"),
@@ -72,6 +74,7 @@ def test_knots_and_degrees_may_differ():
     assert len(iw.Multipatch([block(UNIT, UNIT), other]).interfaces) == 1
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("angles", [(0, 0, 0), (90, 0, 0), (45, 0, 0), (20, 30, 40)])
 @pytest.mark.parametrize("noise", [0, 1e-8])
 def test_flat_patches_in_space_share_a_frame(angles, noise):
@@ -94,6 +97,7 @@ def refusal(patches, **options):
     return str(caught.value)
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("dim", [1, 2, 3])
 @pytest.mark.parametrize("gap", [3e-6, 1e-4, 3e-3, -3e-6, -1e-3])
 def test_a_gap_is_refused_with_a_tolerance_that_closes_it(dim, gap):
@@ -126,6 +130,7 @@ def test_a_closed_patch_with_a_gap_is_refused():
     assert "a gap between side" in refusal([moved(annulus(), opened)])
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize(
     "patches",

@@ -7,6 +7,7 @@ import iga_wave as iw
 from iga_wave.tensor.grids import outer
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("projector", PROJECTORS)
 @pytest.mark.parametrize("name", ["line", "annulus", "plate_with_hole", "grid_wrap", "thick_ring"])
 @pytest.mark.parametrize("degree", [1, 2, 3, 5])
@@ -15,6 +16,7 @@ def test_theta_is_c_for_constant_c(name, degree, projector):
     assert abs(theta - 2.5 * sparse.eye_array(theta.shape[0])).max() < 1e-11
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("projector", PROJECTORS)
 @pytest.mark.parametrize("geometry", [skewed(1), patch("quarter_ring"), skewed(2)], ids=repr)
 def test_projected_divdiv_is_its_defining_integral(geometry, projector):

@@ -24,6 +24,7 @@ def series(path):
     ]
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize(
     "name", ["line", "quarter_ring", "flat_xz", "disc_polar", "thick_quarter_ring"]
 )

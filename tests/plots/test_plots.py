@@ -30,6 +30,7 @@ def test_an_annulus_has_round_boundaries_and_a_centred_scale():
     assert [(r.min(), r.max()) for r in radii] == [pytest.approx((1, 1)), pytest.approx((2, 2))]
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize(
     ("name", "label"), [("line", ""), ("flat_xz", "z"), ("disc_polar", "y"), ("box", "y")]
 )
@@ -51,6 +52,7 @@ def test_curves():
     assert len(plots.plot_convergence({"one mesh": ([0.5, 0.5], [1, 0.125])}).lines) == 1
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize("name", ["line", "quarter_ring"])
 def test_animation(name, tmp_path, monkeypatch):

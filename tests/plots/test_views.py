@@ -34,6 +34,7 @@ def wave(*x):
     return x[0] * x[-1] - 0.4
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("dim", [2, 3])
 def test_interfaces_do_not_show(dim):
     whole = block(*[(0, 2), (0, 1), (0, 1)][:dim])
@@ -122,6 +123,7 @@ def test_bad_cuts(options, message):
         drawn(iw.DeRham(iw.box(1, 1, 1), 1, 1).project_scalar(1), **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dim", [2, 3])
 def test_animation_of_several_patches(dim, tmp_path):
     solver = iw.Wave(iw.DeRham(iw.box(*[1] * dim).split(0, [0.5]), 2, 2), 1)

@@ -230,6 +230,7 @@ def test_ordinary_problems_are_silent(boundary, c):
     assert not caught
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("model", [iw.Wave, GalerkinWave])
 @pytest.mark.parametrize("elements", [40, 41, 641])
 def test_a_jump_in_u0_is_reported(elements, model):

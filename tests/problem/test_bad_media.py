@@ -87,6 +87,7 @@ def test_galerkin_refuses_by_name(arguments, name):
         GalerkinWave(iw.DeRham(iw.box(1), 2, 4), 1.0, **arguments)
 
 
+@pytest.mark.slow_but_one
 @both
 @pytest.mark.parametrize(
     ("arguments", "message"),

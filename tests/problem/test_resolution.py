@@ -30,6 +30,7 @@ def test_the_tables_are_found():
     assert (len(cells("p =")), len(cells("order"))) == (20, 12)
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize(("degree", "error", "wavelengths", "counts"), cells("p ="))
 def test_elements(degree, error, wavelengths, counts):
     assert counts[0] == pytest.approx(elements_needed(degree, error, wavelengths), rel=0.05)
@@ -37,6 +38,7 @@ def test_elements(degree, error, wavelengths, counts):
         assert error / 2 < BENCHMARK["mesh_run"](scheme, degree, count, error, wavelengths) <= error
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize(("order", "error", "periods", "counts"), cells("order"))
 def test_steps(order, error, periods, counts):
     assert counts[0] == pytest.approx(steps_needed(order, error, periods), rel=0.05)

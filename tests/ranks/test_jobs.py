@@ -13,6 +13,7 @@ from support import ROOT
 import iga_wave as iw
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize(
     ("ranks", "cases", "count"),
     [
@@ -27,6 +28,7 @@ def test_results_do_not_depend_on_the_ranks(ranks, cases, count):
     assert done.stdout.count("iterations against") == count
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ranks", [2, pytest.param(3, marks=pytest.mark.slow)])
 def test_all_ranks_catch_an_error_and_go_on(ranks, tmp_path):
     done = succeeds(ranks, PROGRAMS / "survivable.py", tmp_path)

@@ -16,6 +16,7 @@ from support import (
 import iga_wave as iw
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("projector", PROJECTORS)
 @pytest.mark.parametrize("periodic", [False, True])
 @pytest.mark.parametrize(
@@ -57,6 +58,7 @@ def moments_error(space, mode):
     return largest_errors(run.states, mode)
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("jitter", [0, 0.25])
 @pytest.mark.parametrize("degree", [2, 3, 4, 5])
 def test_moments_have_order_p(degree, jitter):
@@ -73,12 +75,14 @@ def test_moments_have_order_p(degree, jitter):
     assert np.all(rate(errors) > degree - 0.25)
 
 
+@pytest.mark.slow
 def test_moments_have_order_three_in_3d():
     ring = iw.quarter_ring(height=1)
     mode = iw.standing_wave(iw.DeRham(ring, 6, 8), gentle_c, 0)
     assert np.all(rate([moments_error(iw.DeRham(ring, 3, n), mode) for n in (6, 9)], 1.5) > 2.75)
 
 
+@pytest.mark.slow
 def test_order_four_with_dt_equal_h_keeps_order_p():
     mode, errors = fourth_mode("dirichlet"), []
     for n in (32, 64):
@@ -88,6 +92,7 @@ def test_order_four_with_dt_equal_h_keeps_order_p():
     assert np.all(rate(errors) > 3)
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("name", ["disc_polar", "disc_four_corners"])
 @pytest.mark.parametrize(
     ("kind", "zeros"), [("dirichlet", special.jn_zeros), ("neumann", special.jnp_zeros)]
@@ -108,6 +113,7 @@ def test_no_copy_of_a_multiple_frequency_is_missed():
     )
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize(
     ("size", "speed", "amplitude"),
     [(1e-6, 343, 1), (1e6, 3e8, 1e-30), (1e-6, 3e8, 1e30), (1e6, 343, 1)],

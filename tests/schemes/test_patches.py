@@ -20,6 +20,7 @@ import iga_wave as iw
 pytestmark = pytest.mark.parametrize("solver", MULTIPATCH_SOLVERS)
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("dim", [1, 2, 3])
 @pytest.mark.parametrize("seed", [0, 1])
 def test_order_and_orientation_of_patches_change_no_frequency(solver, dim, seed):
@@ -59,6 +60,7 @@ def errors_of_a_mode(solver, dim, degree, elements):
     )
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize(
     ("dim", "degree", "elements"), [(1, 2, 64), (1, 3, 64), (2, 2, 8), (2, 3, 12), (3, 2, 4)]
 )
@@ -78,6 +80,7 @@ def test_energy_is_kept(solver, dim):
     assert wave.solve(random_state(wave), 2.0, 0.02).drift < 1e-12
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("contrast", [3, 100])
 @pytest.mark.parametrize("dim", [1, 2])
 def test_reflection_and_transmission(solver, dim, contrast):
@@ -131,6 +134,7 @@ def test_bessel_zeros_on_the_ball(solver):
     assert_allclose(found, [np.pi, 4.493409457909064], rtol=1e-4)  # the latter has tan x = x
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("periodic", [False, True])
 def test_cuts_change_no_frequency_of_a_closed_or_periodic_domain(solver, periodic):
     whole, axes = (iw.quarter_ring(), [1]) if periodic else (annulus(), None)
@@ -140,6 +144,7 @@ def test_cuts_change_no_frequency_of_a_closed_or_periodic_domain(solver, periodi
         assert_allclose(found, expected, rtol=1e-5)
 
 
+@pytest.mark.slow_but_one
 def test_a_patch_that_meets_itself_with_a_twist(solver):
     """Cut in two, it is glued by ordinary interfaces. The lowest mode runs once round the ring."""
     ring = iw.Multipatch([twisted_ring()])
@@ -157,6 +162,7 @@ def test_separate_bodies_each_have_a_state_of_rest(solver):
     assert_allclose(found, [np.pi / 1.5, np.pi], rtol=1e-6)
 
 
+@pytest.mark.slow_but_one
 def test_sources_and_every_kind_of_side(solver):
     """A plane wave is driven in at x = 0 and absorbed at x = 1, above a forced oscillation."""
 

@@ -85,6 +85,7 @@ class Manufactured:
         )
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("growth", [0, 0.8])
 @pytest.mark.parametrize("projector", PROJECTORS)
 @pytest.mark.parametrize(
@@ -101,6 +102,7 @@ def test_manufactured_order_in_space(geometry, degree, meshes, projector, growth
     assert np.all(rate(errors) > (degree if projector == "moments" else 2) - 0.25)
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize(
     ("model", "solver", "growth"),
     [*((iw.Wave, s, g) for s in SOLVERS for g in (0, 0.8)), (GalerkinWave, "direct", 0)],
@@ -117,6 +119,7 @@ def test_manufactured_order_in_time(order, model, solver, growth):
     )
 
 
+@pytest.mark.slow
 def test_galerkin_converges_to_the_manufactured_solution():
     problem = Manufactured(2)
     spaces = [iw.DeRham(patch("quarter_ring"), 3, n) for n in (8, 16)]
@@ -142,6 +145,7 @@ def everything(dim):
     return {"boundary": boundary, "source": iw.Separable(lambda *x: 30 * np.cos(sum(x)), signal)}
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize(("solver", "tol"), [("direct", 1e-11), ("iterative", 1e-4)])
 @pytest.mark.parametrize("order", [2, 4, 6])
 @pytest.mark.parametrize("projector", PROJECTORS)
@@ -155,6 +159,7 @@ def test_the_energy_budget_closes(dim, projector, order, solver, tol):
     assert_allclose(run.energy, run.put_in - run.absorbed, atol=1e-12 * run.energy.max(), rtol=0)
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("order", [2, 6])
 @pytest.mark.parametrize(
     "geometry",
@@ -171,6 +176,7 @@ def test_galerkin_agrees_on_walls_absorption_and_sources(geometry, order):
     assert ours.absorbed[-1] == pytest.approx(theirs.absorbed[-1], 1e-3)
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize("dim", [1, 2, 3])
 def test_a_plane_pulse_leaves_through_an_absorbing_side(dim, solver):

@@ -17,6 +17,7 @@ def copied(thing):
     return pickle.loads(pickle.dumps(thing))
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("model", [iw.Wave, GalerkinWave])
 def test_a_used_wave_gives_the_same_run(model):
     sides = {"left": iw.Dirichlet(iw.Separable(1.0, iw.ricker(0.5))), "right": "absorbing"}

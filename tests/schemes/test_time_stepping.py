@@ -24,6 +24,7 @@ from iga_wave.solvers import cg
 SETTINGS = [("direct", 1e-11), ("iterative", 1e-11), ("iterative", 1e-4)]
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize(("solver", "tol"), SETTINGS)
 @pytest.mark.parametrize("order", [2, 4, 6])
 @pytest.mark.parametrize("projector", PROJECTORS)
@@ -52,6 +53,7 @@ def test_energy_over_ten_thousand_steps(order, solver, tol):
     assert run.drift < 1e-12
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dt", [5e-4, pytest.param(1 / 24, marks=pytest.mark.slow)])
 def test_solvers_agree_after_2000_steps(dt):
     wave = iw.Wave(paper_space("dirichlet", 3, 24), paper_c)
@@ -84,6 +86,7 @@ def test_backwards_returns_to_the_start(order, solver):
     assert back.u.l2_error(start.u) < 1e-9
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("model", [*SOLVERS, "galerkin"])
 @pytest.mark.parametrize("order", [2, 4, 6])
 def test_order_against_the_matrix_exponential(order, model):
@@ -153,6 +156,7 @@ def test_auto_abandons_a_first_solve_that_drags_on():
     assert distance(auto.final, direct.final) < 1e-9
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("elements", [16, 64, 128])
 def test_iterations_at_dt_equal_h_are_bounded(elements):
     wave = iw.Wave(paper_space("dirichlet", 3, elements), paper_c)

@@ -38,6 +38,7 @@ DOMAINS = {
 }
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("name", DOMAINS)
 def test_meshes_match_and_do_not_depend_on_the_orientation(name):
     patches = DOMAINS[name]()

@@ -72,11 +72,13 @@ SHAPES = {
 }
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("name", SHAPES)
 def test_ten_quadratic_elements_are_within_five_per_cent(name):
     assert errors(SHAPES[name](), 2, 10).max() < 0.05
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize(
     ("name", "degree", "coarse", "fine"),
     [

@@ -130,6 +130,7 @@ def test_results_do_not_depend_on_the_slabs(dim, monkeypatch):
     assert_allclose(everything(), whole, atol=1e-11)
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.filterwarnings("ignore:the mesh cannot resolve")
 @pytest.mark.parametrize("projector", PROJECTORS)
 @pytest.mark.parametrize("degree", [1, 2, 6])

@@ -9,6 +9,7 @@ import iga_wave as iw
 from iga_wave import studies
 
 
+@pytest.mark.slow
 def test_convergence_on_a_users_problem():
     table = studies.convergence(
         patch("disc_four_corners"),
@@ -38,6 +39,7 @@ def test_norms_against_crank_nicolsons_known_phase_error():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     [

@@ -96,6 +96,7 @@ def test_blas_gets_its_threads_back_after_overlapping_calls():
         assert counts() == before
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs a limit on file sizes")
 def test_a_failing_cache_only_costs_a_compilation(tmp_path):
     script = f"""

@@ -86,6 +86,7 @@ def test_kronecker_products_and_solves(mesh, periodic):
     assert_allclose(inverse(y), x, atol=1e-10)
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("dim", [1, 2, 3])
 def test_batches_of_unequal_tensors(dim):
     meshes = [mesh for mesh in MESHES if len(mesh) == dim] * 3
@@ -118,6 +119,7 @@ def test_solve_with_fixed_entries():
     assert_allclose(solution, [0, 1.5, 2, 1.5, 0], atol=1e-15)
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("shape", [(37,), (5, 40), (130, 120), (4, 19, 3)])
 def test_inverses_of_kronecker_sums(shape):
     rng = np.random.default_rng(0)

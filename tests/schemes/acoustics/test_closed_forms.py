@@ -29,6 +29,7 @@ def slanted_duct():
     return [iw.NurbsPatch([[0, 0, 1, 1]] * 2, net) for net in nets]
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize(("c", "density"), [(1480.0, 1000.0), (343.0, 0.4), (686.0, 0.6)])
 def test_reflection_at_a_jump_of_impedance(solver, c, density):
     """From air into water, into a lighter gas, and into one of the same impedance."""
@@ -44,6 +45,7 @@ def test_reflection_at_a_jump_of_impedance(solver, c, density):
     assert run.drift < 1e-9
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("medium", [{}, {"density": 1.2}], ids=["plain", "pressure"])
 @pytest.mark.parametrize("z", [0, 0.3, 1, 3, 1000])
 def test_reflection_at_an_impedance_wall(solver, z, medium):
@@ -67,6 +69,7 @@ def test_a_piston_sends_its_velocity_times_the_impedance(solver):
     assert run.absorbed[-1] == pytest.approx(run.put_in[-1], rel=1e-4)
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("damping", [0.7, 30.0, 400.0])
 def test_the_decay_of_a_mode(solver, damping):
     def mode(x, y):
@@ -91,6 +94,7 @@ def scattered(is_rigid, signal, r, angle, times):
     return (np.exp(1j * np.outer(times + 200 * step, k)) @ (spectrum * response)).real / 2048
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("is_rigid", [True, False], ids=["rigid", "soft"])
 def test_scattering_by_a_cylinder(solver, is_rigid):
     signal, ring = iw.ricker(0.5, 3.8), annulus()
@@ -110,6 +114,7 @@ def test_scattering_by_a_cylinder(solver, is_rigid):
     assert relative_gap(run.traces.u, exact) < 1e-3
 
 
+@pytest.mark.slow_but_one
 def test_the_transmission_loss_of_an_expansion_chamber(solver):
     """The theory of plane waves leaves out the two steps' own inertia, of the order kh."""
     h, ratio, signal = 0.005, 3, iw.ricker(0.35)

@@ -83,6 +83,7 @@ def assert_order(solver, domain, degree, meshes, features):
     assert (orders > degree - np.array(lost)).all(), (orders.round(2), found[-1])
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("solver", MULTIPATCH_SOLVERS)
 @pytest.mark.parametrize("feature", ["density", "damping", "neumann", "soft", "hard"])
 def test_each_feature_alone_on_a_skewed_patch(solver, feature):
@@ -91,6 +92,7 @@ def test_each_feature_alone_on_a_skewed_patch(solver, feature):
     assert_order(solver, warped_square(), degree, meshes, [feature])
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("solver", MULTIPATCH_SOLVERS)
 @pytest.mark.parametrize("sides", ["neumann", "soft", "hard"])
 def test_all_together_on_skewed_patches(solver, sides):

@@ -71,6 +71,7 @@ def density(x, y):
     return 2 + np.sin(2 * x + y)
 
 
+@pytest.mark.slow_but_one
 @coarse_signal
 @pytest.mark.parametrize("lossy", [False, True])
 @pytest.mark.parametrize("first", [(0.52, 0.47), (0.3, 0.25), (1.0, 0.4)])
@@ -94,6 +95,7 @@ def test_source_and_receiver_can_trade_places(solver, first, lossy):
     assert relative_gap(trace(first, second), trace(second, first)) < 1e-9
 
 
+@pytest.mark.slow_but_one
 @coarse_signal
 @pytest.mark.parametrize(
     "geometry", [iw.box(1, 1), skewed(2), pinwheel()], ids=["box", "skewed", "five"]

@@ -42,6 +42,7 @@ def problem(solver, lossy, degree=2, elements=4):
     return solver(space, gentle_c, boundary=sides, source=source, density=density, damping=damping)
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize(("order", "steps"), [(2, 80), (4, 40), (6, 20)])
 def test_every_order_in_time_holds_with_both_linear_solvers(order, steps):
     wave = problem(iw.Wave, lossy=True, elements=2)
@@ -57,6 +58,7 @@ def test_every_order_in_time_holds_with_both_linear_solvers(order, steps):
     assert rate([distance(coarse, exact), distance(fine, exact)]) > order - 0.4
 
 
+@pytest.mark.slow_but_one
 @every_solver
 @pytest.mark.parametrize("lossy", [False, True])
 def test_a_run_goes_on_from_a_file_and_a_pickled_solver(solver, lossy, tmp_path):
@@ -86,6 +88,7 @@ def test_a_density_of_one_over_c_squared_is_the_plain_equation(solver):
     assert distance(*(w.solve(w.initial_state(density), 0.5, 0.05).final for w in waves)) < 1e-9
 
 
+@pytest.mark.slow_but_one
 @every_solver
 def test_frequencies_in_an_exponential_horn(solver):
     """With ρ = exp(2bx), ω² = π²(m² + n²) + b². Data on a wall do not change them."""
@@ -107,6 +110,7 @@ def test_losses_rule_out_frequencies_and_running_backwards(solver, loss):
         wave.solve(wave.initial_state(), -1.0, -0.1)
 
 
+@pytest.mark.slow_but_one
 @every_solver
 @pytest.mark.parametrize("geometry", [pinwheel(), iw.quarter_ring(0, 1)], ids=["skewed", "pole"])
 @pytest.mark.filterwarnings("ignore::iga_wave.PerformanceWarning")

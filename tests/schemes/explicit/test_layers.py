@@ -52,6 +52,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize(("geometry", "walls", "points"), list(CASES.values()), ids=list(CASES))
 def test_traces_are_those_of_free_space(geometry, walls, points):
     layer = iw.MatchedLayer(1.0)

@@ -65,6 +65,7 @@ class Duct:
         return np.array([*norms, np.abs(state.u(*points) - self.u(*points, state.t)).max()])
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize(("walls", "outlet"), [("dirichlet", None), ("neumann", "absorbing")])
 @pytest.mark.parametrize(
     ("dim", "kind", "degree", "meshes"),
@@ -86,6 +87,7 @@ def test_order_in_space(dim, kind, degree, meshes, walls, outlet):
     assert np.all(rate(errors) > degree - np.array([0.25, 0.25, 0.25, 0.6]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("outlet", [None, "absorbing"])
 def test_order_in_time(outlet):
     duct = Duct(2, "neumann")
@@ -98,6 +100,7 @@ def test_order_in_time(outlet):
     assert rate([run.drift for run in runs]) > 3.8
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize(("degree", "elements", "t_end"), [(2, 40, 3), (4, 24, 30), (6, 16, 10)])
 def test_the_error_in_time_lies_below_the_meshes(degree, elements, t_end):
     """Periodic splines have no outliers, so the stable step is at its longest."""
@@ -109,6 +112,7 @@ def test_the_error_in_time_lies_below_the_meshes(degree, elements, t_end):
     assert default.l2_error(fine) < fine.l2_error(lambda x: np.sin(2 * np.pi * x))
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("dim", [1, 2, 3])
 def test_agreement_with_the_implicit_solver(dim):
     space, sides = iw.DeRham(skewed(dim), 4, (24, 12, 5)[dim - 1]), {"left": "absorbing"}
@@ -122,6 +126,7 @@ def test_agreement_with_the_implicit_solver(dim):
         assert_allclose(getattr(ours, name), getattr(theirs, name), atol=2e-4 * ours.energy.max())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("boundary", ["dirichlet", "periodic_c0"])
 def test_the_papers_frequencies(boundary):
     exact = load("reference/paper.json")["exact_omega"][boundary.partition("_")[0]]
@@ -129,6 +134,7 @@ def test_the_papers_frequencies(boundary):
     assert_allclose(omega, exact[:4], rtol=1e-6)
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("periodic", [(), (0,)])
 @pytest.mark.parametrize(("map_degree", "degree"), [(1, 1), (1, 3), (2, 2), (2, 4), (3, 5)])
 def test_order_where_the_map_is_not_smooth(map_degree, degree, periodic):

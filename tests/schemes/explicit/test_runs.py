@@ -23,6 +23,7 @@ PROBLEMS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("space", "boundary"),
     [

@@ -31,6 +31,7 @@ def test_a_step_is_that_of_the_public_matrices(dim):
         assert_allclose(found, expected, atol=1e-8 * abs(expected).max())
 
 
+@pytest.mark.slow_but_one
 @coarse_mesh
 @pytest.mark.parametrize("order", [2, 4, 6])
 @pytest.mark.parametrize(
@@ -71,6 +72,7 @@ def test_iterations_are_those_of_one_patch(elements):
     assert counts[1] <= 2 * counts[0]
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_a_speed_that_changes_in_time_and_jumps(solver):
     """With c(x) s(t), v and φ follow the steady problem in the time ∫ s dt."""

@@ -15,12 +15,14 @@ def name(row):
     return "-".join(str(row[key]) for key in ("method", "boundary", "degree", "dt") if key in row)
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("row", PAPER["frequencies"], ids=name)
 def test_frequencies(row):
     space = paper_space(row["boundary"], row["degree"], row["elements"], row.get("height"))
     assert_allclose(MODELS[row["method"]](space, paper_c).frequencies(6), row["omega"], rtol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("boundary", "kind"), [("dirichlet", "dirichlet"), ("periodic", "periodic_c0")]
 )
@@ -32,6 +34,7 @@ def test_exact_omega(boundary, kind):
     )
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("level", [0, 1, 2, pytest.param(3, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("row", PAPER["errors"], ids=name)
 def test_errors(row, level):
@@ -45,6 +48,7 @@ def test_errors(row, level):
     assert run.drift < 1e-12
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("elements", [32, pytest.param(64, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("degree", [2, 3, pytest.param(4, marks=pytest.mark.slow)])
 def test_moments_are_as_accurate_as_galerkin(degree, elements):
