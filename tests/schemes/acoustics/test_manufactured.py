@@ -112,4 +112,6 @@ def test_a_high_degree_on_a_line(solver, sides):
 @pytest.mark.parametrize("sides", ["neumann", "hard"])
 def test_all_together_in_a_solid(solver, sides):
     meshes = (6, 18) if solver is iw.ExplicitWave else (4, 8)
+    if sides == "hard" and solver not in (iw.Wave, iw.ExplicitWave):
+        meshes = (12, 16)  # the order of v rises slowly: 1.5 up to 8 elements, 1.7 up to 12
     assert_order(solver, unit_box(3), 2, meshes, ["density", "damping", sides])
