@@ -8,7 +8,7 @@ the other directions, as in the continuous problem, which is what keeps the laye
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from scipy import sparse
@@ -18,6 +18,8 @@ from iga_wave.operators.forms import gram
 from iga_wave.problem.layers import LayerPart
 from iga_wave.schemes.explicit.operators import Operators
 from iga_wave.schemes.explicit.products import Products
+from iga_wave.spaces.joins import lift
+from iga_wave.splines.basis import Splines
 from iga_wave.tape.blocks import RowBlocks
 from iga_wave.tape.boxes import Box
 from iga_wave.tape.operations import combine
@@ -39,22 +41,26 @@ class Layers:
 
     def __init__(self, operators: Operators, parts: Sequence[LayerPart]) -> None:
         sigmas: dict[tuple[int, int], Array] = defaultdict(lambda: np.zeros(1))
+        outer: set[tuple[int, int, int]] = set()
         places, self.exist = operators.space.places, bool(parts)
         for part in (s._replace(patch=places[s.patch]) for s in parts if s.patch in places):
             directions = operators.directions[part.patch]
             patch = operators.space.patches[part.patch]
-            line = replaced(
-                [d.points[:1] for d in directions], part.axis, directions[part.axis].points
-            )
+            points = np.r_[directions[part.axis].points, patch.breaks[part.axis][[0, -1]]]
+            line = replaced([d.points[:1] for d in directions], part.axis, points)
             depth = np.maximum(part.depth(patch.geometry.on(line)).ravel(), 0)
+            outer |= {(part.patch, part.axis, end) for end in (0, 1) if depth[end - 2] > 0.999}
             peak = (_POWER + 1) * part.speed * math.log(1 / _ECHO) / (2 * part.width)
             sigmas[part.patch, part.axis] = sigmas[part.patch, part.axis] + peak * depth**_POWER
         self.strength = operators.space.ranks.max(max(map(np.max, sigmas.values()), default=0.0))
         self.parts: list[tuple[Box, int, RowBlocks, RowBlocks]] = []
         for (patch_number, axis), sigma in sigmas.items():
             box, d = operators.layout.boxes[patch_number], operators.directions[patch_number][axis]
-            size = d.splines.size
-            on_y = _multiplication(d.values(True), d.weights, sigma)[:size, :size].T
+            size, sigma, at_ends = d.splines.size, sigma[:-2], sigma[-2:]
+            inner = {e: at_ends[e] for e in (0, 1) if (patch_number, axis, e) not in outer}
+            on_z = _multiplication(d.values(True), d.weights, sigma)[:size, :size]
+            mass = gram(d.values(True), d.weights)[:size, :size]
+            on_y = _with_lifts_kept(on_z, mass, d.splines, inner).T
             on_phi = _multiplication(d.values(False), d.weights, sigma)
             first, second = (box.factor(axis, sparse.csr_array(m)) for m in (on_y, on_phi))
             self.parts.append((box, axis, first, second))
@@ -67,6 +73,27 @@ def _multiplication(basis: Sparse, weights: Array, sigma: Array) -> Sparse:
     columns = splu(sparse.csc_array(gram(basis, weights))).solve(damped[:, inside].toarray())
     i, j = np.nonzero(np.abs(columns) > 1e-14 * sigma.max())
     return sparse.csr_array((columns[i, j], (i, inside[j])), damped.shape)
+
+
+def _with_lifts_kept(
+    product: Sparse, mass: Sparse, splines: Splines, sigmas: Mapping[int, float]
+) -> Sparse:
+    """The product, changed at order p so that the lift of each end is an eigenvector, with its σ.
+
+    It then commutes with the join at an interface inside a layer. Otherwise a mode grows there.
+    """
+    lifts = {end: np.zeros(splines.size) for end in sigmas}
+    for end, whole in lifts.items():
+        profile = lift(splines, end)
+        whole[:: 1 - 2 * end][: len(profile)] = profile
+    ends = [end for end, own in lifts.items() if (product @ own).any()]
+    if not ends:
+        return product
+    columns = np.column_stack([lifts[end] for end in ends])
+    moments = (mass @ columns).T
+    duals = sparse.csr_array(np.linalg.solve(moments @ columns, moments))
+    rest = sparse.eye_array(splines.size) - sparse.csr_array(columns) @ duals
+    return rest @ product @ rest + sparse.csr_array(columns * [sigmas[end] for end in ends]) @ duals
 
 
 class LayerTerms:

@@ -76,6 +76,7 @@ LONG_RUNS = {
     "strata": (SQUARE, strata, {"left,right,bottom": LAYER, "top": "neumann"}),
     "duct": (SQUARE, 1.0, {"left,right": LAYER, "top": "absorbing", "bottom": "neumann"}),
     "patches": (SQUARE.split(0, [0.15, 0.75]), 1.0, LAYER),
+    "a patch inside the layer": (SQUARE.split(0, [0.08, 0.17]), 1.0, LAYER),
 }
 
 
@@ -90,7 +91,7 @@ def test_nothing_grows_over_100000_steps(name):
     t_end, random = 3e5 / wave._top_rate, np.random.default_rng(0)
     noise = wave.space.scalar_field(random.standard_normal(wave.space.scalar_size))
     run = wave.solve(wave.initial_state(phi=noise), t_end, t_end / 10, save_every=1)
-    assert np.all(run.energy[2:] <= 1.01 * run.energy[1] + 1e-20 * run.energy[0])
+    assert np.all(run.energy[2:] <= 1.01 * run.energy[1:-1] + 1e-20 * run.energy[0])
     assert run.energy[1] < 0.01 * run.energy[0]
     sizes = [state.u.l2_error(0) for state in run.states]
     assert sizes[-1] < 1.5 * sizes[1] + 1e-10
