@@ -12,6 +12,7 @@ import numpy as np
 from iga_wave.tape.blocks import COUNT, ROWS
 from iga_wave.tape.cells import integer, prefetch, spread, times
 from iga_wave.tape.rows import (
+    Four,
     clear,
     from_strip,
     gather,
@@ -43,7 +44,7 @@ class Job(NamedTuple):
 
 def scratch_size(count: int, plane: int, width: int, is_volume: bool) -> int:
     """The cells that the kernel needs for itself."""
-    return 3 * GROUP + (2 * count + 1) * TILE * width + is_volume * 2 * count * ROWS * plane
+    return (2 * count + 1) * TILE * width + is_volume * 2 * count * ROWS * plane
 
 
 @inlined
@@ -72,24 +73,43 @@ def _scaled_strip(job: Job, component: int, x: int, y: int, weights: int) -> Non
         scatter(own, flux, y, TILE)
 
 
+@inlined
+def _add_weighted(total: Four, weights: int, a: int, b: int, values: Four) -> Four:
+    """total + Wₐᵦ values."""
+    w = read_four(weights + (max(a, b) * (max(a, b) + 1) // 2 + min(a, b)) * GROUP, TILE)
+    return (
+        multiply_add(w[0], values[0], total[0]),
+        multiply_add(w[1], values[1], total[1]),
+        multiply_add(w[2], values[2], total[2]),
+        multiply_add(w[3], values[3], total[3]),
+    )
+
+
+@inlined
+def _coupled(job: Job, count: int, x: int, y: int, weights: int) -> None:
+    size, zero = TILE * job.width, spread(0.0)
+    for block in range(integer(_basis(job, 2, 0) + COUNT)):
+        _fetch_ahead(job, weights)
+        first = gather(window(_basis(job, 2, 0), block), x, TILE)
+        second = third = gather(window(_basis(job, 2, 1), block), x + size, TILE)
+        if count == 3:
+            third = gather(window(_basis(job, 2, 2), block), x + 2 * size, TILE)
+        for a in range(count):
+            flux = _add_weighted((zero, zero, zero, zero), weights, a, 0, first)
+            flux = _add_weighted(flux, weights, a, 1, second)
+            if count == 3:
+                flux = _add_weighted(flux, weights, a, 2, third)
+            scatter(window(_basis(job, 2, a), block), flux, y + a * size, TILE)
+        weights += job.entries * GROUP
+
+
 @inner
 def _coupled_strip(job: Job, x: int, y: int, weights: int) -> None:
     """The same with a matrix per point. x and y hold one strip per component."""
-    count, size, values = job.components, TILE * job.width, job.scratch
-    for block in range(integer(_basis(job, 2, 0) + COUNT)):
-        _fetch_ahead(job, weights)
-        for a in range(count):
-            g = gather(window(_basis(job, 2, a), block), x + a * size, TILE)
-            write_four(values + a * GROUP, TILE, g)
-        for a in range(count):
-            f0 = f1 = f2 = f3 = spread(0.0)
-            for b in range(count):
-                entry = max(a, b) * (max(a, b) + 1) // 2 + min(a, b)
-                w, g = read_four(weights + entry * GROUP, TILE), read_four(values + b * GROUP, TILE)
-                f0, f1 = multiply_add(w[0], g[0], f0), multiply_add(w[1], g[1], f1)
-                f2, f3 = multiply_add(w[2], g[2], f2), multiply_add(w[3], g[3], f3)
-            scatter(window(_basis(job, 2, a), block), (f0, f1, f2, f3), y + a * size, TILE)
-        weights += job.entries * GROUP
+    if job.components == 2:  # a constant count keeps all components in registers
+        _coupled(job, 2, x, y, weights)
+    else:
+        _coupled(job, 3, x, y, weights)
 
 
 @inner
@@ -115,7 +135,7 @@ def _weights_per_strip(job: Job) -> int:
 def _plane(job: Job, x: int, y: int, gap: int, weights: int, first: int, last: int) -> None:
     """The strips from `first` to `last` of a plane, whose components are `gap` cells apart."""
     count, width, size = job.components, job.width, TILE * job.width
-    lines = job.scratch + 3 * GROUP
+    lines = job.scratch
     inputs, outputs = lines + size, lines + (1 + count) * size
     for strip in range(first, last):
         for a in range(count):
@@ -140,7 +160,7 @@ def _plane(job: Job, x: int, y: int, gap: int, weights: int, first: int, last: i
 def _volume(job: Job, x: int, y: int, gap: int, plane: int, weights: int, block: int) -> None:
     """Four planes of points."""
     count, strips = job.components, integer(_basis(job, 1, 0) + COUNT) // 2
-    inputs = job.scratch + 3 * GROUP + (2 * count + 1) * TILE * job.width
+    inputs = job.scratch + (2 * count + 1) * TILE * job.width
     outputs = inputs + count * ROWS * plane
     for a in range(count):
         _to_points(_basis(job, 0, a), block, x + a * gap, inputs + a * ROWS * plane, plane)
