@@ -21,7 +21,7 @@ THICK = Pulse(3, 0.15, 0.5, (6, 15))
 
 # For each: the error, the target, and where the searches start, per degree.
 _RACES = (
-    ("The pulse to 1e-3", RING, 1e-3, 1.0, {4: 24, 5: 18, 6: 14}, {3: 68, 4: 52, 5: 46}),
+    ("The pulse to 1e-3", RING, 1e-3, 1.0, {4: 24, 5: 18, 6: 14}, {3: 68, 4: 50, 5: 46}),
     ("The pulse to 1e-5", RING, 1e-5, 2.0, {6: 25, 7: 20, 8: 16}, {5: 86, 6: 74}),
     ("The skewed ring to 1e-3", SKEWED, 1e-3, 1.5, {4: 24, 5: 18, 6: 14}, {3: 68, 4: 52}),
     ("The thick ring to 1e-3", THICK, 1e-3, 1.5, {4: 14, 5: 10}, {4: 31}),

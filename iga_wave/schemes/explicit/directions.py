@@ -9,6 +9,7 @@ from scipy import sparse
 
 from iga_wave.operators.forms import gram
 from iga_wave.schemes.explicit.bubbles import bubbles
+from iga_wave.schemes.explicit.outliers import penalised
 from iga_wave.splines.basis import Splines
 from iga_wave.splines.quadrature import gauss_rule
 from iga_wave.tape.blocks import ROWS, RowBlocks, solve_blocks
@@ -19,7 +20,7 @@ from iga_wave.types import Array, Indices, Sparse
 def points_per_element(splines: Splines, rough: Sequence[int]) -> Indices:
     """Few points do where the splines are smooth: their errors cancel from element to element.
 
-    A rule of order p + 2 or more keeps the order p; three points lose it for p = 5 and above.
+    A rule of order p + 2 or more keeps the order p down to errors of 1e-8 or less.
     Element k from an end, a repeated knot or a `rough` one has at least p + 1 - k.
     """
     p, index = splines.degree, np.arange(splines.elements)
@@ -114,12 +115,15 @@ class Direction:
     def _own_inverse(self) -> RowBlocks:
         splines, ghost = self.splines, self.splines.size if self.splines.periodic else None
         if not self._rough:
-            return solve_blocks(self.own.mass, ghost=ghost)
+            mass = penalised(self.own.mass, splines, (), self.points, self.own.values)
+            return solve_blocks(mass, ghost=ghost)
         # Each bubble takes its turn among its neighbours, which keeps the factors narrow.
         places = np.cumsum(np.r_[0, splines.multiplicities[1:]])[list(self._rough)] + splines.degree
         rows = np.r_[: splines.size, self.rows - len(places) : self.rows]
         rows = rows[np.argsort(np.r_[: splines.size, places], kind="stable")]
-        return solve_blocks(gram(self._enriched[:, rows], self.weights), rows, ghost)
+        values = self._enriched[:, rows]
+        mass = penalised(gram(values, self.weights), splines, self._rough, self.points, values)
+        return solve_blocks(mass, rows, ghost)
 
     @cached_property
     def _lower_inverse(self) -> RowBlocks:

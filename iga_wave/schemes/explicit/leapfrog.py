@@ -34,7 +34,7 @@ _START, _END, _CHANGE, _MEAN = 0, 3, 6, 7
 _CENTRAL = np.array([[1, 0, 0, 0], [0, 1, 0, 1 / 6], [0, 0, 1, 0]])
 # The steps on either side of a restart must agree on the derivatives of the loads there. Sides and
 # points feel a difference most.
-_SMOOTH_NODES, _SHARP_NODES = 5, 8
+_SMOOTH_NODES, _SHARP_NODES = 5, 9
 
 
 @cache

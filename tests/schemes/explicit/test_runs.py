@@ -116,9 +116,8 @@ def test_records_receivers_and_outputs(tmp_path):
         assert_allclose(state.phi.coefficients, run.states[index].phi.coefficients, atol=1e-14)
         assert_allclose(run.traces.u[index], state.u(*np.transpose(points)), atol=1e-13)
         assert_allclose(run.traces.v[index].T, state.v(*np.transpose(points)), atol=1e-12)
-    assert len(wave.solve(start, 3.0, receivers=points).times) > 10 * len(
-        wave.solve(start, 3.0).times
-    )
+    dense, spaced = (wave.solve(start, 5.0, receivers=own).times for own in (points, None))
+    assert len(dense) > 10 * len(spaced)
     assert len(wave.solve(start, 0.0).times) == 1
     out = to_nutils(run.final)
     value = out.topo.locate(out.geom, [points[0]], tol=1e-12).eval(out.u)
