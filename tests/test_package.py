@@ -32,9 +32,9 @@ def test_the_wheel_lists_every_package():
     assert set(listed) == {".".join(folder.parts) for folder in folders} | {"iga_wave.adapters"}
 
 
-def test_importing_loads_no_toolkit():
+def test_importing_loads_no_toolkit_and_nothing_slow():
     script = "import sys, iga_wave, iga_wave.adapters; "
-    script += "print({'nutils', 'igakit', 'matplotlib'} & set(sys.modules))"
+    script += "print({'nutils', 'igakit', 'matplotlib', 'scipy.special'} & set(sys.modules))"
     assert output_of(script) == "set()"
 
 

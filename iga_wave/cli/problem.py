@@ -15,7 +15,7 @@ from iga_wave.functions.patchwise import speeds
 from iga_wave.functions.timed import ricker
 from iga_wave.geometry.multipatch import Domain
 from iga_wave.geometry.shapes import quarter_ring
-from iga_wave.problem.diagnostics.resolution import STEPS_PER_PERIOD
+from iga_wave.problem.diagnostics.resolution import steps_per_period
 from iga_wave.problem.diagnostics.signals import shortest_period
 from iga_wave.problem.sources import PointSource
 from iga_wave.running.run import Run
@@ -98,7 +98,7 @@ def build(options: Namespace, comm: Any = None) -> Problem:
         return Problem(explicit, explicit.solve, pulse, u0)
     step = _COURANT[options.order] * shortest / typical
     if source:
-        step = min(step, period / RICKER_TOP / STEPS_PER_PERIOD[options.order].advised)
+        step = min(step, period / RICKER_TOP / steps_per_period(options.order).advised)
     options.dt = options.dt or rounded(step, 2)
     if options.tol is None:
         options.tol = _SKETCH_TOL if is_sketch else DEFAULT_TOL

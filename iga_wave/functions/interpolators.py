@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import interpolate
+import scipy  # whose heavy parts load on first use
 
 from iga_wave.functions.tables import Gridded, uncovered
 from iga_wave.guards.errors import warn_accuracy
@@ -46,6 +46,7 @@ def as_table(f: Any) -> Table | None:
     """None, unless f is `Gridded` or one of SciPy's interpolators."""
     if isinstance(f, Gridded):
         return Table(len(f.box), lambda x: f(*x), f.box)
+    interpolate = scipy.interpolate
     if isinstance(f, interpolate.RegularGridInterpolator):
         is_told = not f.bounds_error and (f.fill_value is None or np.isfinite(f.fill_value).all())
         return Table(len(f.grid), lambda x: f(x.T), None if is_told else _box(*f.grid))
@@ -65,6 +66,7 @@ def as_table(f: Any) -> Table | None:
 
 
 def _univariate(f: Any) -> Table | None:
+    interpolate = scipy.interpolate
     if isinstance(f, interpolate.PPoly | interpolate.BPoly | interpolate.BSpline):
         span = f.t[f.k : len(f.t) - f.k] if isinstance(f, interpolate.BSpline) else f.x
         is_told, extrapolates = f.extrapolate == "periodic", bool(f.extrapolate)

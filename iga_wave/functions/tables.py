@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy.interpolate import NdBSpline, make_interp_spline
+import scipy  # whose heavy parts load on first use
 
 from iga_wave.guards import checks
 from iga_wave.guards.errors import format_point
@@ -38,7 +38,9 @@ class Gridded:
             coefficients = np.moveaxis(spline.c, 0, axis)
             knots.append(spline.t)
             degrees.append(spline.k)
-        self._spline = NdBSpline(tuple(knots), np.ascontiguousarray(coefficients), tuple(degrees))
+        self._spline = scipy.interpolate.NdBSpline(
+            tuple(knots), np.ascontiguousarray(coefficients), tuple(degrees)
+        )
         self.box = np.array([x[[0, -1]] for x in grid])
 
     def __call__(self, *coordinates: Any) -> Array:
@@ -94,7 +96,7 @@ def _shape(shape: tuple[int, ...]) -> str:
 
 
 def _spline(x: Array, values: Array, degree: int, axis: int = 0) -> Any:
-    return make_interp_spline(
+    return scipy.interpolate.make_interp_spline(
         x, values, min(checks.integer(degree, "degree", 1), len(x) - 1), axis=axis
     )
 

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import scipy  # whose heavy parts load on first use
 from numpy.typing import NDArray
-from scipy import fft
-from scipy.interpolate import make_interp_spline
 
 from iga_wave.guards import checks
 from iga_wave.guards.memory import require_memory
@@ -51,7 +50,9 @@ class Traces:
         count = math.floor(np.ptp(self.times) / spacing + 1e-6) + 1
         remedy = "times count as seconds; use a lower rate"
         require_memory(32 * count * len(self.points), f"traces of {count} samples", remedy)
-        spline = make_interp_spline(self.times[order], values[order], min(_DEGREE, len(order) - 1))
+        spline = scipy.interpolate.make_interp_spline(
+            self.times[order], values[order], min(_DEGREE, len(order) - 1)
+        )
         return np.asarray(spline(self.times.min() + spacing * np.arange(count)))
 
     def spectrum(
@@ -73,9 +74,9 @@ class Traces:
             left = np.linspace(1 / taper, 0, len(values)).clip(max=1)
             values *= np.sin(np.pi / 2 * left[:, None]) ** 2
         values[[0, -1]] /= 2  # the trapezoidal rule
-        frequencies = fft.rfftfreq(size, dt)
+        frequencies = scipy.fft.rfftfreq(size, dt)
         shift = dt * np.exp(-2j * np.pi * frequencies * self.times.min())
-        return frequencies, shift[:, None] * fft.rfft(values, size, axis=0)
+        return frequencies, shift[:, None] * scipy.fft.rfft(values, size, axis=0)
 
     def to_csv(self, path: str | Path) -> None:
         """Write a row per time; see `iga_wave.output.trace_files.write_csv`."""

@@ -10,8 +10,8 @@ from iga_wave.tensor.lanes import TILE, multiply_add
 Window = tuple[int, int, int]
 """A block: the cell of its sources, the cell of its factors, and the number of its sources."""
 Four = tuple[Any, Any, Any, Any]
-inlined = compiled(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
-inner = compiled(no_cpython_wrapper=True, no_cfunc_wrapper=True)
+inlined = compiled(forceinline=True, no_cpython_wrapper=True)
+inner = compiled(no_cpython_wrapper=True)
 
 
 @inlined

@@ -18,12 +18,20 @@ def compiled(**options: Any) -> Callable[[F], F]:
     def decorate(function: F) -> F:
         if numba.config.DISABLE_JIT:
             return cast(F, _refuse_to_interpret)
-        kernel = numba.njit(error_model="numpy", **options)(function)
+        kernel = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
         with suppress(RuntimeError, OSError):  # there is no such folder
             kernel._cache = _OptionalCache(function)  # as cache=True does with Numba's own class
         return cast(F, kernel)
 
     return decorate
+
+
+def internal(function: F) -> F:
+    """A kernel that only kernels call, and that allocates nothing.
+
+    It counts no references, which would cost more than a small patch.
+    """
+    return compiled(_nrt=False, no_cpython_wrapper=True)(function)
 
 
 def _refuse_to_interpret(*_: Any, **__: Any) -> NoReturn:

@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import prange, uintp
 
-from iga_wave.tensor.compiler import compiled
+from iga_wave.tensor.compiler import compiled, internal
 from iga_wave.tensor.lanes import LANES, load, multiply_add, prefetch, splat, store
 from iga_wave.tensor.line_plan import Bands, LineProduct, Plan, Rows, unpack
 from iga_wave.tensor.parallel import threads
@@ -169,7 +169,7 @@ def _widths(bands: Bands) -> tuple[int, int]:
     return -(-(bands.inputs + len(bands.ghosts)) // LANES) * LANES, len(bands.first_used) * LANES
 
 
-@compiled(_nrt=False)  # it allocates nothing, and counting references costs more than a small patch
+@internal
 def _add_planes(
     plan: Plan, buffers: _Buffers, diagonals: Array, x: Array, y: Array,
     keep: bool, first: int, last: int,
@@ -217,7 +217,7 @@ def _add_planes(
             _put_line(bands, plane, j * width_out, y, (row * lines_out + j) * bands.outputs, keep)
 
 
-@compiled(_nrt=False)
+@internal
 def _add_small(
     plan: Plan, buffers: _Buffers, diagonals: Array, x: Array, y: Array, keep: bool
 ) -> None:
@@ -236,7 +236,7 @@ def _add_small(
         _put_line(bands, plane, row * width_out, y, row * bands.outputs, keep)
 
 
-@compiled(_nrt=False)
+@internal
 def _add_jobs(
     jobs: Array, indices: Indices, factors: Array, buffers: _Buffers,
     diagonals: Array, x: Array, y: Array, keep: bool, part: int, parts: int,

@@ -12,7 +12,7 @@ from numba import prange, uintp
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from iga_wave.tensor.compiler import compiled
+from iga_wave.tensor.compiler import compiled, internal
 from iga_wave.tensor.lanes import LANES, TILE, load, multiply_add, splat, store, transpose
 from iga_wave.tensor.parallel import threads
 from iga_wave.types import Array, Indices, Sparse
@@ -97,7 +97,7 @@ def aligned_zeros(size: int) -> Array:
     return padded[-(np.intp(padded.ctypes.data) // 8) % 8 :]
 
 
-@compiled(_nrt=False)  # it allocates nothing, so it need not count references
+@internal
 def sweep_fibres(
     n: int, m: int, buffer_rows: int,
     targets: Indices, starts: Indices, sources: Indices, factors: Array, buffer: Array,

@@ -9,7 +9,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import make_lsq_spline
+import scipy  # whose heavy parts load on first use
 
 from iga_wave.types import Array
 
@@ -123,5 +123,7 @@ def _misfits(times: Array, values: Array, period: float) -> Array:
     x = (times - times[0]) / (times[-1] - times[0])
     distinct = np.unique(x, return_index=True)[1]
     knots = np.r_[0, 0, 0, np.linspace(0, 1, _spans(times[-1] - times[0], period) + 1), 1, 1, 1]
-    fit = make_lsq_spline(x[distinct], values[distinct], knots, w=np.gradient(x[distinct]) ** 0.5)
+    fit = scipy.interpolate.make_lsq_spline(
+        x[distinct], values[distinct], knots, w=np.gradient(x[distinct]) ** 0.5
+    )
     return np.asarray(np.abs(fit(x) - values).max(axis=1))

@@ -10,10 +10,7 @@ from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
-from scipy.special import zeta
-
-from iga_wave.solvers.gauss import ORDERS
+import scipy  # whose heavy parts load on first use
 
 _HOPELESS, _ADVISED = (0.2, 1), (0.01, 10)  # an error, after so many wavelengths
 _TAIL = 2  # a wavelet has a little content up to this multiple of its "highest" frequency
@@ -31,9 +28,8 @@ def mesh_error(degree: int, wavelengths: float, elements: float) -> float:
 
     def aliases(power: int) -> float:
         """Σ (k / kⱼ)^power, over the other wavenumbers kⱼ that the mesh confuses with k."""
-        return (
-            float(zeta(power, 1 + 1 / elements) + zeta(power, 1 - 1 / elements)) / elements**power
-        )
+        both_sides = scipy.special.zeta(power, [1 + 1 / elements, 1 - 1 / elements])
+        return float(both_sides.sum()) / elements**power
 
     ripple = aliases(2 * degree)
     speed = math.sqrt((1 + ripple) / (1 + aliases(2 * degree + 2)))
@@ -63,7 +59,7 @@ def steps_needed(order: int, error: float, wavelengths: float) -> float:
 def _fewest(error_of: Callable[[float], float], error: float, count: float) -> float:
     while error_of(2 * count) > error:
         count *= 2
-    return float(brentq(lambda n: error_of(n) - error, count, 2 * count))
+    return float(scipy.optimize.brentq(lambda n: error_of(n) - error, count, 2 * count))
 
 
 def _need(needed: Callable[[float, float], float]) -> Need:
@@ -77,5 +73,7 @@ def elements_per_wavelength(degree: int) -> Need:
     return _need(partial(elements_needed, degree))
 
 
-STEPS_PER_PERIOD = {order: _need(partial(steps_needed, order)) for order in ORDERS}
-"""Likewise, by the order in time."""
+@cache
+def steps_per_period(order: int) -> Need:
+    """Likewise, for an order in time."""
+    return _need(partial(steps_needed, order))

@@ -13,7 +13,7 @@ from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.geometry.survey import side_grid
 from iga_wave.guards.errors import warn_accuracy
 from iga_wave.problem.diagnostics.bandwidth import detail_beyond
-from iga_wave.problem.diagnostics.resolution import STEPS_PER_PERIOD, Need, elements_per_wavelength
+from iga_wave.problem.diagnostics.resolution import Need, elements_per_wavelength, steps_per_period
 from iga_wave.problem.sources import Sources
 from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.patch import PatchSpace
@@ -88,7 +88,7 @@ def _check_signal(
         axes = list(range(space.dim))
     # Each rule is a need per period, and the time that one element or step takes.
     rules = [_hardest_rule(space, speeds, axis, times[0]) for axis in axes]
-    rules += [(STEPS_PER_PERIOD[step[1]], abs(step[0]))] if step else []
+    rules += [(steps_per_period(step[1]), abs(step[0]))] if step else []
     if not rules:
         return
     shortest = max(need.least * unit for need, unit in rules)
