@@ -9,12 +9,12 @@ from iga_wave.tape.rows import (
     from_strip,
     gather,
     inlined,
-    inner,
     read_four,
     to_strip,
     window,
     write_four,
 )
+from iga_wave.tensor.compiler import internal
 from iga_wave.tensor.lanes import TILE, multiply_add
 
 RUN = 4 * TILE
@@ -23,7 +23,7 @@ COLUMNS = 16 * TILE
 """The most columns in a unit of `across_lines`: what a solve leaves stays in the cache."""
 
 
-@inner
+@internal
 def combine(task: int, first: int, last: int) -> None:
     """y ← Σ factor · x. A unit is a `RUN` of cells."""
     y, terms = integer(task), integer(task + 1)
@@ -36,7 +36,7 @@ def combine(task: int, first: int, last: int) -> None:
         write_four(y + i, TILE, (a, b, c, d))
 
 
-@inner
+@internal
 def multiply(task: int, first: int, last: int) -> None:
     """y ← x z, entry by entry."""
     y, x, z = integer(task), integer(task + 1), integer(task + 2)
@@ -44,7 +44,7 @@ def multiply(task: int, first: int, last: int) -> None:
         write(y + i, times(lanes(x + i), lanes(z + i)))
 
 
-@inner
+@internal
 def sparse_product(task: int, first: int, last: int, step: int) -> None:
     """y ← scale · matrix · x, or y += that. x and y may move on with every step."""
     y, x = integer(task) + step * integer(task + 1), integer(task + 2) + step * integer(task + 3)
@@ -58,7 +58,7 @@ def sparse_product(task: int, first: int, last: int, step: int) -> None:
         write(cell, scale * total + (real(cell) if keep else 0.0))
 
 
-@inner
+@internal
 def dot(task: int, scratch: int, step: int) -> None:
     """One cell ← x·z."""
     x, z, total = integer(task + 2), integer(task + 3), spread(0.0)
@@ -85,7 +85,7 @@ def _apply(blocks: int, x: int, y: int, stride: int, length: int) -> None:
             write(d + i, sums[3])
 
 
-@inner
+@internal
 def across_lines(task: int, first: int, last: int) -> None:
     """`RowBlocks` along any axis but the last. A unit is some columns of one layer."""
     y, x, blocks = integer(task), integer(task + 1), integer(task + 2)
@@ -98,7 +98,7 @@ def across_lines(task: int, first: int, last: int) -> None:
         _apply(blocks, x + at, y + at, stride, stop - start)
 
 
-@inner
+@internal
 def along_lines(task: int, first: int, last: int, scratch: int) -> None:
     """`RowBlocks` along the last axis. A unit is `TILE` lines, turned into columns meanwhile."""
     y, x, blocks = integer(task), integer(task + 1), integer(task + 2)

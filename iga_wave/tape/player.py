@@ -11,8 +11,7 @@ from numba import prange
 from iga_wave.tape import kernels
 from iga_wave.tape.cells import integer
 from iga_wave.tape.quadrature_kernel import weighted_mass
-from iga_wave.tape.rows import inner
-from iga_wave.tensor.compiler import compiled
+from iga_wave.tensor.compiler import compiled, internal
 from iga_wave.types import Indices
 
 COMBINE, MULTIPLY, SPARSE, DOT, ACROSS, ALONG, WEIGHTED = range(7)
@@ -22,7 +21,7 @@ TASK_SIZE = 20
 WORK_TO_SHARE = 60_000  # in a stage; less does not repay the threads' meeting
 
 
-@inner
+@internal
 def _play_stage(stage: Indices, step: int, scratch: int, part: Any, parts: Any) -> None:
     """A stage is (first task, number of tasks, work). Each part takes an equal share of work."""
     low, high = stage[2] * part // parts, stage[2] * (part + 1) // parts

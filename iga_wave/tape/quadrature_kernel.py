@@ -17,13 +17,13 @@ from iga_wave.tape.rows import (
     from_strip,
     gather,
     inlined,
-    inner,
     read_four,
     scatter,
     to_strip,
     window,
     write_four,
 )
+from iga_wave.tensor.compiler import internal
 from iga_wave.tensor.lanes import TILE, multiply_add
 
 GROUP = ROWS * TILE
@@ -60,7 +60,7 @@ def _fetch_ahead(job: Job, weights: int) -> None:
             prefetch(line)
 
 
-@inner
+@internal
 def _scaled_strip(job: Job, component: int, x: int, y: int, weights: int) -> None:
     """The last direction, for one component with one weight per point."""
     basis = _basis(job, 2, component)
@@ -103,7 +103,7 @@ def _coupled(job: Job, count: int, x: int, y: int, weights: int) -> None:
         weights += job.entries * GROUP
 
 
-@inner
+@internal
 def _coupled_strip(job: Job, x: int, y: int, weights: int) -> None:
     """The same with a matrix per point. x and y hold one strip per component."""
     if job.components == 2:  # a constant count keeps all components in registers
@@ -112,14 +112,14 @@ def _coupled_strip(job: Job, x: int, y: int, weights: int) -> None:
         _coupled(job, 3, x, y, weights)
 
 
-@inner
+@internal
 def _to_points(blocks: int, block: int, x: int, points: int, length: int) -> None:
     own = window(blocks, block)
     for i in range(0, length, TILE):
         write_four(points + i, length, gather(own, x + i, length))
 
 
-@inner
+@internal
 def _from_points(blocks: int, block: int, points: int, y: int, length: int) -> None:
     own = window(blocks, block)
     for i in range(0, length, TILE):
@@ -131,7 +131,7 @@ def _weights_per_strip(job: Job) -> int:
     return int(integer(_basis(job, 2, 0) + COUNT) * job.entries * GROUP)
 
 
-@inner
+@internal
 def _plane(job: Job, x: int, y: int, gap: int, weights: int, first: int, last: int) -> None:
     """The strips from `first` to `last` of a plane, whose components are `gap` cells apart."""
     count, width, size = job.components, job.width, TILE * job.width
@@ -156,7 +156,7 @@ def _plane(job: Job, x: int, y: int, gap: int, weights: int, first: int, last: i
                 _from_points(_basis(job, 1, a), 2 * strip + half, at, y + a * gap, width)
 
 
-@inner
+@internal
 def _volume(job: Job, x: int, y: int, gap: int, plane: int, weights: int, block: int) -> None:
     """Four planes of points."""
     count, strips = job.components, integer(_basis(job, 1, 0) + COUNT) // 2
@@ -180,7 +180,7 @@ def _volume(job: Job, x: int, y: int, gap: int, plane: int, weights: int, block:
         _from_points(_basis(job, 0, a), block, outputs + a * ROWS * plane, y + a * gap, plane)
 
 
-@inner
+@internal
 def weighted_mass(task: int, first: int, last: int, scratch: int) -> None:
     """A unit is a range of blocks of the first axis in 3D, and else a range of strips."""
     y, x, gap, weights = integer(task), integer(task + 1), integer(task + 2), integer(task + 3)

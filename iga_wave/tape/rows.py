@@ -4,14 +4,13 @@ from typing import Any
 
 from iga_wave.tape.blocks import FACTORS, ROWS, SOURCES, STARTS
 from iga_wave.tape.cells import integer, lanes, real, spread, transpose, write
-from iga_wave.tensor.compiler import compiled
+from iga_wave.tensor.compiler import compiled, internal
 from iga_wave.tensor.lanes import TILE, multiply_add
 
 Window = tuple[int, int, int]
 """A block: the cell of its sources, the cell of its factors, and the number of its sources."""
 Four = tuple[Any, Any, Any, Any]
 inlined = compiled(forceinline=True, no_cpython_wrapper=True)
-inner = compiled(no_cpython_wrapper=True)
 
 
 @inlined
@@ -71,14 +70,14 @@ def clear(y: int, length: int) -> None:
         write(y + i, spread(0.0))
 
 
-@inner
+@internal
 def to_strip(lines: int, strip: int, width: int) -> None:
     """`TILE` lines of this width become the columns of a strip."""
     for i in range(0, width, TILE):
         transpose(lines + i, width, strip + i * TILE, TILE)
 
 
-@inner
+@internal
 def from_strip(strip: int, lines: int, width: int) -> None:
     """The way back."""
     for i in range(0, width, TILE):

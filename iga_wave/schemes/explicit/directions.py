@@ -114,9 +114,6 @@ class Direction:
     @cached_property
     def _own_inverse(self) -> RowBlocks:
         splines, ghost = self.splines, self.splines.size if self.splines.periodic else None
-        if not self._rough:
-            mass = penalised(self.own.mass, splines, (), self.points, self.own.values)
-            return solve_blocks(mass, ghost=ghost)
         # Each bubble takes its turn among its neighbours, which keeps the factors narrow.
         places = np.cumsum(np.r_[0, splines.multiplicities[1:]])[list(self._rough)] + splines.degree
         rows = np.r_[: splines.size, self.rows - len(places) : self.rows]
