@@ -18,7 +18,6 @@ from iga_wave.geometry.interfaces import PatchSide, joined_sides
 from iga_wave.geometry.simple_surfaces import (
     SimpleSurface,
     fitted_surface,
-    outward_normals,
     side_samples,
 )
 from iga_wave.guards import checks
@@ -152,12 +151,14 @@ class _Builder:
     def _edges(self, side: PatchSide) -> Iterator[_Edge]:
         patch = self.patches[side.patch]
         for axis, end in product(side.tangents(patch.dim), (0, 1)):
-            at = np.full((patch.dim, 2), 0.5)
-            at[side.axis], at[axis] = side.end, (end, abs(end - 1e-6))  # A pole has no normal.
-            mapped = patch.at_unit(at)
-            normal = outward_normals(patch, side.side, mapped.normal(side.axis)[:, 1:])[:, 0]
-            inwards = (1 - 2 * end) * mapped.jacobian[:, axis, 1]
-            yield _Edge(side, (axis, end), mapped.positions[:, 0], normal, inwards)
+            at = np.full((patch.dim, 1), 0.5)
+            at[side.axis], at[axis] = side.end, end
+            point = patch.at_unit(at).positions[:, 0]
+            at[axis] = abs(end - 1e-6)  # The edge itself may be a pole, which has no normal.
+            beside = patch.at_unit(at)
+            normal = patch.outward_normals(side.side, beside)[:, 0]
+            inwards = (1 - 2 * end) * beside.jacobian[:, axis, 0]
+            yield _Edge(side, (axis, end), point, normal, inwards)
 
     def _meetings(self) -> list[tuple[_Edge, _Edge]]:
         """The pairs of edges of outer sides that lie on each other, in both orders."""

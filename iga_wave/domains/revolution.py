@@ -8,7 +8,7 @@ import numpy as np
 from iga_wave.geometry.axis import AXIS_NAMES, Axis
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.interfaces import PatchSide
-from iga_wave.geometry.survey import covering_grid, side_grid
+from iga_wave.geometry.survey import covering_grid
 from iga_wave.guards.errors import GeometryError, format_point
 from iga_wave.tensor.grids import replaced
 from iga_wave.topology.multipatch import TOLERANCE, Domain, Multipatch
@@ -64,9 +64,9 @@ def _require_one_side(patches: Sequence[Geometry], near: Sequence[int], axis: Ax
 def _innermost_point(patch: Geometry, side: PatchSide, axis: Axis) -> Array:
     """The point of a side that is nearest to the axis, or farthest beyond it."""
     along = 1 - side.axis
-    grid = side_grid(patch.survey.grid, patch.breaks, side.side)
+    grid = patch.survey.grid
     for _ in range(1 if patch.is_multilinear else _ZOOMS):
-        points = patch.on(grid).positions.reshape(2, -1)
+        points = patch.on_side(side.side, grid).columns
         best = int((axis.sense * points[axis.radial]).argmin())
         low, high = grid[along][np.clip([best - 1, best + 1], 0, len(grid[along]) - 1)]
         grid = replaced(grid, along, np.linspace(low, high, _ZOOM_POINTS))
@@ -76,8 +76,7 @@ def _innermost_point(patch: Geometry, side: PatchSide, axis: Axis) -> Array:
 def _require_all_or_nothing(patch: Geometry, side: PatchSide, axis: Axis) -> None:
     """A side has one condition, so it cannot lie on the axis in some of its elements only."""
     along, count = 1 - side.axis, 4
-    grid = side_grid(covering_grid(patch.breaks, 1, count), patch.breaks, side.side)
-    points = patch.on(grid).positions.reshape(2, -1)
+    points = patch.on_side(side.side, covering_grid(patch.breaks, 1, count)).columns
     held, heights = axis.holds(points), points[axis.along]
     is_on = held[:-1].reshape(-1, count).all(axis=1) & held[count::count]
     # A curve that merely touches the axis stays within the tolerance over a short way.

@@ -1,7 +1,6 @@
 """The base class of all geometries."""
 
 import copy
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -15,13 +14,13 @@ from iga_wave.geometry.axis import Axis
 from iga_wave.geometry.derived import DerivedDomains
 from iga_wave.geometry.frame import Frame
 from iga_wave.geometry.interfaces import SIDE_NAMES, Interface
-from iga_wave.geometry.mapped import Mapped
+from iga_wave.geometry.mapped import Mapped, inner
+from iga_wave.geometry.quadrature import Quadrature
 from iga_wave.geometry.surface_points import SurfacePoints
 from iga_wave.geometry.survey import Survey, covering_grid, side_grid
 from iga_wave.splines.breaks import subdivided
 from iga_wave.splines.memo import memoised
-from iga_wave.splines.quadrature import gauss, gauss_rule
-from iga_wave.tensor.grids import outer, slabs
+from iga_wave.splines.quadrature import gauss
 from iga_wave.types import Array, Function, Grid, Side
 
 if TYPE_CHECKING:
@@ -94,8 +93,7 @@ class Geometry(DerivedDomains, ABC):
         if axis is None or axis.radius(survey.bounds.T).min() > axis.tolerance:
             return frozenset()
         sides = ((a, end) for a in range(self.dim) for end in (0, 1))
-        faces = {side: self.on(side_grid(survey.grid, self.breaks, side)) for side in sides}
-        return frozenset(side for side, face in faces.items() if axis.holds(face.positions).all())
+        return frozenset(side for side in sides if axis.holds(self.on_side(side).positions).all())
 
     @cached_property
     def section(self) -> "Geometry":
@@ -166,6 +164,15 @@ class Geometry(DerivedDomains, ABC):
         """The map at the columns of `parameters`."""
         return self._mapped(list(parameters), scattered=True)
 
+    def on_side(self, side: Side, grid: Grid | None = None) -> Mapped:
+        """The map on a side, at a grid's points along it; by default, at those of the survey."""
+        return self.on(side_grid(self.survey.grid if grid is None else grid, self.breaks, side))
+
+    def outward_normals(self, side: Side, mapped: Mapped) -> Array:
+        """The unit vectors [i, ...] that point out of the patch, at points of a side."""
+        normals = (2 * side[1] - 1) * self.survey.orientation * mapped.normal(side[0])
+        return np.asarray(normals / np.sqrt(inner(normals, normals)))
+
     def _mapped(self, grid: Grid, scattered: bool) -> Mapped:
         if self.frame.is_curved:
             return SurfacePoints(grid, self._positions, self._evaluate, scattered, self.breaks)
@@ -228,20 +235,13 @@ class Geometry(DerivedDomains, ABC):
     @cached_property
     def measure(self) -> float:
         """The length, area or volume of the domain; if that is axisymmetric, the body's volume."""
-
-        def volumes(mapped: Mapped) -> Array:
-            return mapped.weighted(mapped.det)
-
         # On a flat multilinear patch the integrand is at most quadratic in each parameter.
         if self.is_multilinear and not self.frame.is_curved:
-            mean = volumes(self.on_unit([gauss_rule(2)[0]] * self.dim)).mean()
-            return abs(float(mean * self.ranges.prod()))
-        grid, weights = zip(*map(_measuring_rule, self.breaks))
-        parts = (
-            np.vdot(outer([weights[0][rows], *weights[1:]]), volumes(self.on(slab)))
-            for rows, slab in slabs(grid)
-        )
-        return abs(math.fsum(parts))
+            rule = Quadrature(self, [gauss(knots, 2) for knots in self.breaks])
+        else:
+            rule = Quadrature(self, map(_measuring_rule, self.breaks))
+        # With the sign of det J, a slightly folded corner does not count twice.
+        return abs(rule.integral(lambda mapped: np.sign(mapped.det)))
 
     @cached_property
     def lengths(self) -> Array:

@@ -5,16 +5,13 @@ import numpy as np
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.interfaces import SIDE_NAMES
 from iga_wave.geometry.mapped import Mapped
-from iga_wave.geometry.survey import side_grid
 from iga_wave.guards.errors import GeometryError
 from iga_wave.types import Array
 
 
 def seam_sides(geometry: Geometry, axis: int) -> tuple[Mapped, Mapped]:
     """The two sides across a direction, at matching points."""
-    grid, breaks = geometry.survey.grid, geometry.breaks
-    low, high = (geometry.on(side_grid(grid, breaks, (axis, end))) for end in (0, 1))
-    return low, high
+    return geometry.on_side((axis, 0)), geometry.on_side((axis, 1))
 
 
 def require_congruent(geometry: Geometry, axis: int) -> None:

@@ -7,9 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from iga_wave.geometry.geometry import Geometry
-from iga_wave.geometry.mapped import inner
 from iga_wave.splines.quadrature import gauss
-from iga_wave.tensor.grids import replaced
 from iga_wave.types import Array, Side
 
 _FLAT = 1e-5  # of a patch's size
@@ -79,17 +77,9 @@ class SimpleSurface(NamedTuple):
 
 def side_samples(patch: Geometry, side: Side) -> Samples:
     """Points that reach into every element of a side."""
-    axis, end = side
-    grid = [gauss(knots, 1 + 8 // len(knots))[0] for knots in patch.breaks]
-    mapped = patch.on(replaced(grid, axis, patch.breaks[axis][[-end]]))
-    normals = outward_normals(patch, side, mapped.normal(axis)).reshape(patch.dim, -1)
-    return Samples(mapped.positions.reshape(patch.dim, -1), normals, patch.survey.size)
-
-
-def outward_normals(patch: Geometry, side: Side, normals: Array) -> Array:
-    """Unit vectors, from `Mapped.normal` on a side."""
-    sign = (2 * side[1] - 1) * patch.survey.orientation
-    return np.asarray(sign * normals / np.sqrt(inner(normals, normals)))
+    mapped = patch.on_side(side, [gauss(knots, 1 + 8 // len(knots))[0] for knots in patch.breaks])
+    normals = patch.outward_normals(side, mapped).reshape(patch.dim, -1)
+    return Samples(mapped.columns, normals, patch.survey.size)
 
 
 def fitted_surface(parts: Iterable[Samples]) -> SimpleSurface | None:

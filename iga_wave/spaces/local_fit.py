@@ -12,6 +12,7 @@ from numpy.polynomial import legendre
 from scipy import sparse
 
 from iga_wave.geometry.mapped import Mapped
+from iga_wave.geometry.quadrature import Quadrature
 from iga_wave.geometry.surface_points import tangent_product
 from iga_wave.spaces.patch import PatchSpace
 from iga_wave.spaces.singular import Window, singular_zones
@@ -28,17 +29,16 @@ class _Fit:
 
     def __init__(self, space: PatchSpace, window: Window) -> None:
         self._degree = min(window.degree, _HIGHEST_DEGREE[space.dim])
-        grid, weights = [], []
+        rules = []
         for breaks, p, elements in zip(space.breaks, space.degree, window.elements):
             count = p + 1 + (len(elements) < 3)
-            points, sizes = (x.reshape(-1, count)[elements].ravel() for x in gauss(breaks, count))
-            grid.append(points)
-            weights.append(sizes)
-        self.mapped = space.geometry.on(grid)
-        volumes = (self.mapped.volume * outer(weights)).ravel()
+            points, weights = (x.reshape(-1, count)[elements].ravel() for x in gauss(breaks, count))
+            rules.append((points, weights))
+        rule = Quadrature(space.geometry, rules)
+        volumes, self.mapped = rule.measures.ravel(), rule.mapped
         positions, plane = self.mapped.columns, np.eye(space.dim)
         if space.geometry.frame.is_curved:  # The coordinates are those of the mean tangent plane.
-            normal = tangent_product(self.mapped).reshape(3, -1) @ outer(weights).ravel()
+            normal = tangent_product(self.mapped).reshape(3, -1) @ outer(rule.weights).ravel()
             plane = np.linalg.svd(normal[None])[2][1:]
 
         # Windows can be thin wedges: coordinates along their own axes keep the fit well posed.

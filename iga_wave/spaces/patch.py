@@ -7,6 +7,7 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from iga_wave.geometry.geometry import Geometry
+from iga_wave.geometry.quadrature import Quadrature
 from iga_wave.splines.basis import Splines
 from iga_wave.splines.quadrature import gauss
 from iga_wave.types import Array, Grid, Indices, Side, Sparse
@@ -55,10 +56,15 @@ class PatchSpace:
         values = [splines.basis(points) for splines, points in zip(self.splines, grid)]
         return [[*lower[:a], values[a], *lower[a + 1 :]] for a in range(self.dim)] + [lower]
 
+    def gauss_points(self, extra: int = 1, side: Side | None = None) -> Quadrature:
+        """The Gauss rule with p + `extra` points per element, on the patch or on one side."""
+        rules = (gauss(s.breaks, s.degree + extra) for s in self.splines)
+        return Quadrature(self.geometry, rules, side)
+
     def quadrature(self, extra: int = 1) -> tuple[list[Array], list[Array]]:
-        """The grid and the weights of the Gauss rule with p + `extra` points per element."""
-        rules = [gauss(s.breaks, s.degree + extra) for s in self.splines]
-        return [rule[0] for rule in rules], [rule[1] for rule in rules]
+        """The points and the weights of `gauss_points` in each direction, for sum factorisation."""
+        rule = self.gauss_points(extra)
+        return rule.grid, rule.weights
 
     def layers(self, side: Side) -> Indices:
         """The coefficients of the component across a side, as [depth, tangential directions]."""

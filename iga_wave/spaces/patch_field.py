@@ -13,8 +13,8 @@ from iga_wave.spaces.deltas import smoothed_deltas
 from iga_wave.spaces.local_fit import regular_rows, regular_values
 from iga_wave.spaces.patch import PatchSpace
 from iga_wave.splines.basis import Splines
-from iga_wave.tensor.grids import contract, row_products
-from iga_wave.types import Array, Grid, Sparse
+from iga_wave.tensor.grids import row_products
+from iga_wave.types import Array, Sparse
 
 ERROR_RULE = 3
 """Errors are integrated with p + ERROR_RULE Gauss points."""
@@ -63,13 +63,11 @@ class PatchField(GridFunction):
         is_alike = isinstance(other, PatchField) and self.geometry.same_map(other.geometry)
         values = other.pushed_forward if is_alike else f
 
-        def squares(slab: Grid) -> Array:
-            mapped = self.geometry.on(slab)
+        def squares(mapped: Mapped) -> Array:
             difference = self.pushed_forward(mapped) - values(mapped)
-            return np.asarray(inner(difference, difference) * mapped.volume)
+            return inner(difference, difference)
 
-        grid, weights = self.space.quadrature(ERROR_RULE)
-        return float(contract([w[None] for w in weights], grid, squares)[0])
+        return self.space.gauss_points(ERROR_RULE).integral(squares)
 
 
 def evaluation_matrix(space: PatchSpace, is_vector: bool, parameters: Array) -> Sparse:
