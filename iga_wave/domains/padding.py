@@ -9,11 +9,11 @@ from itertools import chain, product
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from iga_wave.domains.collar import collar
 from iga_wave.domains.cutting import CutDomain, domain_interfaces
 from iga_wave.geometry.geometry import Geometry
+from iga_wave.geometry.graphs import components
 from iga_wave.geometry.interfaces import PatchSide, joined_sides
 from iga_wave.geometry.simple_surfaces import (
     SimpleSurface,
@@ -188,9 +188,8 @@ class _Builder:
                     f"{format_point(point)}, but padded sides must meet smoothly or at 90°. Pad "
                     "only some sides, with sides=, or end the domain in a box or a circle"
                 )
-        graph = sparse.coo_array((np.ones(len(links)), np.transpose(links)), (len(sides),) * 2)
-        count, labels = sparse.csgraph.connected_components(graph)
-        return [{side for side in sides if labels[numbers[side]] == k} for k in range(count)]
+        labels = components(len(sides), *np.transpose(links))
+        return [{s for s in sides if labels[numbers[s]] == k} for k in range(labels.max() + 1)]
 
     def _surface(self, sides: Sequence[PatchSide]) -> list[SimpleSurface]:
         """The surface of each side. One fit for all is best, as the collars then leave no gaps."""

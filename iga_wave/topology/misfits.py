@@ -19,6 +19,14 @@ from iga_wave.types import Array, Indices
 _NEAR = 0.2  # of a side's width and of its patch's thickness
 
 
+class GapError(GeometryError):
+    """Two sides nearly touch, but leave a gap near the point that `place` names."""
+
+    def __init__(self, message: str, place: str = "") -> None:
+        super().__init__(message)
+        self.place = place
+
+
 def require_no_misfit(
     sides: Sides,
     outer: Collection[PatchSide],
@@ -92,10 +100,11 @@ def _misfit(sides: Sides, contact: Contact, diagonal: float, tolerance: float) -
         if gap < 0 and not is_touching:
             return overlap
         across = "" if is_touching else f", across a gap of {distance:.2g}"
-        return GeometryError(
+        message = (
             f"{side} and {other} meet in part only, near {place}{across}: a T-junction. Split the "
             f"patches so that whole sides meet, with patch.split(axis, parameters). {slit}"
         )
+        return GeometryError(message) if is_touching else GapError(message, place)
     if not sides.face_each_other(interface):
         return overlap
     raised = f"raise the tolerance to {_rounded_up(mismatch / diagonal):g}"
@@ -106,12 +115,13 @@ def _misfit(sides: Sides, contact: Contact, diagonal: float, tolerance: float) -
             f"sides the same control points and weights{f', or {raised}' * (mismatch < widest)}. "
             f"{slit}"
         )
-    return GeometryError(
+    message = (
         f"there is {'a gap' if gap > 0 else 'an overlap'} between {side} and {other}: they are "
         f"{mismatch:.3g} apart near {sides.place(worst)}, which is {mismatch / diagonal:.2g} of "
         f"the diagonal, and the tolerance is {tolerance:.2g}. To join them, mend the control "
         f"points{f' or {raised}' * (mismatch <= 3 * widest)}. {slit}"
     )
+    return GapError(message, sides.place(worst)) if gap > 0 else GeometryError(message)
 
 
 def _rounded_up(value: float) -> float:

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
 from iga_wave.geometry.frame import Frame, fit_frame
 from iga_wave.geometry.geometry import Geometry
+from iga_wave.geometry.graphs import components
 from iga_wave.geometry.interfaces import Interface
 from iga_wave.guards.errors import GeometryError, warn_accuracy
 from iga_wave.types import Indices
@@ -63,11 +63,8 @@ def common_frame(patches: Sequence[Geometry], tolerance: float) -> tuple[Frame, 
 
 def body_numbers(count: int, interfaces: Sequence[Interface]) -> Indices:
     """For each of so many patches, the number of the connected body that it belongs to."""
-    from scipy.sparse.csgraph import connected_components
-
-    ends = [i.first.patch for i in interfaces], [i.second.patch for i in interfaces]
-    graph = sparse.csr_array((np.ones(len(interfaces)), ends), (count, count))
-    return np.asarray(connected_components(graph, directed=False)[1])
+    first, second = [i.first.patch for i in interfaces], [i.second.patch for i in interfaces]
+    return components(count, first, second)
 
 
 def warn_if_apart(count: int, interfaces: Sequence[Interface]) -> None:
