@@ -22,10 +22,10 @@ MODULE_OF = {
 # Other modules of the package call these members of public classes, but users do not.
 INTERNAL_MEMBERS = """
     adopt all_bases amount at_unit bases build checked_grid closed components evenly fingerprint
-    is_aligned knot_slack law local_values matches named_sides of on on_axis on_unit only_patch
-    open_seams own own_entries own_points own_sides parts_on patch_number patch_side pick quadrature
-    ranges remembering round_off same_as same_map scattered_values shape side_unknowns spacing terms
-    unit_breaks weight with_frame
+    is_aligned knot_slack law local_values matches named_sides of on on_axis on_same_points on_side
+    on_unit only_patch open_seams outward_normals own own_entries own_points own_sides parts_on
+    patch_number patch_side pick quadrature ranges remembering round_off same_as same_map
+    scattered_values shape side_unknowns spacing terms unit_breaks weight with_frame
 """
 
 project = "iga-wave"
@@ -70,10 +70,10 @@ def _ended_code(match):
 
 
 def complete_page(app, page, source):
-    """Make the navigation from the tables of index.md, and show the gallery's scripts."""
+    """Make the navigation from the lists of index.md, and show the gallery's scripts."""
     if page == "index":
         for caption, section in re.findall(r"^## (.*)\n((?:(?!## ).*\n)*)", source[0], re.M):
-            links = re.findall(r"^\| \[(.*?)\]\((\S+)\.(?:md|rst)\)", section, re.M)
+            links = re.findall(r"^- \[(.*?)\]\((\S+)\.(?:md|rst)\)", section, re.M)
             pages = "\n".join(f"{title} <{name}>" for title, name in links)
             source[0] += f"\n```{{toctree}}\n:hidden:\n:caption: {caption}\n{pages}\n```\n"
     if page == "gallery":
