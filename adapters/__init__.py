@@ -8,7 +8,7 @@ from typing import Any
 
 from iga_wave.adapters.files import read_geometry
 from iga_wave.adapters.igakit_export import to_igakit
-from iga_wave.adapters.objects import from_geomdl, from_igakit, from_splipy
+from iga_wave.adapters.spline_objects import from_geomdl, from_igakit, from_splipy
 from iga_wave.running.state import State
 from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.fields import Field
@@ -45,7 +45,7 @@ def from_nutils(
         >>> round(from_nutils(*mesh.rectilinear([2, 3])).measure, 9)
         6.0
     """
-    from iga_wave.adapters.nutils_geometry import nutils_domain
+    from iga_wave.adapters.nutils.geometry import nutils_domain
 
     return nutils_domain(topo, geom, tolerance, slits)
 
@@ -68,6 +68,6 @@ def to_nutils(source: Domain | DeRham | State | Field) -> Any:
         >>> len(topo), len(topo.boundary)
         (5, 4)
     """
-    from iga_wave.adapters.nutils_export import export
+    from iga_wave.adapters.nutils.export import export
 
     return export(source)

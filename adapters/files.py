@@ -11,17 +11,16 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from iga_wave.adapters.assembly import assemble
-from iga_wave.adapters.cad_formats import cad_format, read_cad
-from iga_wave.adapters.contents import Contents, as_contents, blaming
-from iga_wave.adapters.drawings import Options, filled
-from iga_wave.adapters.dxf import dxf_domain, is_dxf
-from iga_wave.adapters.geopdes import parse_geopdes
-from iga_wave.adapters.gismo import parse_gismo
-from iga_wave.adapters.gotools import is_gotools, parse_gotools
-from iga_wave.adapters.meshes import mesh_contents
-from iga_wave.adapters.msh import is_binary_mesh, is_text_mesh, parse_mesh
-from iga_wave.adapters.petiga import index_type, parse_petiga
+from iga_wave.adapters.contents import Contents, as_contents, assemble, blaming
+from iga_wave.adapters.drawings.cad.shapes import cad_format, read_cad
+from iga_wave.adapters.drawings.domain import Options, filled
+from iga_wave.adapters.drawings.dxf import dxf_domain, is_dxf
+from iga_wave.adapters.meshes.gmsh_file import is_binary_mesh, is_text_mesh, parse_mesh
+from iga_wave.adapters.meshes.patches import mesh_contents
+from iga_wave.adapters.patch_files.geopdes import parse_geopdes
+from iga_wave.adapters.patch_files.gismo import parse_gismo
+from iga_wave.adapters.patch_files.gotools import is_gotools, parse_gotools
+from iga_wave.adapters.patch_files.petiga import index_type, parse_petiga
 from iga_wave.adapters.text import content_lines, decoded
 from iga_wave.guards import checks
 from iga_wave.guards.errors import GeometryError

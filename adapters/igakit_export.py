@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from iga_wave.adapters.nets import bezier_net, homogeneous_values, map_degrees, real_parts
+from iga_wave.adapters.export_nets import bezier_net, homogeneous_values, map_degrees, real_parts
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.nurbs import NurbsPatch
 from iga_wave.guards import checks

@@ -37,7 +37,9 @@ def test_the_wheel_lists_every_package():
     settings = (ROOT / "pyproject.toml").read_text("utf-8")
     listed = re.findall(r'"(.*?)"', re.search(r"^packages = \[(.*?)\]", settings, re.M | re.S)[1])
     folders = {path.parent.relative_to(ROOT) for path in (ROOT / "iga_wave").rglob("*.py")}
-    assert set(listed) == {".".join(folder.parts) for folder in folders} | {"iga_wave.adapters"}
+    adapters = {path.parent.relative_to(ROOT) for path in (ROOT / "adapters").rglob("*.py")}
+    folders |= {"iga_wave" / folder for folder in adapters}
+    assert set(listed) == {".".join(folder.parts) for folder in folders}
 
 
 def test_importing_loads_no_toolkit_and_nothing_slow():

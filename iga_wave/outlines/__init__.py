@@ -1,10 +1,9 @@
 """From the outline of a flat region to conforming patches.
 
-`faces.fill_faces` calls the stages in order:
+`loops` turns the arguments of `fill` into exact `curves`, with the help of `fitting`. The reader of
+drawings makes such curves too. Then `faces.fill_faces` calls the stages in order:
 
-1. `loops`, `pieces` and `fitting` turn a user's input into exact `curves`.
-2. `network` cuts these into smooth strokes, `table` rounds them, and `crossings` checks them.
-3. `layout` searches for quadrilaterals. It starts from `grid` and `triangulation`, and runs the
-   compiled `annealing` on `cells`, with `moves`, `relaxation`, `shapes` and `cost`.
-4. `knots` and `coons` make the exact patches.
+1. `network` cuts the curves into smooth strokes, `table` rounds them, and `crossings` checks them.
+2. `search` finds a layout of quadrilaterals.
+3. `coons` makes the exact patch of each.
 """

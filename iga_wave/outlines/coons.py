@@ -15,10 +15,9 @@ import scipy  # whose heavy parts load on first use
 from iga_wave.geometry.nurbs import NurbsPatch
 from iga_wave.guards.errors import GeometryError
 from iga_wave.outlines.curves import Curve, bernstein, joined
-from iga_wave.outlines.fitting import SMOOTH_DEGREE
+from iga_wave.outlines.fitting import SMOOTH_DEGREE, as_one_span
 from iga_wave.outlines.network import Network, Stroke
-from iga_wave.outlines.simple_curves import as_one_span
-from iga_wave.outlines.triangulation import Cells
+from iga_wave.outlines.search.triangulation import Cells
 from iga_wave.types import Array
 
 SIDES = {(0, 0): (0, 3), (0, 1): (1, 2), (1, 0): (0, 1), (1, 1): (3, 2)}
@@ -44,7 +43,7 @@ class Edges:
         self.curves: dict[tuple[int, int], Curve] = {}
         for stroke, (vertices, t) in zip(network.strokes, layout.chains):
             curve = stroke.curve
-            t = snapped(stroke, t, _SNAP)
+            t = stroke.snapped(t, _SNAP)
             points = self.points[vertices] = curve(t)
             if curve.spans.shape[:2] == (1, 2) and (curve.start == curve.end).any():
                 along = int(curve.start[0] == curve.end[0])
@@ -133,17 +132,6 @@ def _is_unfolded(patch: NurbsPatch) -> bool:
     # At a cusp of the outline the Jacobian must vanish, up to the error of a fitted tangent.
     sines[:: len(sines) - 1, :: sines.shape[1] - 1] += 1e-4
     return bool(sines.min() > 0)
-
-
-def snapped(stroke: Stroke, parameters: Array, reach: float) -> Array:
-    """The parameters of a stroke's vertices, moved onto knots within this share of their edges."""
-    curve = stroke.curve
-    if not stroke.ends or curve.degree >= SMOOTH_DEGREE or stroke.is_ellipse:
-        return parameters
-    inner, steps = parameters[1:-1], np.diff(parameters)
-    nearest = curve.breaks[np.abs(inner[:, None] - curve.breaks).argmin(axis=1)]
-    is_near = np.abs(nearest - inner) < reach * np.minimum(steps[1:], steps[:-1])
-    return np.concatenate([[0.0], np.where(is_near, nearest, inner), [1.0]])
 
 
 def align_knots(cells: Array, curves: dict[Edge, Curve]) -> None:

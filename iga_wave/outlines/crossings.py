@@ -6,8 +6,8 @@ import numpy as np
 import scipy  # whose heavy parts load on first use
 
 from iga_wave.guards.errors import GeometryError
+from iga_wave.outlines.fitting import cross
 from iga_wave.outlines.network import Network
-from iga_wave.outlines.simple_curves import cross
 from iga_wave.outlines.table import Table
 from iga_wave.types import Array
 

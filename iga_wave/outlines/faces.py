@@ -11,10 +11,10 @@ from iga_wave.guards.errors import GeometryError
 from iga_wave.outlines.coons import SIDES, Edges, cell_patch
 from iga_wave.outlines.crossings import require_no_crossing
 from iga_wave.outlines.curves import Curve
-from iga_wave.outlines.layout import find_layout
 from iga_wave.outlines.network import OUTSIDE, Network, Plane
+from iga_wave.outlines.search.layout import find_layout
+from iga_wave.outlines.search.triangulation import Cells
 from iga_wave.outlines.table import Table
-from iga_wave.outlines.triangulation import Cells
 from iga_wave.topology.multipatch import Multipatch
 from iga_wave.topology.patch_sets import warn_if_apart
 from iga_wave.types import Array

@@ -14,8 +14,7 @@ from scipy.sparse.csgraph import connected_components
 
 from iga_wave.guards.errors import GeometryError, format_point
 from iga_wave.outlines.curves import Curve
-from iga_wave.outlines.fitting import FIT, fitted
-from iga_wave.outlines.simple_curves import as_ellipse, as_line, cross
+from iga_wave.outlines.fitting import FIT, SMOOTH_DEGREE, as_ellipse, as_line, cross, fitted
 from iga_wave.types import Array
 
 GAP = 1e-6
@@ -62,6 +61,21 @@ class Stroke:
                 break
             steps = np.union1d(steps, inside[is_long, 1])
         return steps
+
+    @property
+    def has_knots(self) -> bool:
+        """Whether it is a spline with knots that a mesh must keep."""
+        is_rough = len(self.curve.spans) > 1 and self.curve.degree < SMOOTH_DEGREE
+        return is_rough and not self.is_ellipse
+
+    def snapped(self, parameters: Array, reach: float) -> Array:
+        """The parameters of its vertices, moved onto knots within this share of their edges."""
+        if not self.has_knots:
+            return parameters
+        inner, steps, knots = parameters[1:-1], np.diff(parameters), self.curve.breaks
+        nearest = knots[np.abs(inner[:, None] - knots).argmin(axis=1)]
+        is_near = np.abs(nearest - inner) < reach * np.minimum(steps[1:], steps[:-1])
+        return np.concatenate([[0.0], np.where(is_near, nearest, inner), [1.0]])
 
 
 class Plane(NamedTuple):

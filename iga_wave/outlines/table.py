@@ -11,8 +11,13 @@ from itertools import pairwise
 import numpy as np
 
 from iga_wave.outlines.network import Stroke
-from iga_wave.outlines.shapes import ROW
 from iga_wave.types import Array
+
+ROW = np.dtype(
+    [(name, float) for name in ("start", "width", "turned", "turn")]
+    + [(f"{axis}{power}", float) for axis in "xy" for power in range(4)]
+)
+"""A short piece of curve as a cubic, with the angle that the curve turns before it and in it."""
 
 
 def rounded(values: Array, step: float = 2.0**-32) -> Array:

@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 import iga_wave as iw
-from iga_wave.adapters import cad_formats, read_geometry
+from iga_wave.adapters import read_geometry
+from iga_wave.adapters.drawings.cad import shapes
 
 
 @pytest.fixture
@@ -58,7 +59,7 @@ def test_splines_stay_exact(gmsh, save):
     hole = occ.addBSpline([*net[:-1], net[0]], -1, 2, weights, range(5), [2] * 5)
     occ.addPlaneSurface([occ.addCurveLoop(outline), occ.addCurveLoop([hole])])
     path = save("brep")
-    strokes = cad_formats.read_cad(path.read_text(), "brep").strokes
+    strokes = shapes.read_cad(path.read_text(), "brep").strokes
     assert sorted(stroke.spans.shape[:2] for stroke in strokes) == [(1, 2), (1, 3), (4, 3)]
     assert read_geometry(path).measure == pytest.approx(16 - pi, rel=1e-10)
 
@@ -209,7 +210,7 @@ def test_a_kernel_that_takes_too_long_is_ended(read, tmp_path, monkeypatch):
         "model = Group(occ=Group(importShapes=lambda *_: time.sleep(60)))\n"
     )
     monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setattr(cad_formats, "_SECONDS", 0.1)
+    monkeypatch.setattr(shapes, "_SECONDS", 0.1)
     with pytest.raises(iw.GeometryError, match="within the limit"):
         read("CASCADE Topology V1")
 

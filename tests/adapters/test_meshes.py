@@ -8,7 +8,7 @@ import pytest
 
 import iga_wave as iw
 from iga_wave.adapters import read_geometry
-from iga_wave.adapters.msh_elements import TYPES, node_lattice
+from iga_wave.adapters.meshes.elements import TYPES, node_lattice
 
 FORMATS = list(product((2.2, 4.1), (0, 1)))
 SQUARES = [(0, 0), (1, 0), (2, 0), (0, 1), (1, 1), (2, 1)]

@@ -13,8 +13,8 @@ import numpy as np
 from nutils import function
 from scipy import sparse
 
-from iga_wave.adapters.nutils_samples import quiet, scattered_sample
-from iga_wave.adapters.nutils_splines import Block, NutilsSplines
+from iga_wave.adapters.nutils.samples import quiet, scattered_sample
+from iga_wave.adapters.nutils.splines import Block, NutilsSplines
 from iga_wave.functions.material import Material
 from iga_wave.functions.sampler import Sampler
 from iga_wave.geometry.mapped import Mapped, inner

@@ -7,8 +7,8 @@ import numpy as np
 from nutils import function
 from scipy import sparse
 
-from iga_wave.adapters.nutils_samples import TensorRule, quiet, tensor_sample
-from iga_wave.adapters.nutils_splines import Block, NutilsSplines
+from iga_wave.adapters.nutils.samples import TensorRule, quiet, tensor_sample
+from iga_wave.adapters.nutils.splines import Block, NutilsSplines
 from iga_wave.geometry.mapped import Mapped
 from iga_wave.geometry.survey import side_grid
 from iga_wave.spaces.patch import PatchSpace, consecutive

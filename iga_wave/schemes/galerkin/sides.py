@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from iga_wave.adapters.nutils_splines import Block
+from iga_wave.adapters.nutils.splines import Block
 from iga_wave.functions.sampler import Sampler
 from iga_wave.geometry.interfaces import PatchSide, joined_sides
 from iga_wave.geometry.mapped import Mapped

@@ -1,0 +1,219 @@
+"""DXF drawings, which ezdxf parses: their layers and their nested blocks."""
+
+import io
+import logging
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from iga_wave.adapters.drawings.domain import Drawing, Options, filled
+from iga_wave.adapters.drawings.dxf_entities import is_curve, strokes_of
+from iga_wave.adapters.drawings.edges import MISSING_EXTRA, MOST_CURVES, SOLID_REMEDY, Stroke
+from iga_wave.adapters.text import decoded, without_trailing_blanks
+from iga_wave.guards.errors import GeometryError
+from iga_wave.topology.multipatch import Multipatch
+
+DEEPEST_NESTING = 100
+_BINARY_MARK = b"AutoCAD Binary DXF\r\n\x1a\0"
+_START = re.compile(rb"\s*([ \t]*999[ \t]*\n.*\n)*[ \t]*0[ \t]*\n\s*SECTION\s")
+_GUIDE_LINES = re.compile("CENTER|DASHDOT|PHANTOM|DIVIDE|ACAD_ISO0[4-689]|ACAD_ISO1", re.I)
+_NOT_CURVES = {
+    "3DSOLID": f"it holds a solid. {SOLID_REMEDY}",
+    "REGION": "it holds a REGION, whose outline is not stored as curves: explode it and save again",
+}
+
+
+def is_dxf(data: bytes) -> bool:
+    """Whether these bytes start like a DXF file, as binary data or as text in any encoding."""
+    letters = data[:100_000].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
+    return data.startswith(_BINARY_MARK) or bool(_START.match(re.sub(rb"\r\n?", b"\n", letters)))
+
+
+def dxf_domain(data: bytes, layers: Sequence[str] | None, options: Options) -> Multipatch:
+    """The domain that the curves of the model space bound."""
+    drawing, present = read_dxf(data, layers)
+    try:
+        return filled(drawing, options)
+    except GeometryError as error:
+        if len(present) < 2:
+            raise
+        raise GeometryError(
+            f"{error}. It has curves on the layers {_listed(present)}: choose with layers="
+        ) from error
+
+
+def read_dxf(data: bytes, layers: Sequence[str] | None) -> tuple[Drawing, list[str]]:
+    """The strokes of the chosen layers, or of all that are shown; and all layers with curves."""
+    with _quiet_ezdxf():
+        collector = _Collector(_document(data), layers)
+        strokes = collector.strokes()
+    present = sorted(collector.layers_with_curves)
+    known = {name.casefold() for name in present}
+    if unknown := [name for name in layers or () if name.casefold() not in known]:
+        raise GeometryError(
+            f"it has no curves on the layer {unknown[0]!r}, but on {_listed(present) or 'none'}"
+        )
+    if not strokes:
+        others = ", ".join(f"{count} {kind}" for kind, count in collector.skipped.most_common(6))
+        raise GeometryError(
+            "its model space shows no lines, arcs, polylines or splines"
+            + f", only {others}" * bool(others)
+            + f". To read hidden ones, name {_listed(present)} in layers=" * bool(present)
+        )
+    return Drawing(strokes), present
+
+
+def _listed(names: Sequence[str]) -> str:
+    return ", ".join(map(repr, names[:20])) + ", …" * (len(names) > 20)
+
+
+@contextmanager
+def _quiet_ezdxf() -> Iterator[None]:
+    """Python prints the warnings of a logger that has no handler at all."""
+    logger, handler = logging.getLogger("ezdxf"), logging.NullHandler()
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+
+
+@contextmanager
+def _damage_in(what: str) -> Iterator[None]:
+    """ezdxf meets a damaged file with errors of many kinds."""
+    try:
+        yield
+    except (MemoryError, Warning):
+        raise
+    except Exception as error:
+        cause = " ".join(str(error).split())[:200].rstrip(".") or "it ends too early"
+        raise GeometryError(f"{what} is damaged or truncated: {cause}") from error
+
+
+def _document(data: bytes) -> Any:
+    try:
+        import ezdxf
+    except ImportError as error:
+        raise ImportError(MISSING_EXTRA.format("DXF files")) from error
+    from ezdxf.document import Drawing as Document
+    from ezdxf.lldxf.tagger import binary_tags_loader
+    from ezdxf.tools.codepage import toencoding
+
+    if data.startswith(_BINARY_MARK):
+        with _damage_in("the drawing"):
+            return Document.load(binary_tags_loader(data))
+    page = re.search(rb"\$DWGCODEPAGE\s+3\s+(\w+)", data)
+    text = decoded(data, toencoding(page[1].decode()) if page else "cp1252")
+    with _damage_in("the drawing"):
+        return ezdxf.read(io.StringIO(without_trailing_blanks(text)))
+
+
+class _Collector:
+    """Walks through the model space and the blocks that it inserts.
+
+    Attributes:
+        layers_with_curves: Whether they were chosen or not.
+        skipped: The number of each type of entity that is no curve.
+    """
+
+    def __init__(self, document: Any, layers: Sequence[str] | None) -> None:
+        self._document = document
+        self._chosen = None if layers is None else {name.casefold() for name in layers}
+        self._layers = {layer.dxf.name.casefold(): layer for layer in document.layers}
+        self._sizes: dict[str, tuple[int, int]] = {}
+        self._own_strokes: dict[int, list[Stroke]] = {}
+        self.layers_with_curves: set[str] = set()
+        self.skipped = Counter[str]()
+
+    def strokes(self) -> list[Stroke]:
+        """All that are chosen, in world coordinates."""
+        with _damage_in("the drawing"):
+            space = self._document.modelspace()
+        self._size(space, ())
+        return list(self._placed(space, np.eye(4), "0", False))
+
+    def _size(self, entities: Any, path: tuple[str, ...]) -> tuple[int, int]:
+        """The number of entities and vertices, and the depth, found without making any copy."""
+        count = depth = 0
+        for entity in entities:
+            if entity.dxftype() != "INSERT":
+                count += max(len(entity), 1) if entity.dxftype().endswith("POLYLINE") else 1
+                continue
+            name = str(entity.dxf.name).casefold()
+            if name in path:
+                raise GeometryError(f"the block {entity.dxf.name!r} inserts itself")
+            if name not in self._sizes and len(path) < DEEPEST_NESTING:
+                self._sizes[name] = self._size(self._block(entity), (*path, name))
+            inner_count, inner_depth = self._sizes.get(name, (0, DEEPEST_NESTING))
+            copies = max(entity.dxf.row_count, 1) * max(entity.dxf.column_count, 1)
+            count, depth = count + copies * (1 + inner_count), max(depth, 1 + inner_depth)
+        if depth > DEEPEST_NESTING:
+            raise GeometryError(f"its blocks are nested more than {DEEPEST_NESTING} deep")
+        if count > MOST_CURVES:
+            raise GeometryError(
+                f"with its blocks, it holds more than the limit of {MOST_CURVES:,} entities"
+            )
+        return count, depth
+
+    def _block(self, insert: Any) -> Any:
+        block = self._document.blocks.get(str(insert.dxf.name))
+        if block is None:
+            raise GeometryError(f"it inserts the block {insert.dxf.name!r}, but does not define it")
+        return block
+
+    def _placed(self, entities: Any, matrix: Any, parent: str, is_frozen: bool) -> Iterator[Stroke]:
+        for entity in entities:
+            kind = entity.dxftype()
+            if not (kind == "INSERT" or kind in _NOT_CURVES or is_curve(entity)):
+                self.skipped[kind] += 1
+                continue
+            if entity.dxf.invisible:
+                continue
+            # What a block draws on layer 0 takes the layer on which the block is inserted.
+            name = parent if entity.dxf.layer == "0" else entity.dxf.layer
+            layer = self._layers.get(name.casefold())
+            name = name if layer is None else layer.dxf.name
+            frozen = is_frozen or (layer is not None and layer.is_frozen())
+            if self._chosen is None:
+                is_chosen = not frozen and self._is_part_of_the_shape(entity, name, layer)
+            else:
+                is_chosen = _label(name).casefold() in self._chosen
+            if kind == "INSERT":
+                block = self._block(entity)
+                if is_chosen and block.block.is_xref:
+                    raise GeometryError(f"the block {block.name!r} is in another file: bind it")
+                for copy in entity.multi_insert() if entity.mcount > 1 else [entity]:
+                    with _damage_in(f"an INSERT of {block.name!r}"):
+                        placement = np.array(list(copy.matrix44().rows()))
+                    yield from self._placed(block, placement @ matrix, name, frozen)
+            elif kind in _NOT_CURVES:
+                if is_chosen:
+                    raise GeometryError(_NOT_CURVES[kind])
+            else:
+                self.layers_with_curves.add(_label(name))
+                for stroke in self._strokes_of(entity) if is_chosen else ():
+                    yield stroke.transformed(matrix)._replace(names=frozenset([_label(name)]))
+
+    def _strokes_of(self, entity: Any) -> list[Stroke]:
+        if id(entity) not in self._own_strokes:
+            with _damage_in(f"the {entity.dxftype()} with the handle {entity.dxf.handle}"):
+                self._own_strokes[id(entity)] = strokes_of(entity)
+        return self._own_strokes[id(entity)]
+
+    @staticmethod
+    def _is_part_of_the_shape(entity: Any, name: str, layer: Any) -> bool:
+        """Whether it is shown and printed, and is no centre line."""
+        linetype = entity.dxf.linetype
+        if layer is not None and linetype.casefold() == "bylayer":
+            linetype = layer.dxf.linetype
+        is_off = layer is not None and layer.is_off()
+        return not (is_off or name.casefold() == "defpoints" or _GUIDE_LINES.match(linetype))
+
+
+def _label(name: str) -> str:
+    r"""Old files write a letter that their code page lacks as \U+XXXX."""
+    return re.sub(r"\\U\+([0-9A-Fa-f]{4})", lambda match: chr(int(match[1], 16)), name)

@@ -1,0 +1,1 @@
+"""Files that hold NURBS patches, with one module for each format."""
