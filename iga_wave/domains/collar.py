@@ -49,8 +49,7 @@ class Collar(Geometry):
     def _on_side(self, where: Mapped) -> Mapped:
         axis, end = self._side
         ends = np.full(len(where.grid[axis]), self._patch.breaks[axis][-end])
-        grid = replaced(where.grid, axis, ends)
-        return self._patch.at(np.array(grid)) if where.scattered else self._patch.on(grid)
+        return self._patch.on(replaced(where.grid, axis, ends), where.scattered)
 
     def _distances(self, where: Mapped) -> Array:
         axis, end = self._side

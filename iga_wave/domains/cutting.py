@@ -14,7 +14,7 @@ from iga_wave.guards import checks
 from iga_wave.ranks import ALONE, Ranks
 from iga_wave.ranks.spreading import spread
 from iga_wave.splines.breaks import snapped
-from iga_wave.topology.multipatch import TOLERANCE, Domain, Multipatch, boundary_names, sides_named
+from iga_wave.topology.multipatch import Domain, Multipatch, boundary_names, sides_named
 from iga_wave.topology.patch_sets import common_frame
 from iga_wave.topology.strands import Strand, find_strands
 from iga_wave.types import Array
@@ -23,18 +23,31 @@ Cuts = Mapping[tuple[int, int], Array]
 """For each (patch, axis), the ends of its pieces in its own parameters."""
 
 
-class CutDomain(Multipatch):
+class DerivedDomain(Multipatch):
+    """Patches that stem from those of another domain, and keep its names.
+
+    Attributes:
+        whole: The domain that they stem from.
+        parents: For each patch, the number of the patch of `whole` that it lies in or continues.
+    """
+
+    def _take_names(self, whole: Domain, parents: Iterable[int]) -> None:
+        self.whole, self.parents = whole, tuple(parents)
+        self.boundaries = {name: tuple(self.named_sides(name)) for name in boundary_names(whole)}
+        self.subdomains = {
+            name: tuple(np.flatnonzero(np.isin(self.parents, group)).tolist())
+            for name, group in whole.subdomains.items()
+        }
+
+
+class CutDomain(DerivedDomain):
     """The pieces of a domain: patch by patch, with the last direction fastest.
 
     Their interfaces follow from the cuts, so what was a wall stays one.
-
-    Attributes:
-        whole: The domain that was cut.
-        parents: For each piece, the number of its patch in `whole`.
     """
 
     def __init__(self, whole: Domain, cuts: Cuts, ranks: Ranks = ALONE) -> None:
-        self.whole, self.dim, self.frame = whole, whole.dim, whole.frame
+        self.dim, self.frame, self.tolerance = whole.dim, whole.frame, whole.tolerance
         self.marked_periodic = whole.marked_periodic
         pieces: list[tuple[Geometry, Box]] = []
         self._numbers: list[Array] = []
@@ -46,21 +59,14 @@ class CutDomain(Multipatch):
         if not all(isinstance(patch, NurbsPatch) for patch in whole.patches):
             ranks = ALONE  # a toolkit's own objects cannot be sent to other ranks
         self.patches = tuple(spread(ranks, lambda arguments: piece(*arguments), pieces))
-        self.parents = tuple(n for n, block in enumerate(self._numbers) for _ in range(block.size))
         inherited = [part for old in domain_interfaces(whole) for part in self._parts(old)]
         self.interfaces = tuple(sorted(self._cut_faces() + inherited))
-
-        self.boundaries = {name: tuple(self.named_sides(name)) for name in boundary_names(whole)}
+        self.slits = self._sides(whole.slits)
         if isinstance(whole, Multipatch):
-            self.tolerance, self.diagonal = whole.tolerance, whole.diagonal
-            self.slits = self._sides(whole.slits)
+            self.diagonal = whole.diagonal
         else:
-            self.tolerance, self.slits = TOLERANCE, ()
             self.diagonal = common_frame(whole.patches, self.tolerance)[1]
-        self.subdomains = {
-            name: tuple(np.flatnonzero(np.isin(self.parents, group)).tolist())
-            for name, group in whole.subdomains.items()
-        }
+        self._take_names(whole, (k for k, block in enumerate(self._numbers) for _ in block.flat))
 
     def _on(self, side: PatchSide) -> Array:
         """The numbers of the pieces along a side of the whole."""
@@ -89,7 +95,7 @@ class CutDomain(Multipatch):
     @property
     def closed(self) -> tuple[int, ...]:
         """The closed directions of the whole."""
-        return self.whole.closed if isinstance(self.whole, Multipatch) else self.whole.survey.closed
+        return self.whole.closed
 
     def named_sides(self, name: str) -> list[PatchSide]:
         """The parts of the sides that have this name in the whole."""
@@ -100,13 +106,12 @@ def domain_interfaces(domain: Domain) -> tuple[Interface, ...]:
     """The interfaces of a domain; for a single geometry, the seams of its closed directions."""
     if isinstance(domain, Multipatch):
         return domain.interfaces
-    return tuple(aligned_interface(0, 0, axis, domain.dim) for axis in domain.survey.closed)
+    return tuple(aligned_interface(0, 0, axis, domain.dim) for axis in domain.closed)
 
 
 def domain_strands(domain: Domain) -> list[Strand]:
     """The directions that must be cut alike."""
-    tolerance = domain.tolerance if isinstance(domain, Multipatch) else TOLERANCE
-    return find_strands(domain.patches, domain.interfaces, tolerance)
+    return find_strands(domain.patches, domain.interfaces, domain.tolerance)
 
 
 def strand_cuts(strand: Strand, points: Array) -> Cuts:
@@ -117,7 +122,7 @@ def strand_cuts(strand: Strand, points: Array) -> Cuts:
 
 
 def split(domain: Domain, axis: Any, parameters: Any) -> Multipatch:
-    """See `Geometry.split` and `Multipatch.split`."""
+    """The pieces of `BaseDomain.split`."""
     axis = checks.one_of(checks.integer(axis, "axis", 0), "axis", range(domain.dim))
     wanted = np.atleast_1d(checks.real_array(parameters, "parameters"))
     if wanted.ndim != 1 or (np.diff(wanted) <= 0).any():
@@ -139,9 +144,9 @@ def split(domain: Domain, axis: Any, parameters: Any) -> Multipatch:
             f"parameters must lie strictly inside direction {axis} of a patch, between "
             f"{np.min(limits):g} and {np.max(limits):g}, but {wanted[~used][0]:g} does not"
         )
-    for number, patch in enumerate(domain.patches):  # undo the round-off of the detour
+    for number, patch in enumerate(domain.patches):
         ends, rounding = cuts[number, axis], 1e-14 * np.abs(patch.breaks[axis]).max()
-        if len(wanted):
+        if len(wanted):  # The way through the strand's parameter has left round-off in the cuts.
             cuts[number, axis] = np.where(
                 np.isin(ends, patch.breaks[axis]), ends, snapped(ends, wanted, rounding)
             )

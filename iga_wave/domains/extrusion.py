@@ -81,24 +81,19 @@ class Prism(Geometry):
         """The sides over those of the base, or an end."""
         return super().named_sides(name) if name in _ENDS else self.base.named_sides(name)
 
-    def _below(self, where: Mapped) -> Mapped:
-        grid = where.grid[:2]
-        return self.base.at(np.array(grid)) if where.scattered else self.base.on(grid)
-
     def _raised(self, where: Mapped, below: Mapped) -> Array:
-        points, rise = (
-            self.base.frame.points(below.positions, 3),
-            np.outer(self._offset, where.grid[2]),
-        )
-        return np.asarray(
-            points + rise if where.scattered else points[..., None] + rise[:, None, None]
-        )
+        points = self.base.frame.points(below.positions, 3)
+        rise = np.outer(self._offset, where.grid[2])
+        if where.scattered:
+            return np.asarray(points + rise)
+        return np.asarray(points[..., None] + rise[:, None, None])
 
     def _positions(self, where: Mapped) -> Array:
-        return self._raised(where, self._below(where))
+        return self._raised(where, self.base.on(where.grid[:2], where.scattered))
 
     def _evaluate(self, where: Mapped) -> tuple[Array, Array]:
-        below, jacobian = self._below(where), np.empty((3, 3, *where.shape))
+        below = self.base.on(where.grid[:2], where.scattered)
+        jacobian = np.empty((3, 3, *where.shape))
         tangents = self.base.frame.vectors(below.jacobian, 3)
         jacobian[:, :2] = tangents if where.scattered else tangents[..., None]
         jacobian[:, 2] = self._offset.reshape(3, *[1] * len(where.shape))

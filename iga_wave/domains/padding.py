@@ -5,13 +5,14 @@ sides that they continue, so padding those sides later fills the corners.
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import chain, product
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy  # whose heavy parts load on first use
 
 from iga_wave.domains.collar import collar
-from iga_wave.domains.cutting import CutDomain, domain_interfaces
+from iga_wave.domains.cutting import CutDomain, DerivedDomain, domain_interfaces
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.graphs import components
 from iga_wave.geometry.interfaces import PatchSide, joined_sides
@@ -22,19 +23,18 @@ from iga_wave.geometry.simple_surfaces import (
 )
 from iga_wave.guards import checks
 from iga_wave.guards.errors import GeometryError, format_point
-from iga_wave.topology.multipatch import TOLERANCE, Domain, Multipatch, boundary_names, sides_named
+from iga_wave.topology.multipatch import TOLERANCE, Domain, Multipatch, sides_named
 from iga_wave.topology.patch_sets import common_frame
+from iga_wave.topology.side_keys import sides_of
 from iga_wave.types import Array, Side
 
 _ANGLE = 1e-2  # in radians, within which sides meet smoothly or squarely
 
 
-class PaddedDomain(Multipatch):
+class PaddedDomain(DerivedDomain):
     """The patches of a domain, and after them those of its collar.
 
     Attributes:
-        whole: The domain that was padded.
-        parents: For each patch, the number of the patch of `whole` that it is or continues.
         surfaces: For each patch, the surfaces beyond which it lies, the last one padded first.
     """
 
@@ -42,13 +42,8 @@ class PaddedDomain(Multipatch):
         count, section = len(whole.patches), whole.section
         tolerance = builder.gap / common_frame(builder.patches, TOLERANCE)[1]
         super().__init__([section, *builder.patches[count:]], tolerance)
-        self.whole, self.parents, self.surfaces = whole, tuple(builder.parents), builder.surfaces
-        self._origins = builder.origins
-        self.boundaries = {name: tuple(self.named_sides(name)) for name in boundary_names(whole)}
-        self.subdomains = {
-            name: tuple(np.flatnonzero(np.isin(self.parents, group)).tolist())
-            for name, group in whole.subdomains.items()
-        }
+        self.surfaces, self._origins = builder.surfaces, builder.origins
+        self._take_names(whole, builder.parents)
 
     def named_sides(self, name: str) -> list[PatchSide]:
         """The outer sides that replace or continue those of this name in the whole."""
@@ -67,7 +62,7 @@ def collar_surfaces(domain: Domain) -> list[tuple[SimpleSurface, ...]]:
 
 
 def padded(domain: Domain, width: float, sides: Any = None) -> Multipatch:
-    """See `DerivedDomains.padded`."""
+    """The domain and its collar, for `BaseDomain.padded`."""
     if domain.frame.is_curved:
         raise GeometryError("padded: the domain is a curved surface, which has no collar")
     width, builder = checks.positive(width, "width"), _Builder(domain)
@@ -84,43 +79,24 @@ def padded(domain: Domain, width: float, sides: Any = None) -> Multipatch:
 
 
 def _chosen(domain: Domain, outer: Sequence[PatchSide], keys: Any) -> list[PatchSide]:
-    slits = domain.slits if isinstance(domain, Multipatch) else ()
-    free = [s for s in outer if s.side not in domain.patches[s.patch].on_axis and s not in slits]
+    """The sides to pad: those that the keys name, or else all that can be padded."""
+    on_axis = [side for side in outer if side.side in domain.patches[side.patch].on_axis]
+    free = [side for side in outer if side not in on_axis and side not in domain.slits]
     if keys is None:
         sides = [side for side in free if side.axis not in domain.marked_periodic]
     else:
-        sides = [
-            s
-            for key in (keys if isinstance(keys, list) else [keys])
-            for s in _of(domain, key, free)
-        ]
+        sides = []
+        for key in keys if isinstance(keys, list) else [keys]:
+            named = sides_of(key, domain, free, "padded")
+            sides += [side for side in named if side in free]
+            if not set(named) & set(free):
+                raise ValueError(
+                    f"padded: {named[0]} is an interface, a seam or a slit, is collapsed, or lies "
+                    "on the axis: leave it out"
+                )
     if not sides:
         raise ValueError("padded: there is no outer side to pad")
-    for side in (side for side in sides if side not in free):
-        raise ValueError(
-            f"padded: {side} is an interface, a seam or a slit, is collapsed, or lies on the axis: "
-            "leave it out"
-        )
     return sorted(set(sides))
-
-
-def _of(domain: Domain, key: Any, free: Sequence[PatchSide]) -> list[PatchSide]:
-    """The sides of a name, of several names with commas, of a `Where`, or of (patch, side)."""
-    if hasattr(key, "pick"):
-        return list(key.pick(domain, free))
-    if isinstance(key, str):
-        groups = [sides_named(domain, name.strip()) for name in key.split(",")]
-        if sides := sides_named(domain, key) or (list(chain(*groups)) if all(groups) else []):
-            return [side for side in sides if side in free] or sides
-    elif isinstance(key, tuple) and len(key) == 2 and isinstance(key[1], int):
-        if getattr(domain, "is_aligned", True) and (sides := [s for s in free if s.side == key]):
-            return sides
-    elif isinstance(key, tuple) and isinstance(domain, Multipatch):
-        return [domain.patch_side(key)]
-    raise ValueError(
-        f"padded: unknown side {key!r}. Use a key as in boundary=, or a list of such keys. "
-        "domain.plot() shows the names"
-    )
 
 
 class _Edge(NamedTuple):
@@ -139,11 +115,9 @@ class _Builder:
     def __init__(self, domain: Domain) -> None:
         self.patches: list[Geometry] = list(domain.section.patches)
         self.parents, self.surfaces = list(range(len(self.patches))), list(collar_surfaces(domain))
-        tolerance = domain.tolerance if isinstance(domain, Multipatch) else TOLERANCE
-        self.gap = tolerance * common_frame(self.patches, tolerance)[1]
+        self.gap = domain.tolerance * common_frame(self.patches, domain.tolerance)[1]
         joined = joined_sides(domain_interfaces(domain))
-        every = map(PatchSide._make, product(self.parents, range(domain.dim), (0, 1)))
-        self.origins = {side: side for side in every if side not in joined and self._has_area(side)}
+        self.origins = {s: s for s in domain.outer_sides if s not in joined and self._has_area(s)}
 
     def _has_area(self, side: PatchSide) -> bool:
         return side.side not in self.patches[side.patch].survey.collapsed
@@ -162,11 +136,11 @@ class _Builder:
 
     def _meetings(self) -> list[tuple[_Edge, _Edge]]:
         """The pairs of edges of outer sides that lie on each other, in both orders."""
-        from scipy.spatial import KDTree  # slow to import, and seldom needed
-
         if not (edges := [edge for side in self.origins for edge in self._edges(side)]):
             return []
-        pairs = sorted(KDTree([edge.point for edge in edges]).query_pairs(2 * self.gap))
+        pairs = sorted(
+            scipy.spatial.KDTree([edge.point for edge in edges]).query_pairs(2 * self.gap)
+        )
         return [(edges[i], edges[k]) for pair in pairs for i, k in (pair, pair[::-1])]
 
     def smooth_groups(self, sides: Sequence[PatchSide]) -> list[set[PatchSide]]:

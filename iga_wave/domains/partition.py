@@ -21,7 +21,7 @@ _CANDIDATES = 40
 
 
 def partition(domain: Domain, count: Any, comm: Any) -> Multipatch:
-    """See `Geometry.partition`."""
+    """The pieces of `BaseDomain.partition`."""
     count = checks.integer(count, "count", 1)
     require_memory(count * _BYTES_PER_PATCH, "this partition", "ask for fewer patches")
     strands = domain_strands(domain)

@@ -11,7 +11,7 @@ from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.geometry.survey import covering_grid
 from iga_wave.guards.errors import GeometryError, format_point
 from iga_wave.tensor.grids import replaced
-from iga_wave.topology.multipatch import TOLERANCE, Domain, Multipatch
+from iga_wave.topology.multipatch import Domain
 from iga_wave.types import Array
 
 _ZOOMS, _ZOOM_POINTS = 4, 17
@@ -34,9 +34,8 @@ def fitted_axis(domain: Domain, name: Any) -> Axis:
         )
     radial, patches = 1 - AXIS_NAMES.index(name), domain.patches
     bounds = np.array([patch.survey.bounds for patch in patches])
-    relative = domain.tolerance if isinstance(domain, Multipatch) else TOLERANCE
     diagonal = float(np.linalg.norm(np.ptp(bounds, axis=(0, 1))))
-    tolerance = max(relative * diagonal, *(patch.survey.tolerance for patch in patches))
+    tolerance = max(domain.tolerance * diagonal, *(patch.survey.tolerance for patch in patches))
     low, high = bounds[:, 0, radial].min(), bounds[:, 1, radial].max()
     axis = Axis(name, 1 if high >= -low else -1, tolerance)
     # A curved side may come a little nearer to the axis than the samples behind the bounds.

@@ -1,19 +1,18 @@
 """The base class of all geometries."""
 
 import copy
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
-from iga_wave import above
 from iga_wave.geometry.axis import Axis
-from iga_wave.geometry.derived import DerivedDomains
+from iga_wave.geometry.base_domain import BaseDomain
 from iga_wave.geometry.frame import Frame
-from iga_wave.geometry.interfaces import SIDE_NAMES, Interface
+from iga_wave.geometry.interfaces import SIDE_NAMES
 from iga_wave.geometry.mapped import Mapped, inner
 from iga_wave.geometry.quadrature import Quadrature
 from iga_wave.geometry.surface_points import SurfacePoints
@@ -27,6 +26,9 @@ if TYPE_CHECKING:
     from iga_wave.topology.multipatch import Multipatch
 
 
+Self = TypeVar("Self", bound="Geometry")
+
+
 @memoised
 def _unit(breaks: Array) -> Array:
     return np.asarray((breaks - breaks[0]) / (breaks[-1] - breaks[0]))
@@ -37,7 +39,7 @@ def _measuring_rule(breaks: Array) -> tuple[Array, Array]:
     return gauss(subdivided(breaks, 6), 10 if len(breaks) < 16 else 6)
 
 
-class Geometry(DerivedDomains, ABC):
+class Geometry(BaseDomain):
     """A map from a parametric box onto the domain, smooth between its `breaks`.
 
     Patches come from `NurbsPatch`, from the ready-made shapes and from `iga_wave.adapters`.
@@ -46,7 +48,7 @@ class Geometry(DerivedDomains, ABC):
         dim: 1, 2 or 3. A surface may be curved, and its points then have three coordinates.
         breaks: Per direction, the geometry's own mesh, in its own parameters.
         marked_periodic: The directions that the geometry's toolkit marks as periodic.
-        interfaces: None, as the seam of a closed direction is periodic.
+        interfaces: Empty, as the seam of a closed direction is periodic.
         side_names: The groups of sides that its file or its toolkit names.
         subdomains: The names that these give to the patch itself, each with its number, 0.
         hull: Local points [i, n] whose convex hull holds the patch, if such points are known.
@@ -60,7 +62,6 @@ class Geometry(DerivedDomains, ABC):
 
     round_off = 8 * float(np.finfo(float).eps)
     """The relative error of the Jacobian in an element as large as the domain."""
-    interfaces: tuple[Interface, ...] = ()
     hull: Array | None = None
     is_multilinear = False
 
@@ -82,9 +83,9 @@ class Geometry(DerivedDomains, ABC):
         return (self,)
 
     @property
-    def axis(self) -> Axis | None:
-        """The axis of an axisymmetric domain, or None."""
-        return self.frame.axis
+    def closed(self) -> tuple[int, ...]:
+        """The directions in which the patch meets itself."""
+        return self.survey.closed
 
     @cached_property
     def on_axis(self) -> frozenset[Side]:
@@ -98,26 +99,12 @@ class Geometry(DerivedDomains, ABC):
     @cached_property
     def section(self) -> "Geometry":
         """The flat domain that makes an axisymmetric one. Any other is its own section."""
-        return self.with_frame(replace(self.frame, axis=None)) if self.axis else self
+        return self._about(None) if self.axis else self
 
-    def axisymmetric(self, axis: str) -> "Geometry":
-        """The body of revolution that this flat domain makes about a coordinate axis.
+    def _about(self: Self, axis: Axis | None) -> Self:
+        return self.with_frame(replace(self.frame, axis=axis))
 
-        It goes wherever a geometry does. Functions and points keep the coordinates (x, y) of the
-        section, while measures, norms and energies are those of the body. Sides on the axis take
-        no condition, and a point source off the axis is a ring of that total strength.
-
-        Args:
-            axis: "x" or "y". The domain may touch this axis, but not cross it.
-
-        Example:
-            >>> cylinder = iw.box(3, 1).axisymmetric("x")
-            >>> round(cylinder.measure / np.pi, 12)
-            3.0
-        """
-        return self.with_frame(replace(self.frame, axis=above.revolution.fitted_axis(self, axis)))
-
-    def with_frame(self, frame: Frame) -> "Geometry":
+    def with_frame(self: Self, frame: Frame) -> Self:
         """A copy with another frame, in which its points have the same local coordinates."""
         other = copy.copy(self)
         other.frame = frame
@@ -156,13 +143,15 @@ class Geometry(DerivedDomains, ABC):
         """The sides of the box that a boundary name stands for; none if it is unknown."""
         return [(a, end) for a in range(self.dim) for end in (0, 1) if SIDE_NAMES[a][end] == name]
 
-    def on(self, grid: Grid) -> Mapped:
-        """The map on a tensor grid of parameters."""
-        return self._mapped(grid, scattered=False)
+    def on(self, grid: Grid, scattered: bool = False) -> Mapped:
+        """The map on a tensor grid of parameters, or if `scattered` at its columns."""
+        if self.frame.is_curved:
+            return SurfacePoints(grid, self._positions, self._evaluate, scattered, self.breaks)
+        return Mapped(grid, self._positions, self._evaluate, scattered, self.frame.axis)
 
     def at(self, parameters: Array) -> Mapped:
         """The map at the columns of `parameters`."""
-        return self._mapped(list(parameters), scattered=True)
+        return self.on(list(parameters), scattered=True)
 
     def on_side(self, side: Side, grid: Grid | None = None) -> Mapped:
         """The map on a side, at a grid's points along it; by default, at those of the survey."""
@@ -173,18 +162,13 @@ class Geometry(DerivedDomains, ABC):
         normals = (2 * side[1] - 1) * self.survey.orientation * mapped.normal(side[0])
         return np.asarray(normals / np.sqrt(inner(normals, normals)))
 
-    def _mapped(self, grid: Grid, scattered: bool) -> Mapped:
-        if self.frame.is_curved:
-            return SurfacePoints(grid, self._positions, self._evaluate, scattered, self.breaks)
-        return Mapped(grid, self._positions, self._evaluate, scattered, self.frame.axis)
-
     def on_unit(self, grid: Grid) -> Mapped:
         """`on` for unit parameters. The Jacobian is still that of the geometry's own."""
         return self.on(self._from_unit(grid))
 
     def at_unit(self, parameters: Array) -> Mapped:
         """`at` for unit parameters."""
-        return self.at(np.array(self._from_unit(list(parameters))))
+        return self.on(self._from_unit(list(parameters)), scattered=True)
 
     def _from_unit(self, grid: Grid) -> list[Array]:
         return [

@@ -10,7 +10,7 @@ from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.interfaces import SIDE_NAMES
 from iga_wave.geometry.mapped import Mapped
 from iga_wave.geometry.nurbs_kernel import HomogeneousNet
-from iga_wave.geometry.seams import is_translation
+from iga_wave.geometry.smoothness import is_translation
 from iga_wave.guards import checks
 from iga_wave.guards.errors import GeometryError, warn_accuracy
 from iga_wave.splines.basis import derivative_scale, design_matrix

@@ -35,7 +35,7 @@ class Piece(Geometry):
     def _in_whole(self, where: Mapped) -> Mapped:
         """The points in the whole patch. Those on a cut stay on this piece's side of it."""
         grid = [np.minimum(x, just_below(knots[-1])) for x, knots in zip(where.grid, self.breaks)]
-        return self.whole.at(np.array(grid)) if where.scattered else self.whole.on(grid)
+        return self.whole.on(grid, where.scattered)
 
     def _moved(self, positions: Array) -> Array:
         return np.asarray((np.tensordot(self._turn, positions, 1).T + self._shift).T)

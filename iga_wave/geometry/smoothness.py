@@ -1,4 +1,4 @@
-"""The real smoothness of a map across its breaks, which knot multiplicities only bound."""
+"""The real smoothness of a map across its breaks and seams, which its knots only bound."""
 
 import math
 from functools import cache
@@ -62,3 +62,26 @@ def _tangents(geometry: Geometry, axis: int, count: int) -> Array:
     along = element_points(geometry.breaks[axis], gauss_rule(count)[0])
     tangents = geometry.on(replaced(across, axis, along)).jacobian[:, axis]
     return np.moveaxis(tangents, axis + 1, 0).reshape(len(along) // count, count, -1)
+
+
+def is_translation(geometry: Geometry, axis: int) -> bool:
+    """Whether the map continues across the seam by a shift, with an equal Jacobian."""
+    low, high = (geometry.on_side((axis, end)).jacobian for end in (0, 1))
+    return _agree(geometry, low, high)
+
+
+def has_continuous_metric(geometry: Geometry, axis: int) -> bool:
+    """Whether grid lines cross the seam without a kink or a change of speed."""
+    lengths = geometry.ranges
+    jacobians = (geometry.on_side((axis, end)).jacobian for end in (0, 1))
+    low, high = (np.einsum("a,b,ia...,ib...->ab...", lengths, lengths, j, j) for j in jacobians)
+    return _agree(geometry, low, high)
+
+
+def _agree(geometry: Geometry, first: Array, second: Array) -> bool:
+    survey = geometry.survey
+    of_knots = max(
+        e / np.diff(knots).min() for e, knots in zip(survey.knot_errors, geometry.breaks)
+    )
+    relative = min(100 * survey.tolerance / survey.size + 8 * of_knots, 1e-2)
+    return bool(np.abs(first - second).max() <= relative * np.abs(first).max())

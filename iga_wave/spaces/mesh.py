@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from iga_wave.geometry.geometry import Geometry
-from iga_wave.geometry.seams import has_continuous_metric
+from iga_wave.geometry.smoothness import has_continuous_metric
 from iga_wave.guards import checks
 from iga_wave.guards.errors import warn_accuracy
 from iga_wave.guards.memory import require_memory

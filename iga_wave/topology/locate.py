@@ -129,7 +129,7 @@ def locate_in_patches(
     """
     found = _located(domain, points, name)
     slits = [PatchSide(0, axis, 0) for axis in open_seams]
-    for slit in [*slits, *(domain.slits if isinstance(domain, Multipatch) else ())]:
+    for slit in [*slits, *domain.slits]:
         if (column := _on_slit(domain, slit, points)) is not None:
             warn_accuracy(
                 f"{name} {format_point(points[:, column])} lies on the slit at {slit}, whose two "

@@ -9,9 +9,8 @@ from functools import cached_property
 from itertools import accumulate, chain, product
 from typing import Any, TypeAlias
 
-from iga_wave import above
 from iga_wave.geometry.axis import Axis
-from iga_wave.geometry.derived import DerivedDomains
+from iga_wave.geometry.base_domain import BaseDomain
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.interfaces import SIDE_NAMES, PatchSide, joined_sides
 from iga_wave.geometry.pieces import in_frame
@@ -27,11 +26,11 @@ from iga_wave.topology.patch_sets import (
 )
 from iga_wave.topology.sides import Sides
 
-TOLERANCE = 1e-6
+TOLERANCE = BaseDomain.tolerance
 _LOOSEST = 0.05
 
 
-class Multipatch(DerivedDomains):
+class Multipatch(BaseDomain):
     """Patches that meet side to side. Their interfaces are found from the geometry.
 
     Args:
@@ -46,7 +45,7 @@ class Multipatch(DerivedDomains):
 
     Attributes:
         interfaces: The pairs of sides that are joined.
-        diagonal: That of the bounding box.
+        diagonal: The length of the diagonal of the bounding box.
         marked_periodic: The directions that the toolkit marks as periodic in every patch.
 
     Example:
@@ -99,51 +98,24 @@ class Multipatch(DerivedDomains):
             warn_if_apart(len(given), self.interfaces)
 
     def _inherit(self, parts: Sequence["Domain"]) -> None:
-        """Take over the slits and the names of the parts."""
+        """Take over the slits and the names of the parts, with their patches renumbered."""
         for part, first in zip(parts, accumulate((len(p.patches) for p in parts), initial=0)):
+            self.slits += _renumbered(part.slits, first)
             for name, group in part.subdomains.items():
-                moved_group = (number + first for number in group)
-                self.subdomains[name] = tuple(
-                    dict.fromkeys([*self.subdomains.get(name, ()), *moved_group])
-                )
-            if not isinstance(part, Multipatch):
-                continue
-            self.slits += tuple(side._replace(patch=side.patch + first) for side in part.slits)
-            for name, sides in part.boundaries.items():
-                moved = (side._replace(patch=side.patch + first) for side in sides)
-                self.boundaries[name] = (*self.boundaries.get(name, ()), *moved)
+                members = [*self.subdomains.get(name, ()), *(number + first for number in group)]
+                self.subdomains[name] = tuple(dict.fromkeys(members))
+            for name, sides in part.boundaries.items() if isinstance(part, Multipatch) else ():
+                self.boundaries[name] = (*self.boundaries.get(name, ()), *_renumbered(sides, first))
 
     @cached_property
     def measure(self) -> float:
         """The length, area or volume of the domain; if that is axisymmetric, the body's volume."""
         return math.fsum(patch.measure for patch in self.patches)
 
-    @property
-    def axis(self) -> Axis | None:
-        """The axis of an axisymmetric domain, or None."""
-        return self.frame.axis
-
     @cached_property
     def section(self) -> "Multipatch":
         """The flat domain that makes an axisymmetric one. Any other is its own section."""
         return self._about(None) if self.axis else self
-
-    def axisymmetric(self, axis: str) -> "Multipatch":
-        """The body of revolution that this flat domain makes about a coordinate axis.
-
-        It goes wherever a geometry does. Functions and points keep the coordinates (x, y) of the
-        section, while measures, norms and energies are those of the body. Sides on the axis take
-        no condition, and a point source off the axis is a ring of that total strength.
-
-        Args:
-            axis: "x" or "y". The domain may touch this axis, but not cross it.
-
-        Example:
-            >>> pipe = iw.box(3, 1).split(0, 0.5).axisymmetric("x")
-            >>> round(pipe.measure / np.pi, 12)
-            3.0
-        """
-        return self._about(above.revolution.fitted_axis(self, axis))
 
     def _about(self, axis: Axis | None) -> "Multipatch":
         other = copy.copy(self)
@@ -153,18 +125,6 @@ class Multipatch(DerivedDomains):
         for cached in ("measure", "section"):
             vars(other).pop(cached, None)
         return other
-
-    @cached_property
-    def outer_sides(self) -> tuple[PatchSide, ...]:
-        """The sides that belong to no interface, slits and collapsed ones included."""
-        joined = joined_sides(self.interfaces)
-        sides = product(range(len(self.patches)), range(self.dim), (0, 1))
-        return tuple(PatchSide(*side) for side in sides if side not in joined)
-
-    @cached_property
-    def is_aligned(self) -> bool:
-        """Whether each direction keeps its number and its sense across every interface."""
-        return all(interface.is_aligned for interface in self.interfaces)
 
     @property
     def closed(self) -> tuple[int, ...]:
@@ -251,6 +211,10 @@ def boundary_names(domain: Domain) -> list[str]:
     named = domain.boundaries if isinstance(domain, Multipatch) else {}
     of_patches = (p.side_names for p in domain.patches)
     return list(dict.fromkeys(chain(named, *of_patches)))
+
+
+def _renumbered(sides: Iterable[PatchSide], first: int) -> tuple[PatchSide, ...]:
+    return tuple(side._replace(patch=side.patch + first) for side in sides)
 
 
 def _checked_parts(given: Any) -> list[Domain]:

@@ -96,3 +96,9 @@ SHEARED = iw.NurbsPatch([[0, 0, 1, 1]] * 2, [[(0, 0), (1, 1)], [(2, 0), (3, 1)]]
 def test_what_cannot_be_padded_is_refused(domain, width, sides, cause):
     with pytest.raises(ValueError, match=cause):
         domain.padded(width, sides)
+
+
+@pytest.mark.parametrize("key", ["right", (0, 1), (0, "right"), (0, 0, 1), (0, (0, 1))])
+def test_one_patch_is_padded_by_any_key_of_boundary(key):
+    domain = iw.box(2, 1).padded(0.5, key)
+    assert np.allclose(side_points(domain, "right")[0], 2.5)

@@ -1,17 +1,69 @@
-"""The methods that one patch and several have in common: new domains, and pictures."""
+"""What one patch and several have in common, so that either can stand for a domain."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any, cast
+from functools import cached_property
+from itertools import product
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from iga_wave import above
+from iga_wave.geometry.axis import Axis
+from iga_wave.geometry.frame import Frame
+from iga_wave.geometry.interfaces import Interface, PatchSide, joined_sides
 from iga_wave.types import Array
 
 if TYPE_CHECKING:
     from iga_wave.topology.multipatch import Domain, Multipatch
 
+Self = TypeVar("Self", bound="BaseDomain")
 
-class DerivedDomains:
-    """What `Geometry` and `Multipatch` both offer."""
+
+class BaseDomain(ABC):
+    """The base of `Geometry` and `Multipatch`. One patch has neither interfaces nor slits."""
+
+    dim: int
+    frame: Frame
+    interfaces: tuple[Interface, ...] = ()
+    slits: tuple[PatchSide, ...] = ()
+    tolerance = 1e-6
+
+    @property
+    def axis(self) -> Axis | None:
+        """The axis of an axisymmetric domain, or None."""
+        return self.frame.axis
+
+    @cached_property
+    def outer_sides(self) -> tuple[PatchSide, ...]:
+        """The sides that belong to no interface, slits and collapsed ones included."""
+        joined = joined_sides(self.interfaces)
+        sides = product(range(len(cast("Domain", self).patches)), range(self.dim), (0, 1))
+        return tuple(PatchSide(*side) for side in sides if side not in joined)
+
+    @cached_property
+    def is_aligned(self) -> bool:
+        """Whether each direction keeps its number and its sense across every interface."""
+        return all(interface.is_aligned for interface in self.interfaces)
+
+    @abstractmethod
+    def _about(self: Self, axis: Axis | None) -> Self:
+        """A copy that turns about this axis, or about none."""
+
+    def axisymmetric(self: Self, axis: str) -> Self:
+        """The body of revolution that this flat domain makes about a coordinate axis.
+
+        It goes wherever a geometry does. Functions and points keep the coordinates (x, y) of the
+        section, while measures, norms and energies are those of the body. Sides on the axis take
+        no condition, and a point source off the axis is a ring of that total strength.
+
+        Args:
+            axis: "x" or "y". The domain may touch this axis, but not cross it.
+
+        Example:
+            >>> cylinder = iw.box(3, 1).axisymmetric("x")
+            >>> round(cylinder.measure / np.pi, 12)
+            3.0
+        """
+        return self._about(above.revolution.fitted_axis(cast("Domain", self), axis))
 
     def extrude(self, length: float) -> "Domain":
         """The solid over a flat domain, with its names, and "front" and "back" for its ends.
