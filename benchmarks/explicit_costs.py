@@ -65,9 +65,9 @@ def explicit_features() -> None:
 def _product(space: iw.DeRham) -> tuple[Callable[[], None], float, float]:
     """Some products, the unknowns that they pass through, and their useful multiply-adds."""
     wave = iw.ExplicitWave(space, paper_speed)
-    layout, products = wave._operator.layout, Products(wave._operator)
+    layout, products = wave._system.operator.layout, Products(wave._system.operator)
     x, out = layout.scalar(), layout.scalar()
-    x += np.random.default_rng(0).standard_normal(layout.size) * wave._operator.inverse_mass
+    x += np.random.default_rng(0).standard_normal(layout.size) * wave._system.operator.inverse_mass
     count = 1 + 4_000_000 // space.scalar_size
 
     def action() -> None:

@@ -30,7 +30,7 @@ def room_costs(domain: iw.Multipatch, degree: int, size: float = 0.06) -> tuple[
     """The unknowns over area / h², and the top frequency with rigid walls over c / h."""
     space = iw.DeRham(domain, degree, size=size, wide_ends=True)
     wave = iw.ExplicitWave(space, 1.0, boundary="neumann")
-    return space.scalar_size * size**2 / domain.measure, top_frequency(wave._operator) * size
+    return space.scalar_size * size**2 / domain.measure, top_frequency(wave._system.operator) * size
 
 
 def least_jacobian(domain: iw.Multipatch) -> float:

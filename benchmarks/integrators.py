@@ -7,6 +7,7 @@ from common import duration, gap, mode, race, report, ring_space
 import iga_wave as iw
 from iga_wave.running.gauss import GaussScheme
 from iga_wave.running.state import make_state
+from iga_wave.schemes.paper.stepper import VelocityStepper
 from iga_wave.studies import paper_speed
 
 # The outer fractions of Yoshida's symmetric compositions; the middle one completes the step.
@@ -16,7 +17,10 @@ _OUTER = {4: [1 / (2 - 2 ** (1 / 3))], 6: [0.784513610477560, 0.235573213359357,
 def _composed(wave: iw.Wave, start: iw.State, order: int, steps: int) -> iw.State:
     fractions = [*_OUTER[order], 1 - 2 * sum(_OUTER[order]), *_OUTER[order][::-1]]
     steppers = [
-        wave._stepper(GaussScheme(2, f / steps), "iterative", 1e-11, steps) for f in fractions
+        VelocityStepper(
+            wave._system, GaussScheme(2, f / steps), wave._forcing, "iterative", 1e-11, steps
+        )
+        for f in fractions
     ]
     v, phi, energy = start.v.coefficients.copy(), start.phi.coefficients.copy(), wave.energy(start)
     for stepper in steppers * steps:

@@ -21,7 +21,7 @@ def _steps(
     start = wave.initial_state(
         u1=lambda *x: np.exp(-sum((a - b) ** 2 for a, b in zip(x, centre)) / 4e-3)
     )
-    wave._pace._accurate_step = lambda _: 1e-4  # type: ignore[method-assign]
+    wave._system.pace._accurate_step = lambda _: 1e-4  # type: ignore[method-assign]
     return lambda: wave.solve(start, count * 1e-4)
 
 

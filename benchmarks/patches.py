@@ -13,7 +13,7 @@ from common import duration, pulse, report
 import iga_wave as iw
 from iga_wave.adapters import read_geometry
 from iga_wave.linalg.factor import banded_solver
-from iga_wave.schemes.paper.shifted import factorised, shifted_matrix, shifted_product
+from iga_wave.schemes.paper.shifted import ShiftedMatrix
 from iga_wave.studies import paper_speed
 
 
@@ -50,7 +50,7 @@ def patch_products() -> None:
     for counts, elements, target in (((4, 4), 32, 1.5), ((10, 20), 8, 3), ((10, 20), 4, 3)):
         systems = [wave._system for wave in _waves(counts, elements, paper_speed)]
         products = [
-            partial(shifted_product, own, own.operators_at(0), 0.01, np.ones(own.size))
+            partial(ShiftedMatrix(own, own.operators_at(0), 0.01), np.ones(own.size))
             for own in systems
         ]
         one, many = _least_seconds(products) / [own.size for own in systems]
@@ -154,10 +154,10 @@ def patch_factorisations() -> None:
     """The direct solver in 3D, with its assembly, against a band of the same system."""
     for counts, elements in ((2, 2, 2), 6), ((4, 4, 4), 3):
         system = iw.Wave(iw.DeRham(cut_ring(counts), 2, elements), 1.0)._system
-        operators, rhs = system.operators_at(0), np.ones(system.size)
+        matrix, rhs = ShiftedMatrix(system, system.operators_at(0), 0.05), np.ones(system.size)
         times = [time.process_time()]
-        for factorise in factorised, _banded:
-            solve = factorise(system, operators, 0.05)
+        for factorise in matrix.factorised, partial(_banded, matrix, system.band_order):
+            solve = factorise()
             times.append(time.process_time())
             solve(rhs)
             times.append(time.process_time())
@@ -168,5 +168,5 @@ def patch_factorisations() -> None:
         report(case, f"{band / ours:.1f} × as fast", detail=detail.format(*parts))
 
 
-def _banded(system: Any, operators: Any, tau: float) -> Any:
-    return banded_solver(shifted_matrix(system, operators, tau), system.band_order)
+def _banded(matrix: ShiftedMatrix, order: Any) -> Any:
+    return banded_solver(matrix.assembled(), order)

@@ -18,7 +18,7 @@ import iga_wave as iw
 from iga_wave.running.marching import Schedule
 from iga_wave.schemes.explicit.leapfrog import Leapfrog
 from iga_wave.schemes.explicit.operator import Products
-from iga_wave.schemes.explicit.timetable import Steps
+from iga_wave.schemes.explicit.pace import Steps
 from iga_wave.studies import paper_speed
 
 DEGREE, TRIALS, STEPS = 4, 5, 30
@@ -79,9 +79,11 @@ def _measure(cuts: int, elements: int) -> None:
 
 
 def _stepper(wave: iw.ExplicitWave, state: iw.State, tau: float) -> Leapfrog:
-    steps, products = Steps(Schedule(0.0, TRIALS * STEPS * tau, tau), 1), Products(wave._operator)
-    start = wave._fields.unknowns(products, state)
-    stepper = Leapfrog(products, wave._loads, wave._layers, steps, start, 1e-6, drifts=False)
+    steps, products = (
+        Steps(Schedule(0.0, TRIALS * STEPS * tau, tau), 1),
+        Products(wave._system.operator),
+    )
+    stepper = Leapfrog(wave._system, products, steps, *wave._system.unknowns(products, state))
     stepper.observe(0)
     return stepper
 

@@ -21,7 +21,7 @@ from iga_wave.adapters import read_geometry
 from iga_wave.linalg.cg import conjugate_gradients
 from iga_wave.linalg.factor import banded_solver
 from iga_wave.schemes.paper.cost_model import NANOSECONDS, CostModel
-from iga_wave.schemes.paper.shifted import shifted_matrix, shifted_product
+from iga_wave.schemes.paper.shifted import ShiftedMatrix
 
 # Geometry, degree, elements and projector. L, annulus, plate, polar disc and pipe have C⁰ lines.
 FITTED = [
@@ -88,16 +88,16 @@ def _cpu_seconds(action: Callable[[], Any], repeats: int = 3) -> tuple[float, An
 
 def _job_seconds(system: Any, tau: complex) -> dict[str, float]:
     operators, seconds = system.operators_at(0.0), {}
+    product = ShiftedMatrix(system, operators, tau)
     rhs = tau * np.random.default_rng(0).standard_normal(system.size)
 
     def iterate() -> None:
-        product = partial(shifted_product, system, operators, tau)
         with suppress(iw.ConvergenceError):
             conjugate_gradients(product, inverse, rhs, 1e-150, None, lambda n: n == _ITERATIONS)
 
     seconds["preconditioner"], inverse = _cpu_seconds(partial(operators.preconditioner, tau))
     seconds["iteration"] = _cpu_seconds(iterate, 5)[0] / _ITERATIONS
-    seconds["assembly"], matrix = _cpu_seconds(partial(shifted_matrix, system, operators, tau))
+    seconds["assembly"], matrix = _cpu_seconds(product.assembled)
     seconds["elimination"], solve = _cpu_seconds(partial(banded_solver, matrix, system.band_order))
     seconds["substitution"] = _cpu_seconds(partial(solve, rhs), 5)[0]
     return seconds

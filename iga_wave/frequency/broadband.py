@@ -11,17 +11,18 @@ The filters are fitted to a *sketch*: a few sums of the whole field's values wit
 
 import math
 from collections import deque
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import linalg
 
-from iga_wave.frequency.problem import Amplitudes, Problem, Recording, require_excited
+from iga_wave.frequency.progress import Report
 from iga_wave.frequency.pulse import Pulse
+from iga_wave.frequency.responder import Amplitudes, Recording, require_excited
 from iga_wave.frequency.subspace import mixed
 from iga_wave.guards.errors import ConvergenceError
+from iga_wave.problem.problem import Problem
 from iga_wave.types import Array, Indices
 
 UNSETTLED = 1e-3
@@ -53,7 +54,7 @@ def broadband(
     pulse: Pulse,
     omega: Array,
     kept: Indices,
-    report: Callable[[int], None],
+    report: Report,
 ) -> Amplitudes:
     """At these angular frequencies, with the fields of those whose numbers are `kept`."""
     ranks, angles = problem.space.ranks, recording.angles(omega)

@@ -11,11 +11,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from iga_wave.frequency.pencil import Pencil, for_any_type
+from iga_wave.frequency.pencil import Pencil
+from iga_wave.frequency.progress import Report
 from iga_wave.frequency.ritz import RitzPairs, ritz_pairs
 from iga_wave.frequency.subspace import Subspace
 from iga_wave.guards.errors import ConvergenceError
 from iga_wave.guards.memory import require_memory
+from iga_wave.tensor.vectors import by_parts
 from iga_wave.types import Array, LinearMap
 
 _TOLERANCE, _SPARE_TOLERANCE = 1e-6, 3e-2  # These bound residuals. Eigenvalues get their squares.
@@ -47,9 +49,7 @@ class Search(NamedTuple):
     ripple: Callable[[Array], Array]
 
 
-def find_modes(
-    pencil: Pencil, search: Search, report: Callable[[int], None]
-) -> tuple[Array, Array]:
+def find_modes(pencil: Pencil, search: Search, report: Report) -> tuple[Array, Array]:
     """The eigenvalues s in the order of their ω, and their vectors as rows.
 
     There may be too few, if the problem has no more. `report` hears how many are finished.
@@ -81,7 +81,7 @@ def _iterate(
     search: Search,
     block: int,
     random: np.random.Generator,
-    report: Callable[[int], None],
+    report: Report,
 ) -> RitzPairs:
     pencil, scale = subspace.pencil, max(search.near, search.width)
     inverse = _inverse(pencil, search, block)
@@ -130,7 +130,7 @@ def _inverse(pencil: Pencil, search: Search, block: int) -> LinearMap:
         inverse = pencil.inverse(complex(search.width, search.near), solves)
         return lambda x: inverse(x.astype(complex))
     inverse = pencil.inverse(search.width, solves)
-    return lambda x: for_any_type(inverse, x)
+    return lambda x: by_parts(inverse, x)
 
 
 def _nearest(pairs: RitzPairs, search: Search, count: int) -> tuple[RitzPairs, Array]:

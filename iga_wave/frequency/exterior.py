@@ -6,13 +6,13 @@ from typing import NamedTuple, NoReturn
 
 import numpy as np
 
-from iga_wave.frequency.problem import Problem
 from iga_wave.frequency.sides import touching
 from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.geometry.mapped import Mapped
 from iga_wave.geometry.survey import side_grid
 from iga_wave.problem.boundary import side_name
 from iga_wave.problem.conditions import Port
+from iga_wave.problem.problem import Problem
 from iga_wave.splines.quadrature import gauss
 from iga_wave.tensor.grids import slabs
 from iga_wave.types import Array

@@ -19,12 +19,12 @@ from scipy import sparse
 
 from iga_wave.frequency.complex_field import ComplexField
 from iga_wave.frequency.exterior import Exterior, exterior, outward_normals, varied_patches
-from iga_wave.frequency.problem import Problem
 from iga_wave.frequency.sides import SideWaves, points_of
 from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.geometry.mapped import Mapped
 from iga_wave.guards import checks
 from iga_wave.problem.compressibility import mean_compressibility, points_on_sides
+from iga_wave.problem.problem import Problem
 from iga_wave.spaces.patch import PatchSpace
 from iga_wave.splines.quadrature import gauss_rule, lagrange
 from iga_wave.tensor.grids import apply_axes, outer
@@ -175,13 +175,22 @@ def _of_medium(
     ]
     real, imaginary = (_gradient(patch, mapped, part) for part in parts)
     volumes = outer(weights) * mapped.volume
-    softer = problem.inertia(place, mapped, omega) / medium.bulk_modulus(mapped)
+    softer = _inertia(problem, place, mapped, omega) / medium.bulk_modulus(mapped)
     softer -= outside.lightness / outside.speed**2
     heavier = outside.lightness - medium.coupling(mapped) ** 2
     is_felt = np.abs(softer) * outside.speed**2 + np.abs(heavier) > 1e-9 * outside.lightness
     monopoles = omega**2 * volumes * softer * (parts[0] + 1j * parts[1])
     dipoles = volumes * heavier * (real + 1j * imaginary)
     return _Radiators(mapped.positions[:, is_felt], monopoles[is_felt], dipoles[:, is_felt])
+
+
+def _inertia(problem: Problem, place: int, mapped: Mapped, omega: float) -> Array:
+    """The complex factor of -ω²u on one of this rank's patches. It is 1 without losses."""
+    if relaxation := problem.relaxations[place]:
+        factors = np.r_[1, 1 / (1 + 1j * omega * relaxation.times)]
+        return np.tensordot(factors, relaxation.weights(mapped), 1)
+    damping = problem.own_materials[place].damping
+    return np.asarray(np.ones(mapped.shape) - 1j * (damping(mapped) / omega if damping else 0))
 
 
 def _gradient(patch: PatchSpace, mapped: Mapped, values: Array) -> Array:

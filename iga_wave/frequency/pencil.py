@@ -10,7 +10,7 @@ product of `weighted`. With MPI, a vector is one rank's part.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -85,6 +85,14 @@ class Pencil(ABC):
         """An approximation to T(s)⁻¹ for about so many uses. It is real if s is a float."""
 
     @abstractmethod
+    def lowest(self, count: int, tick: Callable[[], object]) -> Array | None:
+        """Rows that span so many of the lowest modes, without losses and on one rank.
+
+        Lanczos' method finds them, which takes several times fewer steps than a block method.
+        `tick` is called in every step. None says that it has failed.
+        """
+
+    @abstractmethod
     def noise(self, random: np.random.Generator) -> Array:
         """A random vector."""
 
@@ -94,17 +102,12 @@ class Pencil(ABC):
 
     def beyond_stiffness(self, s: complex, x: Array) -> Array:
         """T(s)x - Kx."""
-        result = s**2 * for_any_type(self.mass, x)
+        result = s**2 * by_parts(self.mass, x)
         for loss in self.losses:
-            result += loss.factor(s) * for_any_type(loss.operator, x)
+            result += loss.factor(s) * by_parts(loss.operator, x)
         return result
 
     def norm(self, x: Array) -> float:
         """The norm of a real or complex vector."""
-        square = np.vdot(x, for_any_type(self.weighted, x)).real
+        square = np.vdot(x, by_parts(self.weighted, x)).real
         return float(np.sqrt(abs(self.ranks.sum(float(square)))))
-
-
-def for_any_type(operator: LinearMap, x: Array) -> Array:
-    """A real operator applied to a real or complex vector."""
-    return by_parts(operator)(x) if x.dtype.kind == "c" else operator(x)

@@ -5,15 +5,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from iga_wave.frequency.accuracy import listed
-from iga_wave.frequency.problem import Problem
 from iga_wave.frequency.sides import SideWaves, connected, points_of
-from iga_wave.functions.material import Material
 from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.geometry.survey import side_grid
 from iga_wave.guards.errors import warn_accuracy
-from iga_wave.problem.boundary import Boundary, side_name
+from iga_wave.problem.boundary import side_name
+from iga_wave.problem.problem import Problem
 from iga_wave.running.marching import Record, Schedule
-from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.fields import Field
 from iga_wave.tensor.grids import outer
 from iga_wave.types import Array
@@ -77,12 +75,9 @@ def check_ports(problem: Problem, waves: Mapping[PatchSide, SideWaves], frequenc
 class PortWatch:
     """Estimates from a few states of a run what cross modes carry to the ports."""
 
-    def __init__(
-        self, space: DeRham, boundary: Boundary, materials: Sequence[Material], schedule: Schedule
-    ) -> None:
-        """The `boundary` and the `materials` are those of the whole space."""
-        self._space, self._materials, self._schedule = space, materials, schedule
-        self._ports = list(connected(space.whole, boundary.ports if space.dim > 1 else []))
+    def __init__(self, problem: Problem, schedule: Schedule) -> None:
+        self._space, self._materials, self._schedule = problem.space, problem.materials, schedule
+        self._ports = ports(problem) if problem.space.dim > 1 else []
         self._looked = 0
         self._durations: list[float] = []
         self._moments: list[list[Array]] = []

@@ -12,12 +12,12 @@ from iga_wave import above
 from iga_wave.frequency.complex_field import ComplexField
 from iga_wave.frequency.far_field import far_field
 from iga_wave.frequency.ports import incident_power
-from iga_wave.frequency.problem import Problem
 from iga_wave.frequency.sides import SidePoints, SideWaves, points_of, power_through
 from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.guards import checks
 from iga_wave.guards.errors import distinct_labels
 from iga_wave.problem.boundary import side_name
+from iga_wave.problem.problem import Problem
 from iga_wave.problem.side_keys import sides_of
 from iga_wave.running.traces import Traces
 from iga_wave.types import Array

@@ -9,11 +9,10 @@ from iga_wave.frequency.accuracy import check_carried, check_steady, listed
 from iga_wave.frequency.broadband import UNSETTLED, broadband, most_samples
 from iga_wave.frequency.complex_field import ComplexField
 from iga_wave.frequency.exterior import needs_fields
-from iga_wave.frequency.pencil import for_any_type
 from iga_wave.frequency.ports import check_ports
-from iga_wave.frequency.problem import Amplitudes, Harmonic, Problem, Reader, require_excited
-from iga_wave.frequency.progress import progress_bar
+from iga_wave.frequency.progress import Report, progress_bar
 from iga_wave.frequency.pulse import Pulse
+from iga_wave.frequency.responder import Amplitudes, Responder, require_excited
 from iga_wave.frequency.response import Response, number_of
 from iga_wave.frequency.sides import on_all_ranks
 from iga_wave.frequency.sweep import sweep
@@ -21,7 +20,9 @@ from iga_wave.functions.datum import every_signal
 from iga_wave.guards import checks
 from iga_wave.guards.errors import warn_accuracy
 from iga_wave.guards.memory import require_memory
+from iga_wave.problem.problem import Problem
 from iga_wave.running.receivers import Receivers
+from iga_wave.tensor.vectors import by_parts
 from iga_wave.threads import serial_blas
 from iga_wave.types import Array, Indices
 
@@ -31,7 +32,7 @@ _SPARE_BYTES = 2e8  # Fields that only a far field would need are kept up to thi
 
 def solve_response(
     problem: Problem,
-    solver: Harmonic,
+    solver: Responder,
     given: Any,
     receivers: Receivers | None,
     fields: Any,
@@ -49,14 +50,13 @@ def solve_response(
     kept = np.unique([number_of(distinct, f, "fields", "frequencies") for f in wanted]).astype(int)
     if 16 * len(distinct) * space.whole.scalar_size <= _SPARE_BYTES and needs_fields(problem):
         kept = np.arange(len(distinct))
-    reader = solver.reader(problem, receivers)
-    size = 48.0 * (len(distinct) * reader.width + len(kept) * space.scalar_size)
+    size = 48.0 * (len(distinct) * solver.width + len(kept) * space.scalar_size)
     require_memory(size, "this response", "ask for fewer frequencies or fields")
 
     is_lost = check_carried(problem.errors, distinct)
-    with progress_bar(space.ranks, progress, "frequency", len(distinct)) as bar, serial_blas():
-        found = _amplitudes(problem, solver, reader, 2 * math.pi * distinct, kept, method, bar)
-        bar.update(len(distinct) - bar.n)
+    with progress_bar(space.ranks, progress, "frequency", len(distinct)) as report, serial_blas():
+        found = _amplitudes(problem, solver, 2 * math.pi * distinct, kept, method, report)
+        report(len(distinct))
     if (is_open := (found.errors > UNSETTLED) & ~is_lost).any():
         warn_accuracy(
             f"the response at {listed(distinct, is_open)} did not settle, and may be off by "
@@ -65,11 +65,11 @@ def solve_response(
         )
     check_steady(distinct, found.changes * ~(is_lost | is_open))
 
-    at_receivers, sides = reader.decode(found.readings[places])
+    at_receivers, sides = solver.decode(found.readings[places])
     waves = on_all_ranks(space, sides)
     check_ports(problem, waves, frequencies)
     shapes = {
-        float(distinct[k]): ComplexField(space, for_any_type(reader.coefficients, field))
+        float(distinct[k]): ComplexField(space, by_parts(solver.coefficients, field))
         for k, field in zip(kept, found.fields)
     }
     points = (
@@ -80,30 +80,26 @@ def solve_response(
 
 def _amplitudes(
     problem: Problem,
-    solver: Harmonic,
-    reader: Reader,
+    solver: Responder,
     omega: Array,
     kept: Indices,
     method: str,
-    bar: Any,
+    report: Report,
 ) -> Amplitudes:
-    def report(done: int) -> None:
-        bar.update(done - bar.n)
-
     # Far below the lowest mode a pulse would last for ever, and the filters need none.
     pulse = Pulse(omega[0], max(omega[-1], math.pi / problem.errors.transit))
     if method == "solves":
         problem.space.ranks.require_alone("method='solves'", "use method='run'")
         if problem.layers:
             raise ValueError("method='solves' takes no MatchedLayer: use method='run'")
-    elif method == "run" or problem.layers or problem.space.ranks.size > 1:
+    elif problem.layers or problem.space.ranks.size > 1:
         method = "run"
-    if method == "solves" or (method == "auto" and solver.favours_solves(problem, pulse, omega)):
-        driven = solver.driven(problem, reader)
+    if method == "solves" or (method == "auto" and solver.favours_solves(pulse, omega)):
+        driven = solver.driven()
         require_excited(driven.load.any())
         return sweep(problem, driven, omega, kept, report)
     with every_signal(pulse):
-        recording = solver.recording(problem, reader, pulse, most_samples(problem, pulse))
+        recording = solver.recording(pulse, most_samples(problem, pulse))
         return broadband(problem, recording, pulse, omega, kept, report)
 
 

@@ -5,12 +5,14 @@ subspace that holds the solutions at all its frequencies: it grows where the res
 until every residual is small. So a resonance is no harder than any other frequency.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
-from iga_wave.frequency.problem import Amplitudes, Driven, Problem
+from iga_wave.frequency.progress import Report
+from iga_wave.frequency.responder import Amplitudes, Driven
 from iga_wave.frequency.subspace import Subspace, mixed
+from iga_wave.problem.problem import Problem
 from iga_wave.types import Array, Indices
 
 _TOLERANCE = 1e-7  # of the residual, relative to ω²x
@@ -29,7 +31,7 @@ def windows(problem: Problem, omega: Array) -> Iterator[Indices]:
 
 
 def sweep(
-    problem: Problem, driven: Driven, omega: Array, kept: Indices, report: Callable[[int], None]
+    problem: Problem, driven: Driven, omega: Array, kept: Indices, report: Report
 ) -> Amplitudes:
     """At ascending angular frequencies, with the fields of those whose numbers are `kept`."""
     at_rest = driven.read(np.zeros(len(driven.load)))[0]
@@ -80,7 +82,7 @@ class _Window:
             for frequency, size, residual in zip(omega, np.linalg.norm(columns, axis=0), residuals):
                 yield self._pencil.norm(residual) / (frequency**2 * size), size, residual
 
-    def converge(self, report: Callable[[int], None], before: int) -> Array:
+    def converge(self, report: Report, before: int) -> Array:
         """Extend the subspace. Returns the residuals that stay too large, and zero elsewhere."""
         omega = self._omega
         errors = np.full(len(omega), np.inf)
@@ -93,7 +95,7 @@ class _Window:
                 break
         return errors
 
-    def _extend(self, shift: complex, errors: Array, report: Callable[[int], None]) -> None:
+    def _extend(self, shift: complex, errors: Array, report: Report) -> None:
         """With one factorisation. A few probes lead, and all frequencies are checked after them."""
         expected = min(_SOLVES_PER_SHIFT, 4 * int(np.count_nonzero(errors)))
         inverse, solves = self._pencil.inverse(shift, expected), 0

@@ -1,22 +1,17 @@
-"""The schedule and the records of any run, and the time loop of the implicit schemes."""
+"""The schedule and the records of any run."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
 from iga_wave.guards import checks
 from iga_wave.guards.errors import ConvergenceError
-from iga_wave.running.material_memory import MaterialMemory
-from iga_wave.running.state import State, make_state
-from iga_wave.running.stepping import Stepper
-from iga_wave.spaces.pressure import Pressure
+from iga_wave.running.state import State
 from iga_wave.topology.locate import Located
 from iga_wave.types import Array
 
-_DEFECT_LET_STAND = 2e-14
 MOST_STEPS = 10**12
 
 
@@ -97,50 +92,7 @@ def require_representable(energy: float, state: State) -> None:
         )
 
 
-class RunMemory(Protocol):
-    """The variables of media and walls that depend on frequency, which a stepper advances."""
-
-    def scale(self, factor: float, /) -> None: ...
-
-    def saved(self) -> MaterialMemory: ...
-
-
-def march(
-    state: State,
-    schedule: Schedule,
-    stepper: Stepper,
-    energy_of: Callable[[Array, Array], float],
-    pressure: Pressure,
-    memory: RunMemory | None = None,
-) -> Iterator[Record]:
-    """The start, and then every step. The states of the steps hold the scheme's own v."""
-    v, phi, u = (field.coefficients.copy() for field in (state.v, state.phi, state.u))
-    v, phi, u = pressure.to_flux(v), pressure.to_q(phi), pressure.to_q(u)
-    energy, put_in, absorbed, defect = energy_of(v, phi), 0.0, 0.0, 0.0
-    require_representable(energy, state)
-    yield single_record(0, state, energy, put_in, absorbed, 0, stepper.solver)
-    for number in range(1, schedule.count + 1):
-        change = stepper.step(schedule.time(number - 1), v, phi, energy)
-        v, phi, u = v + change.v, phi + change.phi, u + change.u
-        put_in, absorbed = put_in + change.put_in, absorbed + change.absorbed
-        energy, defect = energy_of(v, phi), defect + change.defect
-        if not math.isfinite(energy):
-            raise ConvergenceError(f"the solution overflowed in step {number}: rescale the data")
-        # Take out the energy that the linear solver's residuals put in, and only that: any other
-        # leak stays in sight. Below round-off a rescaling would do nothing, so it is carried over.
-        if _DEFECT_LET_STAND * energy < abs(defect) < energy / 2:
-            factor = math.sqrt(1 - defect / energy)
-            v *= factor
-            phi *= factor
-            if memory:
-                memory.scale(factor)
-            removed = (1 - factor) * (1 + factor) * energy
-            energy, defect = energy - removed, defect - removed
-        state = make_state(
-            state.space, schedule.time(number), v, pressure.from_q(phi), pressure.from_q(u)
-        )
-        if memory:
-            state = replace(state, material_memory=memory.saved())
-        yield single_record(
-            number, state, energy, put_in, absorbed, stepper.iterations, stepper.solver
-        )
+def require_finite(energy: float, step: int) -> None:
+    """Raise if a step has overflowed."""
+    if not math.isfinite(energy):
+        raise ConvergenceError(f"the solution overflowed in step {step}: rescale the data")

@@ -27,8 +27,9 @@ class Run:
         times: The times.
         energy: The stored energy, (‖v‖² + ‖φ‖²) / 2, where a density gives φ² the weight 1 / (ρc²).
         put_in: The work of the sources and of the boundary data since the start.
-        absorbed: The energy that absorbing sides, matched layers and damping have taken. With
-            matched layers it is the energy that has left, so that the budget closes by itself.
+        absorbed: The energy that sides, matched layers and lossy media have taken. With matched
+            layers, or a relaxing medium in `ExplicitWave`, it is the energy that has left, so
+            that the budget closes by itself.
         iterations: Those of conjugate gradients in each step.
         states: The first state, the last one, and those that `save_every` asked for.
         traces: What the receivers saw, or None without any. For the whole record of a resumed

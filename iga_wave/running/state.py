@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import TypeVar
 
+import numpy as np
+
 from iga_wave.ranks.group import collective
 from iga_wave.running.material_memory import MaterialMemory
 from iga_wave.running.memory import PatchMemory
@@ -99,3 +101,9 @@ def make_state(
         Field(space, u, False, "u"),
     )
     return State(t, *fields, gradient, split, memory=memory)
+
+
+def at_rest(space: DeRham) -> State:
+    """The state at t = 0 whose fields are zero."""
+    phi, u = np.zeros((2, space.scalar_size))
+    return make_state(space, 0.0, np.zeros(space.vector_size), phi, u)

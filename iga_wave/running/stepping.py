@@ -1,6 +1,6 @@
 """What a stepper of the implicit schemes takes and gives."""
 
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 from iga_wave.types import Array, Indices
 
@@ -27,15 +27,3 @@ class Increments(NamedTuple):
     put_in: float
     absorbed: float
     defect: float
-
-
-class Stepper(Protocol):
-    """Takes steps of one size."""
-
-    @property
-    def solver(self) -> str: ...
-
-    @property
-    def iterations(self) -> int: ...
-
-    def step(self, t: float, v: Array, phi: Array, energy: float, /) -> Increments: ...

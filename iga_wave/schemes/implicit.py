@@ -1,26 +1,19 @@
-"""What the paper's scheme and Galerkin's share: Gauss–Legendre steps, and shifted inverses."""
+"""What the paper's scheme and Galerkin's share: runs of Gauss–Legendre steps."""
 
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
-from typing import Any, ClassVar
-
-import numpy as np
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 from iga_wave.guards import checks
-from iga_wave.linalg.eigen import expected_solves, lowest_modes
-from iga_wave.problem.conditions import MatchedLayer
-from iga_wave.problem.scales import typical_frequency
+from iga_wave.problem.layers import LayerPart
 from iga_wave.ranks.group import collective
 from iga_wave.running.gauss import ORDERS, GaussScheme
-from iga_wave.running.marching import March, Record, Schedule, march
+from iga_wave.running.marching import March, Record, Schedule
 from iga_wave.running.recording import Output
 from iga_wave.running.run import Run
 from iga_wave.running.state import State
-from iga_wave.running.stepping import SOLVERS, Stepper
+from iga_wave.running.stepping import SOLVERS
 from iga_wave.schemes.scheme import Scheme
-from iga_wave.tensor.vectors import dot
-from iga_wave.types import Array, LinearMap
 
 DEFAULT_TOL = 1e-11
 
@@ -28,46 +21,13 @@ DEFAULT_TOL = 1e-11
 class ImplicitScheme(Scheme):
     """A scheme that solves a linear system in every step, and is stable for any dt."""
 
-    _REFUSED: ClassVar[Mapping[type, str]] = {MatchedLayer: "'absorbing', or iga_wave.Wave"}
+    _layers: Sequence[LayerPart] = ()
 
     @abstractmethod
-    def _masses(self) -> tuple[LinearMap, LinearMap]:
-        """M and M₂."""
-
-    @abstractmethod
-    def _stepper(self, scheme: GaussScheme, solver: str, tol: float, steps: int) -> Stepper: ...
-
-    @abstractmethod
-    def _shifted_inverse(self, omega: float, solves: int) -> LinearMap:
-        """(K + ω²M₂)⁻¹, where M₂φ'' = -Kφ is the semi-discrete scheme."""
-
-    @collective
-    def energy(self, state: State) -> float:
-        """(‖v‖² + ‖φ‖²) / 2, where a density gives φ² the weight 1 / (ρc²).
-
-        Media and walls that depend on frequency add what they store.
-
-        Args:
-            state: A state on this solver's space.
-
-        Example:
-            >>> wave = iw.Wave(iw.DeRham(iw.box(1), 3, 8), c=1.0)
-            >>> round(wave.energy(wave.initial_state(u1=2.0)), 6)
-            2.0
-        """
-        state = self._own(state)
-        v = self._pressure.to_flux(state.v.coefficients.copy())
-        q = self._pressure.to_q(state.phi.coefficients.copy())
-        return self._energy(v, q, self._memory(state))
-
-    def _energy(self, v: Array, phi: Array, memory: Any = None) -> float:
-        mass, pressure_mass = self._masses()
-        local = (dot(v, mass(v)) + dot(phi, pressure_mass(phi))) / 2
-        return float(self.space.ranks.sum(local + memory.energy(phi) if memory else local))
-
-    def _memory(self, state: State) -> Any:
-        """The variables of media and walls that depend on frequency, or None without any."""
-        return None
+    def _records(
+        self, state: State, schedule: Schedule, scheme: GaussScheme, solver: str, tol: float
+    ) -> Iterator[Record]:
+        """The start, and then every step."""
 
     @collective
     def solve(
@@ -135,37 +95,11 @@ class ImplicitScheme(Scheme):
         self, state: State, t_end: float, dt: float, order: int, solver: str, tol: float
     ) -> tuple[Schedule, March]:
         state = self._own(state)
-        schedule = self._schedule(state, t_end, dt)
+        schedule = self._schedule(state, t_end, dt, self._layers)
         scheme = GaussScheme(checks.one_of(order, "order", ORDERS), schedule.dt, schedule.end)
         checks.one_of(solver, "solver", SOLVERS)
         if not 1e-16 <= checks.finite(tol, "tol") <= 1e-2:
             raise ValueError(f"tol must lie between 1e-16 and 1e-2, not {tol:g}")
-        self._check_data(schedule, order)
-        memory = self._memory(state)
-        stepper = self._stepper(scheme, solver, tol, schedule.count, *[memory] * bool(memory))
-        energy = partial(self._energy, memory=memory)
-        records = march(state, schedule, stepper, energy, self._pressure, memory)
-        records = self._with_layers(state, stepper, map(self._finished_record, records))
+        self._problem.check_run(schedule.start, schedule.end, (schedule.dt, order))
+        records = self._records(state, schedule, scheme, solver, tol)
         return schedule, lambda _: records
-
-    def _with_layers(
-        self, start: State, stepper: Stepper, records: Iterator[Record]
-    ) -> Iterator[Record]:
-        """The records of a run, with what matched layers add to them."""
-        return records
-
-    def _finished_record(self, record: Record) -> Record:
-        if not record.number:
-            return record
-        state = self._finished(record.state())
-        return record._replace(state=lambda: state)
-
-    def _finished(self, state: State) -> State:
-        """A state as users get it, from one that holds the scheme's own v."""
-        return state
-
-    def _lowest_frequencies(self, n: int) -> Array:
-        omega, count = typical_frequency(self._whole_speeds), n + self._whole_boundary.free_bodies
-        inverse = self._shifted_inverse(omega, expected_solves(count))
-        squares = lowest_modes(inverse, self._masses()[1], self.space.scalar_size, count, omega**2)
-        return np.asarray(np.sqrt(squares[0][-n:]))

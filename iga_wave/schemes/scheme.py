@@ -2,139 +2,55 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
-from itertools import chain
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from tqdm import tqdm
 
-from iga_wave.frequency.accuracy import MeshErrors, check_modes
+from iga_wave.frequency.accuracy import check_modes
 from iga_wave.frequency.modal import solve_modes
 from iga_wave.frequency.modes import Modes
+from iga_wave.frequency.pencil import Pencil
 from iga_wave.frequency.ports import PortWatch
-from iga_wave.frequency.problem import Harmonic, Problem
+from iga_wave.frequency.responder import Responder
 from iga_wave.frequency.response import Response
 from iga_wave.frequency.steady import solve_response
 from iga_wave.functions import patchwise
 from iga_wave.functions.sampler import Sampler
 from iga_wave.guards import checks
-from iga_wave.guards.errors import warn_accuracy
 from iga_wave.problem import diagnostics
-from iga_wave.problem.boundary import Boundary, BoundarySpec
-from iga_wave.problem.diagnostics.in_layers import check_data_outside
-from iga_wave.problem.layer_finder import find_layer_parts
-from iga_wave.problem.layers import medium_limits
-from iga_wave.problem.relaxation import find_relaxations
+from iga_wave.problem.diagnostics.in_layers import check_receivers
+from iga_wave.problem.layers import LayerPart
+from iga_wave.problem.problem import Problem
 from iga_wave.problem.scales import typical_frequency
-from iga_wave.problem.sources import Part, Sources
-from iga_wave.problem.stretch import tuned
 from iga_wave.ranks.group import collective
 from iga_wave.ranks.termination import sigterm
 from iga_wave.running.marching import March, Plan, Schedule
-from iga_wave.running.material_memory import MEDIUM, has_foreign
 from iga_wave.running.receivers import Receivers
 from iga_wave.running.recording import Output, Recorder
 from iga_wave.running.run import Run
+from iga_wave.running.starts import check_start
 from iga_wave.running.state import State, make_state
 from iga_wave.schemes.pickling import Rebuildable
-from iga_wave.spaces.derham import DeRham, checked_space
 from iga_wave.spaces.fields import Field
 from iga_wave.spaces.greville import greville_values, vector_product
-from iga_wave.spaces.joins import free_unknowns
-from iga_wave.spaces.pressure import Pressure
 from iga_wave.types import Array, Function
 
 
 class Scheme(Rebuildable, ABC):
     """u_tt = div(c²∇u) + f, as v_t = c∇φ and φ_t = div(c v) + f, with v = c∇u and φ = u_t.
 
-    `functions.material` gives the form with a density and a damping.
-
-    With MPI, what is called `whole` covers the geometry, as the samplers of data do. What is called
-    `own` is this rank's, as all coefficients are.
-
     Attributes:
         space: The `DeRham` of the fields.
         partial_run: If a `solve` was cut short, by Ctrl-C or an error: its finished steps.
     """
 
-    _REFUSED: ClassVar[Mapping[type, str]] = {}
-    """The conditions that a scheme lacks, each with what to use instead."""
-    _PROJECTS_TABLES: ClassVar[bool] = False
-    """Whether a table of c or the density is integrated whole, and not only sampled."""
-    _HAS_MATERIAL_MEMORY: ClassVar[bool] = False
-    """Whether walls and media may depend on frequency."""
-
-    def __init__(
-        self,
-        space: DeRham,
-        c: Function,
-        boundary: BoundarySpec,
-        source: Function,
-        density: Function = None,
-        damping: Function = None,
-    ) -> None:
-        self.space = checked_space(space)
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self.space = problem, problem.space
         self.partial_run: Run | None = None
-        self._whole_boundary = sides = Boundary(space.whole, boundary)
-        self._own_boundary = sides.share(space)
-        for kind in sides.kinds & self._REFUSED.keys():
-            raise ValueError(
-                f"boundary: {type(self).__name__} has no {kind.__name__}: use {self._REFUSED[kind]}"
-            )
-        parts = find_layer_parts(space.whole, sides.matched)
-        limits = medium_limits(parts, len(space.owners))
-        self._whole_materials = patchwise.materials(c, density, damping, space.geometry, limits)
-        self._own_materials = space.own(self._whole_materials)
-        self._whole_speeds = [material.c for material in self._whole_materials]
-        self._own_couplings = [material.coupling for material in self._own_materials]
-        self._timed = any(speed.timed for speed in self._whole_speeds)
-        media = [material.functions for material in self._whole_materials]
-        self._layer_parts = tuned(space.whole, parts, media, sides.absorbing)
-        if self._timed and sides.neumann:
-            raise ValueError("c must be constant in time if a side has Neumann data")
-        if self._timed and sides.wall_models:
-            raise ValueError("c must be constant in time if a wall depends on frequency")
-        self._relaxes = any(material.attenuation for material in self._whole_materials)
-        if (self._relaxes or sides.wall_models) and not self._HAS_MATERIAL_MEMORY:
-            raise ValueError(
-                f"{type(self).__name__} has no walls or media that depend on frequency: use "
-                "iga_wave.Wave or iga_wave.ExplicitWave"
-            )
-        self._relaxations = find_relaxations(space, self._whole_materials)
-        self._bands = diagnostics.material_bands(self._whole_materials, sides)
-        self._absorbs = sides.absorbs or any(
-            material.is_lossy for material in self._whole_materials
-        )
-        self._sources = Sources(space, source, self._whole_materials, sides.soft)
         self._coupling: Array | None = None
-        self._travel: diagnostics.Travel | None = None
-        self._free = free_unknowns(space, self._own_boundary.walls)
-        if not self._timed:
-            diagnostics.check_medium(space, self._whole_materials, self._PROJECTS_TABLES)
-        diagnostics.check_impedances(space.whole, sides.absorbing)
-        self._pressure = Pressure(space, self._own_materials)
-
-    def _data_parts(self) -> list[list[Part]]:
-        """Each source that is no point, and the data on the sides, as a list of their parts."""
-        sides = self._whole_boundary
-        on_sides = [
-            (s.patch, s.side, g.sampler) for s, g in (sides.dirichlet | sides.neumann).items()
-        ]
-        shapes: list[list[Part]] = [
-            [(k, None, f.sampler) for k, f in enumerate(data)] for data in self._sources.shapes
-        ]
-        return [*shapes, list(on_sides)] if on_sides else shapes
-
-    def _check_shapes(self) -> None:
-        """Warn of a source or of side data that the mesh misses, or that lie in a matched layer."""
-        for parts in self._data_parts():
-            diagnostics.check_seen(self.space, parts)
-            if self._whole_boundary.matched and not any(f.timed for _, _, f in parts):
-                check_data_outside(self.space, self._layer_parts, parts, [0.0])
 
     @abstractmethod
     def _project(self, f: Sequence[Sampler]) -> Array:
@@ -149,12 +65,24 @@ class Scheme(Rebuildable, ABC):
         """The coefficients of u0 and of c∇u0."""
 
     @abstractmethod
-    def _lowest_frequencies(self, n: int) -> Array:
-        """The n lowest non-zero ω."""
+    def _energy(self, state: State) -> float:
+        """This rank's share of the energy."""
 
-    @abstractmethod
+    @collective
     def energy(self, state: State) -> float:
-        """(‖v‖² + ‖φ‖²) / 2, where a density gives φ² the weight 1 / (ρc²)."""
+        """(‖v‖² + ‖φ‖²) / 2, where a density gives φ² the weight 1 / (ρc²).
+
+        Media and walls that depend on frequency add what they store.
+
+        Args:
+            state: A state on this solver's space.
+
+        Example:
+            >>> wave = iw.Wave(iw.DeRham(iw.box(1), 3, 8), c=1.0)
+            >>> round(wave.energy(wave.initial_state(u1=2.0)), 6)
+            2.0
+        """
+        return float(self.space.ranks.sum(self._energy(self._own(state))))
 
     @collective
     def initial_state(
@@ -193,13 +121,13 @@ class Scheme(Rebuildable, ABC):
             values, velocity = self._project_displacement(space.own(displacement), t)
             values = self._initial(u0, "u0") if self._is_own_field(u0) else values
             fields = Field(space, values, False), Field(space, velocity, True)
-            diagnostics.check_gradient(*fields, displacement, self._own_couplings, t)
+            diagnostics.check_gradient(*fields, displacement, self._problem.couplings, t)
         rate = self._initial(phi if direct else u1, "phi" if direct else "u1", rate=True)
-        sides = self._whole_boundary
+        sides = self._problem.boundary
         if (sides.dirichlet or sides.neumann) and not direct:
-            duration = 2 * math.pi / typical_frequency(self._whole_speeds, t)
+            duration = 2 * math.pi / typical_frequency(self._problem.speeds, t)
             diagnostics.check_side_data(space, sides, displacement, t, duration)
-        state = make_state(space, t, velocity * self._free, rate, values)
+        state = make_state(space, t, velocity * self._problem.free, rate, values)
         return state if u0 is None else replace(state, coupling=self._coupling_at(t))
 
     def _samplers(self, f: Function, name: str, vector: bool = False) -> list[Sampler]:
@@ -223,85 +151,28 @@ class Scheme(Rebuildable, ABC):
         return coefficients
 
     def _coupling_at(self, t: float) -> Array:
-        if self._timed or self._coupling is None:
-            self._coupling = greville_values(self.space, self._own_couplings, t)
+        if self._problem.is_timed or self._coupling is None:
+            self._coupling = greville_values(self.space, self._problem.couplings, t)
         return self._coupling
 
-    def _schedule(self, state: State, t_end: float, dt: float) -> Schedule:
-        """The times of a run, if this problem can take the state there."""
-        schedule = Schedule(self._own(state).t, t_end, dt)
-        if dt < 0 and self._absorbs:
+    def _schedule(
+        self, state: State, t_end: float, dt: float, layers: Sequence[LayerPart]
+    ) -> Schedule:
+        """The times of a run, if this problem, with these parts of PMLs, can take the state."""
+        schedule = Schedule(state.t, t_end, dt)
+        if dt < 0 and self._problem.absorbs:
             raise ValueError(
                 "dt must be positive with absorbing sides or damping: what has left cannot return"
             )
-        if state.v.coefficients[~self._free].any():
-            raise ValueError(
-                "state has flux through a rigid wall of this problem: take that out with "
-                "initial_state(v=state.v, phi=state.phi, u=state.u, t=state.t)"
-            )
-        self._check_layers(state)
-        self._check_material_memory(state)
+        check_start(self._problem, layers, state)
         return schedule
 
-    def _check_material_memory(self, state: State) -> None:
-        """Warn if the state holds energy in walls or media that this problem does not have."""
-        if state.material_memory is None:
-            return
-        signatures = [
-            {MEDIUM: relaxation.times} if relaxation else {} for relaxation in self._relaxations
-        ]
-        for side, model in self._own_boundary.wall_models.items():
-            signatures[side.patch][side.name] = model.signature
-        if self.space.ranks.any(has_foreign(state.material_memory, signatures)):
-            warn_accuracy(
-                "state comes from a problem with other walls or another attenuation, and what "
-                "those had stored is dropped. If that is meant, start from "
-                "initial_state(v=state.v, phi=state.phi, u=state.u, t=state.t)"
-            )
-
-    def _check_layers(self, state: State) -> None:
-        """Warn of a wave that starts inside a matched layer, unless it got there through that."""
-        knows_layers = state.split is not None
-        if (memory := state.memory) is not None:
-            marks, energies = (
-                [saved.layers for saved in memory],
-                [saved.energies for saved in memory],
-            )
-            knows_layers = diagnostics.check_same_layers(
-                self.space, marks, energies, self._layer_parts
-            )
-        if self._layer_parts and not knows_layers:
-            diagnostics.check_start_outside(
-                state.v, state.phi, self._own_materials, self._layer_parts
-            )
-
-    def _check_data(self, schedule: Schedule, order: int | None = None) -> None:
-        """Warn of what changes too fast in a run. Give `order` if the schedule's dt is the step."""
-        space, times = self.space, (schedule.start, schedule.end)
-        for t in times if self._timed else ():
-            diagnostics.check_speed(space, self._whole_speeds, t)
-        step = None if order is None else (schedule.dt, order)
-        driven = self._whole_boundary.dirichlet | self._whole_boundary.neumann
-        for parts in self._data_parts() if self._whole_boundary.matched else ():
-            if any(f.timed for _, _, f in parts):
-                check_data_outside(space, self._layer_parts, parts, np.linspace(*times, 9).tolist())
-        travel = partial(self._travel_at, schedule.start)
-        diagnostics.check_signals(
-            space, self._whole_speeds, driven, self._sources, times, step, travel
-        )
-        if self._bands:
-            data = chain(self._sources.signals, driven.values(), *self._sources.shapes)
-            period = diagnostics.shortest_period(space, self._whole_speeds)
-            diagnostics.check_signals_in_bands(self._bands, list(data), *times, period)
-
-    def _travel_at(self, t: float) -> diagnostics.Travel:
-        if self._timed or self._travel is None:
-            is_open = self._whole_boundary.absorbs
-            self._travel = diagnostics.Travel(self.space, self._whole_materials, is_open, t)
-        return self._travel
-
-    def _check_receivers(self, receivers: Receivers) -> None:
-        """Warn of those that would record nothing physical."""
+    def _receivers(self, points: Any) -> Receivers | None:
+        if points is None:
+            return None
+        receivers = Receivers(self.space, points)
+        check_receivers(self.space.whole, self._problem.layers, receivers.located)
+        return receivers
 
     def _record(
         self,
@@ -314,12 +185,10 @@ class Scheme(Rebuildable, ABC):
     ) -> Run:
         ranks = self.space.ranks
         with ranks.together("the start of a run"):  # so that all ranks reach the handler, or none
-            points = None if receivers is None else Receivers(self.space, receivers)
+            points = self._receivers(receivers)
             recorder = Recorder(self.space, schedule, save_every, points, outputs)
-        if points:
-            self._check_receivers(points)
         self.partial_run = None
-        ports = PortWatch(self.space, self._whole_boundary, self._whole_materials, schedule)
+        ports = PortWatch(self._problem, schedule)
         is_quiet = not progress or ranks.rank > 0
         with sigterm.postponed(ranks, march(recorder.plan), needed=bool(outputs)) as steps:
             try:
@@ -358,7 +227,9 @@ class Scheme(Rebuildable, ABC):
         if not self.space.ranks.any(not np.array_equal(coupling, state.coupling)):
             return state
         v = vector_product(self.space, state.v.coefficients, coupling / state.coupling)
-        v[~self._free & (state.v.coefficients == 0)] = 0  # Interpolation leaves round-off on walls.
+        v[~self._problem.free & (state.v.coefficients == 0)] = (
+            0  # Interpolation leaves round-off on walls.
+        )
         return replace(state, v=Field(self.space, v, True, "v"), coupling=coupling)
 
     def _require_alone(self, what: str) -> None:
@@ -377,37 +248,31 @@ class Scheme(Rebuildable, ABC):
             [1. 2. 3.]
         """
         self._require_alone("frequencies")
-        if self._timed or self._absorbs:
+        if self._problem.is_timed or self._problem.absorbs:
             raise ValueError(
                 "frequencies need a c that is constant in time, and no absorbing sides or damping"
             )
-        at_rest = self._whole_boundary.free_bodies  # φ = constant
+        at_rest = self._problem.boundary.free_bodies  # φ = constant
         size = self.space.scalar_size
         if checks.integer(n, "n", 1) > size - at_rest:
             raise ValueError(f"n must be at most {size - at_rest} on this space, not {n}")
         return self._lowest_frequencies(n)
 
-    def _harmonic(self) -> Harmonic:
-        """This problem in the frequency domain."""
-        raise ValueError(
-            f"{type(self).__name__} has only `frequencies`: use iga_wave.Wave or ExplicitWave"
-        )
+    def _lowest_frequencies(self, n: int) -> Array:
+        return np.array(solve_modes(self._problem, self._pencil, n, None, False)[0].imag)
+
+    @abstractmethod
+    def _pencil(self) -> Pencil:
+        """T(s), for a problem without matched layers."""
+
+    @abstractmethod
+    def _responder(self, receivers: Receivers | None) -> Responder:
+        """This solver's part in a response."""
 
     def _steady_problem(self, what: str) -> Problem:
-        if self._timed:
+        if self._problem.is_timed:
             raise ValueError(f"{what}: c must be constant in time")
-        sides = self._whole_boundary
-        has_walls = bool(sides.walls or sides.neumann or sides.absorbing)
-        return Problem(
-            self.space,
-            self._whole_materials,
-            self._whole_boundary,
-            self._sources,
-            self._layer_parts,
-            MeshErrors(self._travel_at(0.0), self._PROJECTS_TABLES and has_walls),
-            typical_frequency(self._whole_speeds),
-            self._relaxations,
-        )
+        return self._problem
 
     @collective
     def modes(self, n: int, near: float | None = None, *, progress: bool | None = None) -> Modes:
@@ -428,9 +293,9 @@ class Scheme(Rebuildable, ABC):
             [2.4048 3.8317 3.8317]
         """
         problem = self._steady_problem("modes")
-        values, shapes = solve_modes(problem, self._harmonic(), n, near, progress)
+        values, shapes = solve_modes(problem, self._pencil, n, near, progress)
         check_modes(problem.errors, values)
-        diagnostics.check_in_bands(self._bands, values.imag / math.tau, "a mode")
+        diagnostics.check_in_bands(problem.bands, values.imag / math.tau, "a mode")
         return Modes(self.space, values, shapes, self.initial_state)
 
     @collective
@@ -463,16 +328,13 @@ class Scheme(Rebuildable, ABC):
             [1.5 1.5]
         """
         problem = self._steady_problem("response")
-        points = None if receivers is None else Receivers(self.space, receivers)
-        if points:
-            self._check_receivers(points)
-        solver = self._harmonic()
+        solver = self._responder(points := self._receivers(receivers))
         response = solve_response(problem, solver, frequencies, points, fields, method, progress)
-        diagnostics.check_in_bands(self._bands, response.frequencies, "the response")
+        diagnostics.check_in_bands(problem.bands, response.frequencies, "the response")
         return response
 
     def __repr__(self) -> str:
-        boundary = self._whole_boundary
+        boundary = self._problem.boundary
         counts = {
             "Dirichlet": set(boundary.fixed) - boundary.matched.keys(),
             "rigid": boundary.walls,
@@ -484,5 +346,5 @@ class Scheme(Rebuildable, ABC):
             ", ".join(f"{len(members)} {kind}" for kind, members in counts.items() if members)
             or "no"
         )
-        source = ", with a source" if self._sources else ""
+        source = ", with a source" if self._problem.sources else ""
         return f"<{type(self).__name__}: {sides} sides{source}, on {self.space!r}>"

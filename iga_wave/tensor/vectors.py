@@ -24,13 +24,20 @@ def update(a: Any, y: Array, b: Any, x: Array) -> None:
         y[i] = a * y[i] + b * x[i]
 
 
-def joined(real: Array, imaginary: Array) -> Array:
-    """real + i imaginary, with no temporary array."""
+def real_parts(x: Array) -> list[Array]:
+    """A real vector itself, or copies of the real and imaginary parts of a complex one."""
+    return [x.real.copy(), x.imag.copy()] if x.dtype.kind == "c" else [x]
+
+
+def joined(real: Array, imaginary: Array | None = None) -> Array:
+    """The way back from `real_parts`, with no temporary array."""
+    if imaginary is None:
+        return real
     result = np.empty(len(real), complex)
     result.real, result.imag = real, imaginary
     return result
 
 
-def by_parts(operator: LinearMap) -> LinearMap:
-    """A real operator, for complex vectors."""
-    return lambda x: joined(operator(x.real.copy()), operator(x.imag.copy()))
+def by_parts(operator: LinearMap, x: Array) -> Array:
+    """A real operator applied to a real or complex vector."""
+    return joined(*map(operator, real_parts(x)))

@@ -19,16 +19,14 @@ import math
 import numpy as np
 
 from iga_wave.linalg.cg import conjugate_gradients
+from iga_wave.schemes.explicit.bands import FINEST
 from iga_wave.schemes.explicit.fields import Unknowns
-from iga_wave.schemes.explicit.loads import Loads
-from iga_wave.schemes.explicit.material_memory import Materials, NodalMemory
-from iga_wave.schemes.explicit.operator import NO_PML, NO_VECTOR, NOTHING, Products
-from iga_wave.schemes.explicit.pml import Layers
+from iga_wave.schemes.explicit.material_memory import NodalMemory
+from iga_wave.schemes.explicit.operator import NO_PML, NO_VECTOR, NOTHING
 from iga_wave.schemes.explicit.pml_kernels import Pml
 from iga_wave.schemes.explicit.pointwise import Levels, add_scaled, central_rate, damp, damped_rate
 from iga_wave.schemes.explicit.relaxation import LeapfrogRelaxation
 from iga_wave.schemes.explicit.stepper import Observation, Origin, Stepper
-from iga_wave.schemes.explicit.timetable import Steps
 from iga_wave.schemes.explicit.work import Work
 from iga_wave.tensor.banded import aligned_zeros
 from iga_wave.tensor.lanes import TILE
@@ -38,31 +36,26 @@ _STEPS_BETWEEN_ORIGINS, _MOMENTUM_SWEEPS = 128, 8
 
 
 class Leapfrog(Stepper):
-    """The conservative integrator.
-
-    The start is solved for to the `tolerance`. If the problem `drifts`, u may grow without bound,
-    as in a rigid room, and the origin follows it so that it costs the gradient no digits.
-    """
+    """The conservative integrator."""
 
     STABLE = math.sqrt(12)
     STRONGEST_DAMPING = 0.3
     """The largest τγ for which the error stays below that of the Taylor method."""
     _NODES = np.zeros(1)
 
-    def __init__(
-        self,
-        products: Products,
-        loads: Loads,
-        layers: Layers,
-        steps: Steps,
-        start: Unknowns,
-        tolerance: float,
-        drifts: bool,
-        materials: Materials,
-        memory: NodalMemory,
-    ) -> None:
-        super().__init__(products, loads, layers, steps, start)
-        self._tolerance, self._drifts, self._done = tolerance, drifts, 0
+    @staticmethod
+    def turn(x: Array) -> Array:
+        """From 4 sin²(θ/2) = x² - x⁴/12."""
+        return np.asarray(2 * np.arcsin(np.sqrt(x**2 - x**4 / 12) / 2))
+
+    def _start(self, start: Unknowns, memory: NodalMemory) -> None:
+        system, loads, layers = self._system, self._loads, self._layers
+        materials, problem, self._done = system.materials, system.problem, 0
+        # By default, a run that is resumed or reversed agrees to round-off.
+        self._tolerance = 1e-14 if system.accuracy == FINEST else system.accuracy / 1000
+        # In a rigid room u may grow without bound. The origin follows it, to save the gradient's
+        # digits.
+        self._drifts = problem.boundary.free_bodies > 0 and not problem.absorbs
         self._work, self._data = Work(loads), np.zeros((5, 0))
         damping = self._operator.damping
         self._damped = TILE * np.flatnonzero(damping.reshape(-1, TILE).any(axis=1))
@@ -77,7 +70,7 @@ class Leapfrog(Stepper):
         self._pml, self._phi = NO_PML, start.phi
         new = self._layout.scalar
         self._smooth, self._u, self._p = new(), (new(), new(), new()), (new(), new())
-        self._start(start)
+        self._step_back(start)
 
     def _correct(self, smooth: Array, u: Array, data: Array, offset: Array) -> None:
         """u ← ũ + τ²/12 F(ũ), for the loads at three steps.
@@ -189,7 +182,7 @@ class Leapfrog(Stepper):
         for x in self._smooth, *self._u:
             x -= shift
 
-    def _start(self, start: Unknowns) -> None:
+    def _step_back(self, start: Unknowns) -> None:
         """Find ũ and p from u and φ, and take half a step back."""
         tau, offset = self._tau, self.origin.y
         if self._loads.width:

@@ -96,9 +96,10 @@ class Products:
         jumps: What the last flux that was kept has lacked on the sides.
     """
 
-    def __init__(self, operator: WaveOperator) -> None:
-        self.operator, self._volume, self._faces = operator, operator.volume, operator.sides.tables
-        self._volume = self._volume._replace(slabs=self._volume.slabs.copy())
+    def __init__(self, operator: WaveOperator, faces: face_kernels.Faces | None = None) -> None:
+        """Other `faces` than the operator's give its sides other conditions."""
+        self.operator, self._faces = operator, faces or operator.sides.tables
+        self._volume = operator.volume._replace(slabs=operator.volume.slabs.copy())
         sides, cells = operator.sides, operator.layout.size
         self._has_sides = len(self._faces.slots) > 0
         self.traces, self.fluxes = np.zeros((2, len(self._faces.slots) + 1))

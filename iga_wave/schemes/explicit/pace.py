@@ -1,7 +1,8 @@
-"""The longest step: within the CFL limit, and short enough for the accuracy."""
+"""The steps of a run: within the CFL limit, and short enough for the accuracy."""
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import chain
 
 import numpy as np
@@ -11,14 +12,49 @@ from iga_wave.running.marching import MOST_STEPS, Schedule
 from iga_wave.schemes.explicit.batches import Batch, batches_of, stacked
 from iga_wave.schemes.explicit.lines import Line
 from iga_wave.schemes.explicit.medium import PatchWeights
-from iga_wave.schemes.explicit.timetable import Steps
 from iga_wave.spaces.derham import DeRham
 from iga_wave.types import Array
 
+_FEWEST_RECORDS, _STEPS_PER_RECORD = 10, 32
 _LOOKED_AT = 12  # nodes across, on the lines along which sizes are measured
 _TINY = 10  # a top frequency this far above the usual one comes from tiny elements
 _BY_ELEMENTS = "tiny elements", "avoid poles and strong grading"
 _BY_LOSSES = "strong losses", "lower the damping, or the top of its band"
+
+
+@dataclass(frozen=True)
+class Steps:
+    """So many equal steps for each record of a schedule."""
+
+    schedule: Schedule
+    per_record: int
+
+    @property
+    def tau(self) -> float:
+        """Their size, with its sign."""
+        return self.schedule.dt / self.per_record
+
+    @property
+    def count(self) -> int:
+        """Their number."""
+        return self.schedule.count * self.per_record
+
+    def times(self, numbers: Array) -> Array:
+        """The times after these numbers of steps, which need not be whole."""
+        schedule = self.schedule
+        return np.where(numbers == self.count, schedule.end, schedule.start + numbers * self.tau)
+
+
+def within(schedule: Schedule, longest: float) -> Steps:
+    """The fewest steps, none longer than `longest`, that meet every record."""
+    return Steps(schedule, math.ceil(abs(schedule.dt) / longest))
+
+
+def spaced(whole: Schedule, longest: float, dense: bool) -> Steps:
+    """The fewest steps for a run whose records are ours to choose: all steps, if `dense`."""
+    count = within(whole, longest).per_record
+    per_record = 1 if dense else max(min(count // _FEWEST_RECORDS, _STEPS_PER_RECORD), 1)
+    return Steps(Schedule(whole.start, whole.end, whole.dt / -(-count // per_record)), per_record)
 
 
 class Pace:

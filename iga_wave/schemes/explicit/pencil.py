@@ -5,40 +5,37 @@ leaves.
 """
 
 import math
+from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
 
-from iga_wave.frequency.pencil import Loss, Pencil, for_any_type, relaxation_loss, wall_loss
-from iga_wave.frequency.problem import Problem
+from iga_wave.frequency.pencil import Loss, Pencil, relaxation_loss, wall_loss
+from iga_wave.guards.errors import ConvergenceError
+from iga_wave.linalg.eigen import lowest_modes
 from iga_wave.schemes.explicit import face_kernels
-from iga_wave.schemes.explicit.fields import Fields
-from iga_wave.schemes.explicit.impedance import Impedances
-from iga_wave.schemes.explicit.material_memory import Materials
-from iga_wave.schemes.explicit.operator import Products, WaveOperator
+from iga_wave.schemes.explicit.operator import Products
 from iga_wave.schemes.explicit.pointwise import combine
 from iga_wave.schemes.explicit.relaxation import Relaxation
+from iga_wave.schemes.explicit.system import NodalSystem
 from iga_wave.tensor.banded import aligned_zeros
-from iga_wave.tensor.vectors import dot, update
+from iga_wave.tensor.vectors import by_parts, dot, update
 from iga_wave.types import Array, LinearMap
 
+_MODES_TOLERANCE, _MARGIN, _MOST_RESTARTS = 1e-8, 1.4, 12
+_DENSE = 300
 _REACH = 1.2
 """A polynomial in K of this degree times (top frequency / Re s) inverts T(s) to about a fifth."""
 
 
 class NodalPencil(Pencil):
-    """T(s) of an `ExplicitWave` without matched layers, whose highest ω is `top`."""
+    """T(s) of an `ExplicitWave` without matched layers."""
 
-    def __init__(
-        self,
-        problem: Problem,
-        operator: WaveOperator,
-        fields: Fields,
-        impedances: Impedances,
-        materials: Materials,
-        top: float,
-    ) -> None:
-        self._operator, self._fields, self._top = operator, fields, top
+    def __init__(self, system: NodalSystem) -> None:
+        problem, operator = self._problem, self._operator = system.problem, system.operator
+        impedances, materials = system.impedances, system.materials
+        self._fields, self._top = system.fields, system.top_frequency
         self.ranks, self._is_node = operator.ranks, (operator.inverse_mass > 0) * 1.0
         self.size = int(self.ranks.sum(self._is_node.sum()))
         self._x, self._image, self._zero = (operator.layout.scalar() for _ in range(3))
@@ -48,8 +45,7 @@ class NodalPencil(Pencil):
         shares = operator.sides.tables.shares.copy()
         shares[np.flatnonzero(soft)] = 1
         self._faces = operator.sides.tables._replace(shares=shares)
-        self._products = Products(operator)
-        self._products._faces = self._faces
+        self._products = Products(operator, self._faces)
         self._slots, self._traces = np.zeros(operator.sides.slot_count), np.zeros(len(shares) + 1)
         self._admittances = np.pad(admittances, (0, len(shares) - len(admittances)))
         walls = {model: np.zeros(len(shares)) for model in problem.wall_models()}
@@ -116,7 +112,35 @@ class NodalPencil(Pencil):
             self._products(x, weight / centre, self._x, older)
         return np.asarray(rows[degree % 2] * self._is_node)
 
-    def lifted(self, cut: float, x: Array) -> Array:
+    def lowest(self, count: int, tick: Callable[[], object]) -> Array | None:
+        """On a polynomial in K, which lifts the modes below a cut above all others."""
+        weights = self._operator.inverse_mass
+        cells, cut = np.flatnonzero(weights), _MARGIN * self._problem.omega_of_mode(count + 4)
+        rows, diagonal = np.zeros((count, len(weights))), weights[cells]
+
+        if len(cells) <= _DENSE:  # On a graded mesh, the polynomial would cost far more.
+            units = np.zeros((len(cells), len(weights)))
+            units[np.arange(len(cells)), cells] = diagonal**-0.5
+            matrix = [(self.weighted(self.stiffness(x)) @ units.T) for x in units]
+            return np.asarray(np.linalg.eigh(matrix)[1][:, :count].T @ units)
+
+        def lifted(b: Array) -> Array:
+            tick()
+            rows[0, cells] = b / diagonal
+            return np.asarray(self._lifted(cut, rows[0])[cells])
+
+        while True:
+            with suppress(ConvergenceError):  # If the cut is too low, the ripples above it crowd.
+                limits = _MODES_TOLERANCE, _MOST_RESTARTS
+                found = lowest_modes(lifted, diagonal.__mul__, len(cells), count, 1.0, *limits)
+                rows[:, cells] = found[1].T
+                if max(self.weighted(x) @ self.stiffness(x) for x in rows) < 0.96 * cut**2:
+                    return rows
+            if cut > self._top:
+                return None
+            cut *= 1.6
+
+    def _lifted(self, cut: float, x: Array) -> Array:
         """(2 + Tₙ(L)) x, where L takes the spectrum above ω = `cut` to [-1, 1].
 
         That is positive, and below the cut it falls with ω from about 30 to 3.
@@ -140,7 +164,7 @@ class NodalPencil(Pencil):
         x, residual, direction = np.zeros_like(b), b.copy(), b.copy()
         square, one, size = product(b, b), b.dtype.type(1), self.norm(b)
         for step in range(4 * degree):
-            image = for_any_type(self.stiffness, direction) + self.beyond_stiffness(s, direction)
+            image = by_parts(self.stiffness, direction) + self.beyond_stiffness(s, direction)
             if not (curvature := product(direction, image)) or not square:
                 break
             length = square / curvature

@@ -66,7 +66,7 @@ class Layers:
 
     def __init__(self, operator: WaveOperator, parts: Sequence[LayerPart]) -> None:
         self._operator, self._layout, self.exist = operator, operator.layout, bool(parts)
-        self.marks = layer_marks(parts, operator.space.numbers)
+        self.parts, self.marks = parts, layer_marks(parts, operator.space.numbers)
         self._shift = parts[0].shift if parts else 0.0
         self._filters: list[Filter] = []
         self._profiles = [np.c_[np.ones((1, TILE)), np.zeros((1, TILE))]]

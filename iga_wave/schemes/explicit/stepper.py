@@ -6,11 +6,11 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from iga_wave.schemes.explicit.fields import Unknowns
-from iga_wave.schemes.explicit.loads import Loads
 from iga_wave.schemes.explicit.material_memory import NodalMemory
 from iga_wave.schemes.explicit.operator import NO_VECTOR, Products
-from iga_wave.schemes.explicit.pml import Layers
-from iga_wave.schemes.explicit.timetable import Steps, Timetable
+from iga_wave.schemes.explicit.pace import Steps
+from iga_wave.schemes.explicit.system import NodalSystem
+from iga_wave.schemes.explicit.timetable import Timetable
 from iga_wave.types import Array
 
 
@@ -49,16 +49,31 @@ class Stepper(ABC):
     """The places within a step at which it needs the loads."""
 
     def __init__(
-        self, products: Products, loads: Loads, layers: Layers, steps: Steps, start: Unknowns
+        self,
+        system: NodalSystem,
+        products: Products,
+        steps: Steps,
+        start: Unknowns,
+        memory: NodalMemory,
     ) -> None:
-        self._products, self._operator = products, products.operator
-        self._loads, self._layers, self._tau = loads, layers, steps.tau
-        self._layout = products.operator.layout
+        self._system, self._products, self._operator = system, products, system.operator
+        self._loads, self._layers, self._tau = system.loads, system.layers, steps.tau
+        self._layout = system.operator.layout
         if start.split is not None:
-            layers.unstretch(start.split, start.y)
+            system.layers.unstretch(start.split, start.y)
         self.origin = Origin(start.u, start.y if start.y.any() else NO_VECTOR)
-        self.timetable = Timetable(loads, steps, self._NODES)
+        self.timetable = Timetable(system.loads, steps, self._NODES)
         self.flux, self.kept_step = self._layout.vector(), -1
+        self._start(start, memory)
+
+    @abstractmethod
+    def _start(self, start: Unknowns, memory: NodalMemory) -> None:
+        """Take over the arrays of the start."""
+
+    @staticmethod
+    @abstractmethod
+    def turn(x: Array) -> Array:
+        """The phase that a free wave gains in a step, by its ωτ."""
 
     @abstractmethod
     def observe(self, step: int) -> Observation:

@@ -12,16 +12,12 @@ import numpy as np
 from scipy.linalg import hilbert
 
 from iga_wave.schemes.explicit.fields import Unknowns
-from iga_wave.schemes.explicit.impedance import Impedances
-from iga_wave.schemes.explicit.loads import Loads
-from iga_wave.schemes.explicit.material_memory import Materials, NodalMemory
-from iga_wave.schemes.explicit.operator import NO_PML, NO_VECTOR, Products
-from iga_wave.schemes.explicit.pml import Layers
+from iga_wave.schemes.explicit.material_memory import NodalMemory
+from iga_wave.schemes.explicit.operator import NO_PML, NO_VECTOR
 from iga_wave.schemes.explicit.pointwise import add_scaled, combine, weighted_dot
 from iga_wave.schemes.explicit.relaxation import TaylorRelaxation
 from iga_wave.schemes.explicit.relaxing_walls import TaylorWall
 from iga_wave.schemes.explicit.stepper import Observation, Stepper
-from iga_wave.schemes.explicit.timetable import Steps
 from iga_wave.splines.quadrature import gauss_rule, lagrange, lobatto_nodes
 from iga_wave.tensor.banded import aligned_zeros
 from iga_wave.types import Array
@@ -42,19 +38,14 @@ class Taylor(Stepper):
     """The stable region holds the left half of the disc with this radius."""
     _NODES = lobatto_nodes(_TERMS)[:-1]
 
-    def __init__(
-        self,
-        products: Products,
-        loads: Loads,
-        layers: Layers,
-        steps: Steps,
-        start: Unknowns,
-        impedances: Impedances,
-        materials: Materials,
-        memory: NodalMemory,
-    ) -> None:
-        super().__init__(products, loads, layers, steps, start)
-        self._impedances = impedances
+    @staticmethod
+    def turn(x: Array) -> Array:
+        """The angle of the step's polynomial at iωτ."""
+        return np.angle(np.polyval(WEIGHTS[::-1], 1j * x))
+
+    def _start(self, start: Unknowns, memory: NodalMemory) -> None:
+        loads, layers, materials = self._loads, self._layers, self._system.materials
+        self._impedances = impedances = self._system.impedances
         self._terms, self._phi = aligned_zeros(_TERMS + 2, self._layout.size), start.phi
         self._terms[1] = self._tau * start.phi
         self._zero = self._layout.scalar()

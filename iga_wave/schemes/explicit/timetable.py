@@ -1,55 +1,17 @@
-"""The steps of a run, and the amplitudes of its loads at those steps."""
+"""The amplitudes of the loads at the steps of a run."""
 
-import math
 import warnings
 from contextlib import suppress
-from dataclasses import dataclass
 
 import numpy as np
 
-from iga_wave.running.marching import Schedule
 from iga_wave.schemes.explicit.loads import Loads
+from iga_wave.schemes.explicit.pace import Steps
 from iga_wave.splines.quadrature import lagrange
 from iga_wave.types import Array
 
-_FEWEST_RECORDS, _STEPS_PER_RECORD = 10, 32
 _TABLE_CELLS, _MOST_ROWS = 2**16, 256
 _EXTRAPOLATED_FROM = 6
-
-
-@dataclass(frozen=True)
-class Steps:
-    """So many equal steps for each record of a schedule."""
-
-    schedule: Schedule
-    per_record: int
-
-    @property
-    def tau(self) -> float:
-        """Their size, with its sign."""
-        return self.schedule.dt / self.per_record
-
-    @property
-    def count(self) -> int:
-        """Their number."""
-        return self.schedule.count * self.per_record
-
-    def times(self, numbers: Array) -> Array:
-        """The times after these numbers of steps, which need not be whole."""
-        schedule = self.schedule
-        return np.where(numbers == self.count, schedule.end, schedule.start + numbers * self.tau)
-
-
-def within(schedule: Schedule, longest: float) -> Steps:
-    """The fewest steps, none longer than `longest`, that meet every record."""
-    return Steps(schedule, math.ceil(abs(schedule.dt) / longest))
-
-
-def spaced(whole: Schedule, longest: float, dense: bool) -> Steps:
-    """The fewest steps for a run whose records are ours to choose: all steps, if `dense`."""
-    count = within(whole, longest).per_record
-    per_record = 1 if dense else max(min(count // _FEWEST_RECORDS, _STEPS_PER_RECORD), 1)
-    return Steps(Schedule(whole.start, whole.end, whole.dt / -(-count // per_record)), per_record)
 
 
 class Timetable:

@@ -1,6 +1,6 @@
 """Gauss–Legendre steps of the Galerkin scheme, which needs both fields in one block system."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,14 @@ from scipy import sparse
 from iga_wave.guards.memory import require_memory
 from iga_wave.linalg.factor import sparse_solver
 from iga_wave.running.gauss import GaussScheme
+from iga_wave.running.marching import (
+    Record,
+    Schedule,
+    require_finite,
+    require_representable,
+    single_record,
+)
+from iga_wave.running.state import State, make_state
 from iga_wave.running.stepping import Forces, Increments
 from iga_wave.tensor.vectors import dot
 from iga_wave.types import Array, Indices, LinearMap, Sparse
@@ -56,8 +64,6 @@ class BlockSystem(NamedTuple):
 class BlockStepper:
     """Factorises once, and solves for the increments of v and φ in every step."""
 
-    solver, iterations = "direct", 0
-
     def __init__(
         self,
         system: BlockSystem,
@@ -73,8 +79,24 @@ class BlockStepper:
         skew = [[None, -system.coupling.T], [system.coupling, None]]
         self._rate = sparse.block_array(skew, format="csr") - self._losses
 
-    def step(self, t: float, v: Array, phi: Array, energy: float) -> Increments:
-        """The changes over the step from time t. See `solvers.gauss` for the modes z and Y."""
+    def records(
+        self, state: State, schedule: Schedule, energy_of: Callable[[State], float]
+    ) -> Iterator[Record]:
+        """The start, and then every step."""
+        energy, put_in, absorbed = energy_of(state), 0.0, 0.0
+        require_representable(energy, state)
+        yield single_record(0, state, energy, put_in, absorbed, 0, "direct")
+        for number in range(1, schedule.count + 1):
+            v, phi, u = (field.coefficients for field in (state.v, state.phi, state.u))
+            change = self._step(schedule.time(number - 1), v, phi)
+            fields = v + change.v, phi + change.phi, u + change.u
+            state = make_state(state.space, schedule.time(number), *fields)
+            put_in, absorbed = put_in + change.put_in, absorbed + change.absorbed
+            require_finite(energy := energy_of(state), number)
+            yield single_record(number, state, energy, put_in, absorbed, 0, "direct")
+
+    def _step(self, t: float, v: Array, phi: Array) -> Increments:
+        """The changes over the step from time t. See `running.gauss` for the modes z and Y."""
         scheme, k, size = self._scheme, self._scheme.dt, len(v)
         start, (on_v, on_phi, given) = np.concatenate([v, phi]), self._forces(t, v)
         loads, z = np.zeros((2, scheme.stages, len(start)))

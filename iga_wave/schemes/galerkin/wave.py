@@ -1,19 +1,22 @@
 """The Galerkin solver."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import NoReturn
 
 import numpy as np
 from scipy import sparse
 
 from iga_wave.functions.sampler import Sampler
 from iga_wave.guards import checks
+from iga_wave.linalg.eigen import lowest_modes
 from iga_wave.linalg.factor import sparse_solver
 from iga_wave.problem.boundary import BoundarySpec
+from iga_wave.problem.problem import Problem
 from iga_wave.running.gauss import GaussScheme
+from iga_wave.running.marching import Record, Schedule
 from iga_wave.running.state import State
-from iga_wave.running.stepping import Stepper
 from iga_wave.schemes.galerkin.forcing import Forcing
 from iga_wave.schemes.galerkin.integrals import Integrals
 from iga_wave.schemes.galerkin.sides import SideIntegrals
@@ -22,8 +25,10 @@ from iga_wave.schemes.implicit import ImplicitScheme
 from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.fields import Field
 from iga_wave.spaces.joins import free_unknowns, without_walls
-from iga_wave.spaces.pressure import Pressure
-from iga_wave.types import Array, Function, LinearMap, Sparse
+from iga_wave.tensor.vectors import dot
+from iga_wave.types import Array, Function, Sparse
+
+_ONLY_FREQUENCIES = "GalerkinWave has only `frequencies`: use iga_wave.Wave or ExplicitWave"
 
 
 class GalerkinWave(ImplicitScheme):
@@ -77,14 +82,21 @@ class GalerkinWave(ImplicitScheme):
         density: Function = None,
         damping: Function = None,
     ) -> None:
-        super().__init__(space, c, boundary, source, density, damping)
+        super().__init__(problem := Problem(space, c, boundary, source, density, damping))
         self._require_alone("GalerkinWave")
-        if self._timed:
+        if problem.layers:
+            raise ValueError(
+                "boundary: GalerkinWave has no MatchedLayer: use 'absorbing', or iga_wave.Wave"
+            )
+        if problem.has_memory:
+            raise ValueError(
+                "GalerkinWave has no walls or media that depend on frequency: use "
+                "iga_wave.Wave or iga_wave.ExplicitWave"
+            )
+        if problem.is_timed:
             raise ValueError("c must be constant in time for GalerkinWave: use iga_wave.Wave")
-        # The unknown is φ itself, with 1/κ in M₂, so nothing stands between it and the states.
-        self._pressure = Pressure(space, materials=())
-        sides = self._whole_boundary
-        self._integrals = Integrals(space, self._whole_materials, verbose)
+        sides = problem.boundary
+        self._integrals = Integrals(space, problem.materials, verbose)
         self._field_mass, self.pressure_mass, coupling, self.volume_damping = (
             self._integrals.matrices()
         )
@@ -109,8 +121,8 @@ class GalerkinWave(ImplicitScheme):
             free,
             space.dim,
         )
-        self._check_shapes()
-        self._forcing = Forcing(self._integrals, sides.dirichlet, sides.neumann, self._sources)
+        problem.check_shapes()
+        self._forcing = Forcing(self._integrals, sides.dirichlet, sides.neumann, problem.sources)
 
     def harmonic_system(self, omega: float) -> tuple[Sparse, Array]:
         """The linear system of the steady state, if every signal were exp(iωt).
@@ -150,12 +162,14 @@ class GalerkinWave(ImplicitScheme):
 
     def _project(self, f: Sequence[Sampler]) -> Array:
         if f[0].vector:
-            return self._velocity(self._integrals.vector_moments(f), self._free)
+            return self._velocity(self._integrals.vector_moments(f), self._problem.free)
         solve = sparse_solver(self.pressure_mass, np.arange(self.space.scalar_size))
         return solve(self._integrals.scalar_moments(f))
 
     def _project_displacement(self, u0: Sequence[Sampler], t: float) -> tuple[Array, Array]:
-        return self._project(u0), self._velocity(self._integrals.gradient_moments(u0), self._free)
+        return self._project(u0), self._velocity(
+            self._integrals.gradient_moments(u0), self._problem.free
+        )
 
     def _own(self, state: State) -> State:
         """The fluxes of other solvers jump a little on interfaces: take the nearest joined v."""
@@ -167,14 +181,32 @@ class GalerkinWave(ImplicitScheme):
         joined += self._velocity(self._field_mass @ (v - joined), self._blocks.free)
         return replace(state, v=Field(self.space, joined, True, "v"))
 
-    def _masses(self) -> tuple[LinearMap, LinearMap]:
-        return self._field_mass.dot, self.pressure_mass.dot
+    def _energy(self, state: State) -> float:
+        v, phi = state.v.coefficients.copy(), state.phi.coefficients.copy()
+        return float(dot(v, self._field_mass @ v) + dot(phi, self.pressure_mass @ phi)) / 2
 
-    def _stepper(self, scheme: GaussScheme, solver: str, tol: float, steps: int) -> Stepper:
+    def _records(
+        self, state: State, schedule: Schedule, scheme: GaussScheme, solver: str, tol: float
+    ) -> Iterator[Record]:
         if solver == "iterative":
             raise ValueError("solver must be 'auto' or 'direct' for GalerkinWave, which factorises")
-        return BlockStepper(self._blocks, scheme, partial(self._forcing, scheme))
+        stepper = BlockStepper(self._blocks, scheme, partial(self._forcing, scheme))
+        return stepper.records(state, schedule, self._energy)
 
-    def _shifted_inverse(self, omega: float, solves: int) -> LinearMap:
-        solve, size = self._blocks.factorised(1 / omega), self.space.vector_size
-        return lambda b: -solve(np.r_[np.zeros(size), b])[size:] / omega**2
+    def _lowest_frequencies(self, n: int) -> Array:
+        """By Lanczos' method on (K + ω²M₂)⁻¹, where M₂φ″ = -Kφ is the semi-discrete scheme."""
+        omega, size = self._problem.typical, self.space.vector_size
+        solve, count = self._blocks.factorised(1 / omega), n + self._problem.boundary.free_bodies
+
+        def inverse(b: Array) -> Array:
+            return np.asarray(-solve(np.r_[np.zeros(size), b])[size:] / omega**2)
+
+        mass = self.pressure_mass
+        squares = lowest_modes(inverse, mass.dot, mass.shape[0], count, omega**2)[0]
+        return np.asarray(np.sqrt(squares[-n:]))
+
+    def _pencil(self) -> NoReturn:
+        raise ValueError(_ONLY_FREQUENCIES)
+
+    def _responder(self, receivers: object) -> NoReturn:
+        raise ValueError(_ONLY_FREQUENCIES)

@@ -8,8 +8,9 @@
     M v′ = -GᵀM₂φ and φ′ = Gv                       system.py
     A Crank–Nicolson step                           stepper.py
     Its matrix S = M + τ²ΘᵀAΘ                       shifted.py
+    The time loop, and the energy                   marching.py
 
 All schemes share the spaces and the projectors, so those lie outside this folder. `wave.py` puts
 the parts together. The other files add to the paper: sides with data, several patches, losses,
-linear solvers and the frequency domain.
+PMLs, linear solvers and the frequency domain.
 """

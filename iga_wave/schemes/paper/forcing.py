@@ -2,18 +2,16 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from iga_wave.functions.datum import discretised_together
 from iga_wave.linalg.cg import conjugate_gradients
-from iga_wave.problem.boundary import Boundary
+from iga_wave.problem.problem import Problem
 from iga_wave.problem.sources import Sources
 from iga_wave.running.gauss import GaussScheme
 from iga_wave.running.stepping import Forces
-from iga_wave.schemes.paper.system import WaveSystem
-from iga_wave.spaces.pressure import Pressure
+from iga_wave.schemes.paper.system import SpeedOperators, WaveSystem
 from iga_wave.spaces.projection import Projection
 from iga_wave.types import Array
 
@@ -24,14 +22,9 @@ class Forcing:
     """The data of a problem, as functions of time with values in the scheme's coefficients."""
 
     def __init__(
-        self,
-        system: WaveSystem,
-        projections: Sequence[Projection],
-        pressure: Pressure,
-        sides: Boundary,
-        sources: Sources,
+        self, problem: Problem, system: WaveSystem, projections: Sequence[Projection]
     ) -> None:
-        self._system, self._pressure = system, pressure
+        self._system, sides, sources = system, problem.own_boundary, problem.sources
         self._dirichlet, self._neumann = system.faces(sides.dirichlet), system.faces(sides.neumann)
         moments = [partial(self._dirichlet.moments, side) for side in sides.dirichlet]
         velocities = [
@@ -49,7 +42,7 @@ class Forcing:
     def _point_load(self, sources: Sources) -> Callable[[Array], Array]:
         """M₂⁻¹ of a few columns is kept. With more, one solve at each time costs less."""
         system = self._system
-        moments = sources.point_moments(self._pressure)
+        moments = sources.point_moments(system.pressure)
 
         def solved(rows: Array) -> Array:
             solve = partial(conjugate_gradients, system.pressure_mass, system.pressure_guess)
@@ -61,7 +54,9 @@ class Forcing:
         shapes = solved(moments.T.toarray())
         return lambda times: np.einsum("ts,sn->tn", sources.amplitudes(times), shapes)
 
-    def __call__(self, scheme: GaussScheme, t: float, v: Array, at_stages: Sequence[Any]) -> Forces:
+    def __call__(
+        self, scheme: GaussScheme, t: float, v: Array, at_stages: Sequence[SpeedOperators]
+    ) -> Forces:
         pushes = given = None
         if self._values:
             rates = zip(at_stages, scheme.rate_at_nodes(t, self._values))
@@ -80,4 +75,4 @@ class Forcing:
 
     def _shaped_load(self, t: float) -> Array:
         first, *others = (shape(t) for shape in self._shapes)
-        return self._pressure.to_q(sum(others, first))
+        return self._system.pressure.to_q(sum(others, first))

@@ -12,7 +12,6 @@ from iga_wave.schemes.paper.losses.relaxing import RelaxingWall
 from iga_wave.schemes.paper.system import WaveSystem
 from iga_wave.spaces.joins import side_unknowns
 from iga_wave.spaces.patch import consecutive
-from iga_wave.spaces.pressure import Pressure
 from iga_wave.tensor.vectors import dot
 from iga_wave.types import Array
 
@@ -28,12 +27,11 @@ class Memory:
     def __init__(
         self,
         system: WaveSystem,
-        pressure: Pressure,
         relaxations: Sequence[PatchRelaxation | None],
         state: State,
     ) -> None:
         saved = state.material_memory
-        self._system, self._pressure, self._space = system, pressure, system.space
+        self._system, self._space = system, system.space
         self._relaxations = [
             (k, relaxation) for k, relaxation in enumerate(relaxations) if relaxation
         ]
@@ -45,7 +43,7 @@ class Memory:
                 rows = np.outer(relaxation.start, state.phi.coefficients[part])
             self.medium[: len(relaxation.times), part] = rows
         for row in self.medium:
-            row[:] = pressure.to_q(row)
+            row[:] = system.pressure.to_q(row)
 
         self._equations = [wall.model.state_space() for wall in system.relaxing_walls]
         self._places = [list(self._sides(wall)) for wall in system.relaxing_walls]
@@ -83,7 +81,7 @@ class Memory:
     def saved(self) -> MaterialMemory:
         """A copy for a state."""
         saved: MaterialMemory = tuple({} for _ in self._space.patches)
-        medium = np.array([self._pressure.from_q(row) for row in self.medium])
+        medium = np.array([self._system.pressure.from_q(row) for row in self.medium])
         for k, relaxation in self._relaxations:
             rows = medium[: len(relaxation.times), self._space.scalar_parts[k]]
             saved[k].update(entry(MEDIUM, relaxation.times, rows))

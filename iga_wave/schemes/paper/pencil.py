@@ -8,29 +8,31 @@ the force on v. With Bx = GᵀM₂q + Cλ, the velocity is v = -M⁻¹Bx, and
 The typical frequency ω₀ only gives both parts the same units.
 """
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 from scipy import sparse
 
-from iga_wave.frequency.pencil import Loss, Pencil, for_any_type, relaxation_loss, wall_loss
-from iga_wave.frequency.problem import Problem
+from iga_wave.frequency.pencil import Loss, Pencil, relaxation_loss, wall_loss
 from iga_wave.linalg.cg import conjugate_gradients
+from iga_wave.linalg.eigen import expected_solves, lowest_modes
 from iga_wave.materials.wall_model import WallModel
+from iga_wave.problem.problem import Problem
 from iga_wave.schemes.paper.shifted import ShiftedSolver
 from iga_wave.schemes.paper.solvers.mass_inverse import mass_inverse
 from iga_wave.schemes.paper.system import WaveSystem
-from iga_wave.spaces.pressure import Pressure
+from iga_wave.tensor.vectors import by_parts
 from iga_wave.types import Array, LinearMap
 
-_MASS_TOLERANCE, _SHIFTED_TOLERANCE = 1e-12, 1e-8
+_MASS_TOLERANCE, _SHIFTED_TOLERANCE, _MODES_TOLERANCE = 1e-12, 1e-8, 1e-7
 
 
 class PaperPencil(Pencil):
     """T(s) of a `Wave`."""
 
-    def __init__(self, problem: Problem, system: WaveSystem, pressure: Pressure) -> None:
-        self._system, self._pressure, self._typical = system, pressure, problem.typical
+    def __init__(self, problem: Problem, system: WaveSystem) -> None:
+        self._system, self._typical = system, problem.typical
         self._operators = operators = system.operators_at(0.0)
         self.ranks, self._cells = system.ranks, system.space.scalar_size
         self._mass_guess = (
@@ -126,10 +128,22 @@ class PaperPencil(Pencil):
 
         def inverse(b: Array) -> Array:
             x = weights * b
-            v = solve(for_any_type(self.force, x))
-            return np.asarray(x - weights * for_any_type(self.outflow, v))
+            v = solve(by_parts(self.force, x))
+            return np.asarray(x - weights * by_parts(self.outflow, v))
 
         return inverse
+
+    def lowest(self, count: int, tick: Callable[[], object]) -> Array:
+        """On the shifted inverse. Its error is squared when the eigenvalues are taken from K."""
+        mass, guess = self._system.pressure_mass, self._system.pressure_guess
+        shifted = self.inverse(self._typical, expected_solves(count), _MODES_TOLERANCE)
+
+        def inverse(b: Array) -> Array:
+            tick()
+            return shifted(conjugate_gradients(mass, guess, np.array(b), 1e-11).x)
+
+        shift = self._typical**2
+        return lowest_modes(inverse, mass, self._cells, count, shift, _MODES_TOLERANCE)[1].T
 
     def noise(self, random: np.random.Generator) -> Array:
         """A random vector of one size in all patches, whatever their media."""
@@ -141,4 +155,4 @@ class PaperPencil(Pencil):
 
     def coefficients(self, x: Array) -> Array:
         """κq."""
-        return self._pressure.from_q(x[: self._cells].copy())
+        return self._system.pressure.from_q(x[: self._cells].copy())

@@ -10,7 +10,7 @@ Where v is given, r is the reaction, and V·r its work. For Γ, see `losses.damp
 media and walls that depend on frequency, `losses.memory_terms`.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -21,10 +21,11 @@ from iga_wave.linalg.cg import Scales
 from iga_wave.linalg.prediction import Predictor
 from iga_wave.running.gauss import GaussScheme, mix
 from iga_wave.running.stepping import Forces, Increments
+from iga_wave.schemes.paper.forcing import Forcing
 from iga_wave.schemes.paper.losses.damping import DampingTerm
 from iga_wave.schemes.paper.losses.memory_terms import RelaxationTerm, WallTerm
 from iga_wave.schemes.paper.material_memory import Memory
-from iga_wave.schemes.paper.shifted import ShiftedSolver
+from iga_wave.schemes.paper.shifted import LayerMasses, ShiftedSolver
 from iga_wave.schemes.paper.system import SpeedOperators, WaveSystem
 from iga_wave.tensor.vectors import dot
 from iga_wave.types import Array
@@ -33,7 +34,7 @@ _MOST_SWEEPS, _MOST_LAGGED_SWEEPS = 60, 1000
 _IDENTITY = np.ones((1, 1))
 
 
-class _Trial(NamedTuple):
+class Trial(NamedTuple):
     """The step's equations at one z. `residual` is r; `size` is z·Mz, on all ranks together."""
 
     residual: Array
@@ -46,20 +47,24 @@ class _Trial(NamedTuple):
 
 
 class VelocityStepper:
-    """Takes `steps` steps of a scheme. Relaxing media and walls need their `memory`."""
+    """Takes `steps` steps of a scheme. Relaxing media and walls need their `memory`.
+
+    `layers` is as in `ShiftedSolver`.
+    """
 
     def __init__(
         self,
         system: WaveSystem,
         scheme: GaussScheme,
-        forcing: Callable[[float, Array, Sequence[SpeedOperators]], Forces],
+        forcing: Forcing,
         solver: str,
         tol: float,
         steps: int,
         memory: Memory | None = None,
+        layers: Mapping[complex, LayerMasses] | None = None,
     ) -> None:
         self._system, self._scheme, self._forcing, self._tol = system, scheme, forcing, tol
-        self._shifted = ShiftedSolver(system, scheme.shifts, solver, tol, steps)
+        self._shifted = ShiftedSolver(system, scheme.shifts, solver, tol, steps, layers)
         self._history = Predictor(scheme.stages * system.size, system.ranks)
         # G then differs from node to node, and the shifted systems only precondition the step.
         self._coupled = system.time_dependent and scheme.stages > 1
@@ -73,8 +78,6 @@ class VelocityStepper:
             if system.relaxation:
                 parts = memory.medium, scheme, system.pressure_mass, system.ranks
                 self._relaxation = RelaxationTerm(system.relaxation, *parts)
-        elif system.relaxation or system.relaxing_walls:
-            raise TypeError("media and walls that depend on frequency need their memory")
         self._lags = any(
             term and term.varies for term in (system.volume_damping, system.relaxation)
         )
@@ -93,7 +96,7 @@ class VelocityStepper:
         """The changes over the step from time t."""
         scheme, ranks, iterative = self._scheme, self._system.ranks, self.solver == "iterative"
         at_stages = [self._system.operators_at(t + scheme.dt * node) for node in scheme.nodes]
-        forces = self._forcing(t, v, at_stages)
+        forces = self._forcing(scheme, t, v, at_stages)
         z = self._history.guess() if iterative else np.zeros(scheme.stages * len(v))
         z = z.reshape(scheme.stages, -1)
         given, increments = forces.given or (np.zeros(0, int), 0.0)
@@ -138,7 +141,7 @@ class VelocityStepper:
         totals = ranks.sum(np.array([trial.put_in + reaction, absorbed, defect])).tolist()
         return Increments(z[0], trial.phi_increments[0], scheme.dt * trial.phis[0], *totals)
 
-    def _is_settled(self, trial: _Trial, size: float) -> bool:
+    def _is_settled(self, trial: Trial, size: float) -> bool:
         """Whether the terms that lag by a sweep are right. Else they take their new values."""
         system, phis, tol = self._system, trial.phis, self._tol
         size += system.ranks.sum(dot(phis[0], system.pressure_mass(phis[0])))
@@ -159,7 +162,7 @@ class VelocityStepper:
         phi: Array,
         z: Array,
         known_residual: Array | None = None,
-    ) -> _Trial:
+    ) -> Trial:
         system, scheme, k = self._system, self._scheme, self._scheme.dt
         (g, f, _), put_in = forces, 0.0
         rotation = scheme.rotation if self._coupled else _IDENTITY
@@ -188,7 +191,7 @@ class VelocityStepper:
         if f is not None:
             put_in += dot(pressures.ravel(), f.ravel())
         if known_residual is not None:
-            return _Trial(known_residual, 0.0, velocities, w, phis, put_in, absorbed)
+            return Trial(known_residual, 0.0, velocities, w, phis, put_in, absorbed)
 
         residual = _rows([system.mass(row) for row in z])
         size = system.ranks.sum(dot(z.ravel(), residual.ravel()))
@@ -203,7 +206,7 @@ class VelocityStepper:
             residual += wall.drags(velocities)
         if g is not None:
             residual -= k * g
-        return _Trial(residual, size, velocities, w, phis, put_in, absorbed)
+        return Trial(residual, size, velocities, w, phis, put_in, absorbed)
 
 
 def _rows(vectors: list[Array]) -> Array:

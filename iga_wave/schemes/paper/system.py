@@ -8,16 +8,17 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from iga_wave.functions.material import Material, Speed
-from iga_wave.functions.sampler import Sampler
+from iga_wave.functions.material import Speed
 from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.geometry.mapped import Mapped
 from iga_wave.guards.memory import require_memory
 from iga_wave.materials.wall_model import WallModel
+from iga_wave.problem.problem import Problem
+from iga_wave.running.state import State
 from iga_wave.schemes.paper.faces import Faces, Speeds
 from iga_wave.schemes.paper.interfaces import Joins, JumpTerm
 from iga_wave.schemes.paper.losses.multiplier import Multiplier, damping_factor
-from iga_wave.schemes.paper.losses.relaxing import RelaxingMedium, RelaxingWall, Terms
+from iga_wave.schemes.paper.losses.relaxing import RelaxingMedium, RelaxingWall
 from iga_wave.schemes.paper.mass import mass_operators
 from iga_wave.schemes.paper.solvers.dissection import Dissection
 from iga_wave.schemes.paper.solvers.mass_inverse import pressure_mass_inverse
@@ -25,48 +26,36 @@ from iga_wave.schemes.paper.solvers.ordering import front_order, layer_bandwidth
 from iga_wave.schemes.paper.solvers.patch_model import PatchModel
 from iga_wave.schemes.paper.solvers.preconditioner import best_preconditioner
 from iga_wave.schemes.paper.theta import ProjectedDivergence, ThetaForms, estimated_size
-from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.forms import PatchwiseOperator
 from iga_wave.spaces.joins import free_unknowns
+from iga_wave.spaces.pressure import Pressure
 from iga_wave.spaces.projection import Projection
 from iga_wave.types import Array, Grid, Indices, LinearMap, Side, Sparse
 
 _VECTORS_IN_A_RUN = 32
-_SHIFTS_KEPT = 4
-
-
-def _keep(known: dict[complex, Any], tau: complex, value: Any) -> None:
-    """Remember a value for the latest few shifts."""
-    if len(known) >= _SHIFTS_KEPT:
-        del known[next(iter(known))]
-    known[tau] = value
 
 
 class WaveSystem:
     """M v' = -GᵀM₂φ - Cv and φ' = Gv - Γφ. With a density, φ stands for q.
 
-    `projections` and `materials` have one entry per patch. The flux through the `walls` is given,
-    and `absorbing` holds the impedance of other sides. Those among them with `wall_models`, and the
-    patches with `relaxations`, depend on frequency, and are not part of C and Γ.
+    `projections` has one entry per patch. Walls and media that depend on frequency are not part of
+    C and Γ.
+
+    Attributes:
+        walls, free: The sides through which the flux is given, and the coefficients off them.
+        absorbing: The impedance of the sides in C.
+        pressure: Converts between the fields of a state and the unknowns here.
     """
 
-    def __init__(
-        self,
-        space: DeRham,
-        projections: Sequence[Projection],
-        materials: Sequence[Material],
-        walls: Sequence[PatchSide],
-        absorbing: Mapping[PatchSide, Sampler],
-        wall_models: Mapping[PatchSide, WallModel] | None = None,
-        relaxations: Sequence[Terms | None] = (),
-    ) -> None:
-        self._wall_models = wall_models or {}
-        absorbing = {side: z for side, z in absorbing.items() if side not in self._wall_models}
-        self.materials, speeds = materials, [material.coupling for material in materials]
-        self.space, self._projections, self._speeds = space, projections, speeds
-        self.size, self.walls, self.absorbing = space.vector_size, walls, absorbing
+    def __init__(self, problem: Problem, projections: Sequence[Projection]) -> None:
+        space, sides = problem.space, problem.own_boundary
+        self.space, self.size, self._projections = space, space.vector_size, projections
+        self.materials, self._speeds = materials, speeds = problem.own_materials, problem.couplings
+        self.walls, self._wall_models = [*sides.walls, *sides.neumann], sides.wall_models
+        self.absorbing = {s: z for s, z in sides.absorbing.items() if s not in sides.wall_models}
+        self.free, self.pressure = free_unknowns(space, self.walls), Pressure(space, materials)
         self.ranks = space.ranks
-        self.time_dependent = self.ranks.any(any(speed.timed for speed in speeds))
+        self.time_dependent = problem.is_timed
         self._on = [
             c.geometry.remembering() if self.time_dependent else c.geometry.on for c in speeds
         ]
@@ -89,15 +78,19 @@ class WaveSystem:
         if is_damped:
             gammas = list(map(damping_factor, materials))
             self.volume_damping = Multiplier(space, materials, gammas, self.pressure_mass)
-        if self.ranks.any(any(relaxations)):
+        if self.ranks.any(any(relaxations := problem.relaxations)):
             self.relaxation = RelaxingMedium(space, materials, relaxations, self.pressure_mass)
-        self._inertias: dict[complex, Any] = {}
-        faces = self.faces(absorbing).mapped
-        self.impedances = {side: z(faces[side]) for side, z in absorbing.items()}
+        faces = self.faces(self.absorbing).mapped
+        self.impedances = {side: z(faces[side]) for side, z in self.absorbing.items()}
         self.resistances = {
             side: z * np.sqrt(materials[side.patch].bulk_modulus(faces[side]))
             for side, z in self.impedances.items()
         }
+
+    def unknowns(self, state: State) -> tuple[Array, Array]:
+        """The v and the q of a state, as new arrays."""
+        v, phi = state.v.coefficients.copy(), state.phi.coefficients.copy()
+        return self.pressure.to_flux(v), self.pressure.to_q(phi)
 
     @cached_property
     def relaxing_walls(self) -> list[RelaxingWall]:
@@ -117,14 +110,8 @@ class WaveSystem:
 
     def inertia(self, tau: complex) -> Any:
         """μ̄ + τγ̄: what stands before q′ at s = 1/τ, with constants on each patch."""
-        if tau not in self._inertias:
-            mu = self.relaxation.middle(1 / tau) if self.relaxation else 1.0
-            _keep(
-                self._inertias,
-                tau,
-                mu + tau * self.volume_damping.middle if self.volume_damping else mu,
-            )
-        return self._inertias[tau]
+        mu = self.relaxation.middle(1 / tau) if self.relaxation else 1.0
+        return mu + tau * self.volume_damping.middle if self.volume_damping else mu
 
     def mean_inertia(self, tau: complex) -> complex:
         """The mean of `inertia`, on all ranks together."""
@@ -179,7 +166,7 @@ class WaveSystem:
         """The direct solver's order on several patches in 3D; None where it uses a band."""
         if self.space.dim < 3 or not self.space.interfaces:
             return None
-        return Dissection(self.joins, self._projections, free_unknowns(self.space, self.walls))
+        return Dissection(self.joins, self._projections, self.free)
 
     @cached_property
     def _fronts(self) -> tuple[Indices, int] | None:
@@ -190,7 +177,7 @@ class WaveSystem:
     def band_order(self) -> Indices:
         """The free unknowns, in an order in which S is banded."""
         order = self._fronts[0] if self._fronts else layer_order(self.space.patches[0])
-        return np.asarray(order[free_unknowns(self.space, self.walls)[order]])
+        return np.asarray(order[self.free[order]])
 
     @cached_property
     def bandwidth(self) -> int:
@@ -208,16 +195,6 @@ class SpeedOperators:
         self.damping = faces.damping(speeds, system.resistances) if system.absorbing else None
         self.work = system.mass.work + system.pressure_mass.work + 2 * self.divergence.work
         self._fluxes: dict[Faces, Sparse] = {}
-        self._side_terms: dict[complex, Sparse | None] = {}
-
-    def side_term(self, tau: complex) -> Sparse | None:
-        """τC, with the impedances of the relaxing walls at s = 1/τ. None if no side absorbs."""
-        if tau not in self._side_terms:
-            terms = [] if self.damping is None else [tau * self.damping]
-            for wall in self._system.relaxing_walls:
-                terms.append(tau / wall.model.admittance(1 / tau) * wall.matrix())
-            _keep(self._side_terms, tau, sum(terms[1:], terms[0]) if terms else None)
-        return self._side_terms[tau]
 
     def boundary_force(self, faces: Faces, moments: Array) -> Array:
         """∫ φ Π¹(c w)·n for every basis function w, from the `Faces.moments` of φ."""
@@ -225,18 +202,15 @@ class SpeedOperators:
             self._fluxes[faces] = faces.embedded(faces.flux(self._speeds)).T
         return np.asarray(self._fluxes[faces] @ moments)
 
-    def stiffness_matrix(self, weights: Array | None = None) -> Sparse:
-        """GᵀM₂G, assembled. M₂ may get `weights` that are constant on each patch."""
+    def stiffness_matrix(self, pressure_mass: Sparse) -> Sparse:
+        """GᵀM₂G, assembled, for this M₂."""
         space, g = self._system.space, self.divergence.matrix()
         width, size = (g.nnz / g.shape[0] / space.dim) ** (1 / space.dim), 0.0
         for patch in space.patches:
             reach = [min(n, 2 * (width + p)) for n, p in zip(patch.shape(None), patch.degree)]
             size += 30 * patch.vector_size * space.dim * float(np.prod(reach))
         require_memory(size, "ΘᵀAΘ", "use the iterative solver, which never forms it")
-        pressures = self._system.pressure_mass.matrix() @ g
-        if weights is not None:
-            pressures = sparse.diags_array(weights) @ pressures
-        return sparse.csr_array(g.T) @ pressures
+        return sparse.csr_array(g.T) @ (pressure_mass @ g)
 
     def preconditioner(self, tau: complex) -> LinearMap:
         """An approximate inverse of S."""

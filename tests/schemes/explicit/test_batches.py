@@ -28,9 +28,9 @@ def test_batches_change_no_result(dim, monkeypatch):
 
     def final():
         wave = iw.ExplicitWave(space, lambda x, y, z=0: 1 + y / 9, "neumann", density=density)
-        assert len(wave._rough) > 1
+        assert len(wave._system.rough) > 1
         start = wave.initial_state(lambda x, y, z=0: np.cos(x / 2 + z / 3) * np.cos(y / 3))
-        return wave.solve(start, 0.3).final, len(wave._operator.layout.batches)
+        return wave.solve(start, 0.3).final, len(wave._system.operator.layout.batches)
 
     together, few = final()
     monkeypatch.setattr(batches, "_SMALL", 0)

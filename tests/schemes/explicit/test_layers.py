@@ -89,10 +89,12 @@ LONG_RUNS = {
 def test_nothing_grows_over_100000_steps(name):
     (geometry, c, sides), accuracy = LONG_RUNS[name], 1e-3 if name == "strata" else None
     wave = iw.ExplicitWave(iw.DeRham(geometry, 3, size=0.17), c, sides, accuracy=accuracy)
-    wave._pace._accurate_step = lambda _: np.inf  # so that the steps are the longest stable ones
-    t_end, random = 3.47e5 / wave._top_frequency, np.random.default_rng(0)
+    wave._system.pace._accurate_step = lambda _: (
+        np.inf
+    )  # so that the steps are the longest stable ones
+    t_end, random = 3.47e5 / wave._system.top_frequency, np.random.default_rng(0)
     if name == "duct":
-        t_end = 3e5 / wave._top_rate
+        t_end = 3e5 / wave._system.top_rate
     noise = wave.space.scalar_field(random.standard_normal(wave.space.scalar_size))
     run = wave.solve(wave.initial_state(phi=noise), t_end, t_end / 10, save_every=1)
     assert np.all(run.energy[2:] <= 1.01 * run.energy[1:-1] + 1e-20 * run.energy[0])

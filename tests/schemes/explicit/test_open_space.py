@@ -156,8 +156,10 @@ def test_nothing_grows_over_100000_steps(name):
     domain, size, c, sides = LONG_RUNS[name]
     mesh = {"size": size} if size else {"elements": dict.fromkeys(range(7, 13), (3, 1, 1))}
     wave = iw.ExplicitWave(iw.DeRham(domain(), 3 if size else 2, **mesh), c, sides)
-    wave._pace._accurate_step = lambda _: np.inf  # so that the steps are the longest stable ones
-    t_end, random = 3.47e5 / wave._top_frequency, np.random.default_rng(0)
+    wave._system.pace._accurate_step = lambda _: (
+        np.inf
+    )  # so that the steps are the longest stable ones
+    t_end, random = 3.47e5 / wave._system.top_frequency, np.random.default_rng(0)
     noise = wave.space.scalar_field(random.standard_normal(wave.space.scalar_size))
     run = wave.solve(wave.initial_state(phi=noise), t_end, t_end / 10, save_every=1)
     # The roughest modes sit in the corners of a disc's patches, and hardly reach the layer.
@@ -188,9 +190,9 @@ def test_nothing_grows_over_100000_steps_with_everything_at_once():
     sides = {"right": THIN, "top,left": lining}
     medium = {"density": rough_table(), "damping": iw.ConstantQ(100, (0.5, 5))}
     wave = iw.ExplicitWave(iw.DeRham(quarter, 2, size=0.17), rough_table(), sides, **medium)
-    wave._pace._accurate_step = lambda _: np.inf
+    wave._system.pace._accurate_step = lambda _: np.inf
     start = wave.initial_state(u1=lambda x, y: np.exp(-(((np.hypot(x, y) - 0.3) / 0.12) ** 2)) * x)
-    t_end = 3e5 / wave._top_rate
+    t_end = 3e5 / wave._system.top_rate
     energy = wave.solve(start, t_end, t_end / 10).energy
     assert energy[6:].max() <= energy[1:6].max() + 1e-20 * energy[0] < 1e-3 * energy[0]
 

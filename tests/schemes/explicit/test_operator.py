@@ -16,22 +16,22 @@ pytestmark = coarse_mesh
 
 
 def tuned(wave, u):
-    layout = wave._operator.layout
+    layout = wave._system.operator.layout
     x, zero, out = layout.scalar(), layout.scalar(), layout.scalar()
     for k, own in enumerate(u):
         layout.nodes(x, k)[...] = own
-    Products(wave._operator)(x, 1.0, zero, out)
+    Products(wave._system.operator)(x, 1.0, zero, out)
     return [layout.nodes(out, k) for k in range(len(u))]
 
 
 def weights_of(wave):
-    return all_weights(wave._lines, wave._own_materials, 1e-10)
+    return all_weights(wave._system.lines, wave._problem.own_materials, 1e-10)
 
 
 def assert_equals_plain(wave):
     weights, random = weights_of(wave), np.random.default_rng(0)
     u = [random.standard_normal(own.mass.shape) for own in weights]
-    parts = wave._lines, weights, wave.space.interfaces, wave._own_boundary.walls
+    parts = wave._system.lines, weights, wave.space.interfaces, wave._problem.own_boundary.walls
     for found, expected in zip(tuned(wave, u), plain.acceleration(u, *parts), strict=True):
         assert relative_gap(found, expected) < 1e-12
 
@@ -72,7 +72,7 @@ def test_slabs_and_threads_change_nothing(dim, is_skewed, monkeypatch):
     monkeypatch.setattr(operator, "_FEWEST_CELLS_FOR_THREADS", 1)
     geometry = skewed(dim) if is_skewed else iw.box(*[1] * dim)
     wave = iw.ExplicitWave(iw.DeRham(geometry, 3, (90, 24, 3)[:dim]), gentle_c, "neumann")
-    assert len(wave._operator.volume.slabs) > 4
+    assert len(wave._system.operator.volume.slabs) > 4
     assert_equals_plain(wave)
 
 
@@ -93,8 +93,8 @@ def test_it_is_symmetric_and_positive_on_random_patches(degree, elements, shear)
     """With a shear of 30, the grid lines meet at less than two degrees."""
     patch = random_patch(len(elements), degree, shear)
     wave = iw.ExplicitWave(iw.DeRham(patch, degree, elements), 1.0, {"left": "neumann"})
-    layout, products, weights = wave._operator.layout, Products(wave._operator), []
-    cells, columns = np.flatnonzero(wave._operator.diagonal()), []
+    layout, products, weights = wave._system.operator.layout, Products(wave._system.operator), []
+    cells, columns = np.flatnonzero(wave._system.operator.diagonal()), []
     for cell in cells:
         y = layout.vector()
         y.flat[cell] = 1

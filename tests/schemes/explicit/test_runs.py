@@ -36,7 +36,7 @@ PROBLEMS = {
 )
 def test_energy_over_100000_steps(space, boundary):
     wave = iw.ExplicitWave(space, gentle_c, boundary)
-    longest = np.sqrt(12) / wave._top_frequency
+    longest = np.sqrt(12) / wave._system.top_frequency
     run = wave.solve(random_state(wave), 1e5 * longest, 1e3 * longest)
     assert run.drift < 1e-12
     assert 0.5 < wave.energy(run.final) / wave.energy(run.states[0]) < 2
@@ -129,7 +129,7 @@ def test_records_receivers_and_outputs(tmp_path):
 def test_the_bound_on_the_top_frequency_is_safe_and_close(dim):
     space = iw.DeRham(skewed(dim), 3, (150, 11, 3)[dim - 1], wide_ends=True)
     wave = iw.ExplicitWave(space, gentle_c, {"left": "neumann"})
-    assert 1 < wave._top_frequency / wave.frequencies(space.scalar_size)[-1] < 1.04
+    assert 1 < wave._system.top_frequency / wave.frequencies(space.scalar_size)[-1] < 1.04
 
 
 def test_the_taylor_steps_are_stable_on_their_half_disc():

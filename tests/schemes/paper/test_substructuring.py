@@ -7,7 +7,7 @@ from scipy import sparse
 
 import iga_wave as iw
 from iga_wave.linalg.multifrontal import multifrontal_solver
-from iga_wave.schemes.paper.shifted import factorised, shifted_matrix
+from iga_wave.schemes.paper.shifted import ShiftedMatrix
 from iga_wave.schemes.paper.solvers import dissection
 
 
@@ -41,11 +41,12 @@ def test_the_solution_is_that_of_the_assembled_matrix(make, elements, tau, optio
     system, operators = wave._system, wave._system.operators_at(0.0)
     assert system.dissection
     free = np.sort(system.band_order)
-    matrix = shifted_matrix(system, operators, tau).toarray()[np.ix_(free, free)]
+    shifted = ShiftedMatrix(system, operators, tau)
+    matrix = shifted.assembled().toarray()[np.ix_(free, free)]
     b = tau * np.random.default_rng(0).standard_normal(system.size)
     expected = np.zeros_like(b)
     expected[free] = np.linalg.solve(matrix, b[free])
-    error = np.abs(factorised(system, operators, tau)(b) - expected).max()
+    error = np.abs(shifted.factorised()(b) - expected).max()
     assert error < 1e-15 * np.linalg.cond(matrix) * np.abs(expected).max()
 
 

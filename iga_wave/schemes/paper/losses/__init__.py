@@ -1,1 +1,1 @@
-"""Damping, relaxing media and walls, and PMLs, in the steps of the paper's scheme."""
+"""Damping, and media and walls that depend on frequency, in the paper's scheme."""

@@ -48,7 +48,6 @@ class Multiplier:
 
     Attributes:
         middle: For each coefficient, about the centre of the spectrum on its patch.
-        mean: Its mean, on all ranks together.
         varies: Whether the factor does so within a patch.
     """
 
@@ -73,7 +72,6 @@ class Multiplier:
                 x = self(x / np.repeat(np.where(norms > 0, norms, 1.0), sizes))
             greatest = np.maximum(greatest, norms)
         self.middle = np.repeat((least + greatest) / 2, sizes)
-        self.mean = float(space.ranks.sum(self.middle.sum())) / space.whole.scalar_size
 
     def __call__(self, q: Array) -> Array:
         result = np.asarray(self._least * q)

@@ -2,27 +2,18 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from iga_wave.functions.material import Material
 from iga_wave.geometry.interfaces import PatchSide
-from iga_wave.geometry.mapped import Mapped
 from iga_wave.materials.wall_model import WallModel
+from iga_wave.problem.relaxation import PatchRelaxation
 from iga_wave.schemes.paper.losses.multiplier import Factor, Multiplier, uniform
 from iga_wave.spaces.derham import DeRham
-from iga_wave.types import Array, LinearMap, Sparse
-
-
-class Terms(Protocol):
-    """The times Tₖ of one patch, and its weights μ∞ and bₖ."""
-
-    @property
-    def times(self) -> Array: ...
-
-    def weights(self, mapped: Mapped, /) -> Array: ...
+from iga_wave.types import LinearMap, Sparse
 
 
 class RelaxingMedium:
@@ -38,7 +29,7 @@ class RelaxingMedium:
         self,
         space: DeRham,
         materials: Sequence[Material],
-        relaxations: Sequence[Terms | None],
+        relaxations: Sequence[PatchRelaxation | None],
         mass: LinearMap,
     ) -> None:
         counts = [len(relaxation.times) if relaxation else 0 for relaxation in relaxations]
@@ -47,7 +38,7 @@ class RelaxingMedium:
             if relaxation:
                 self.times[: len(relaxation.times), part] = relaxation.times[:, None]
 
-        def factor(row: int, material: Material, relaxation: Terms | None) -> Factor:
+        def factor(row: int, material: Material, relaxation: PatchRelaxation | None) -> Factor:
             if relaxation is None or row > len(relaxation.times):
                 return uniform(float(row == 0))
             return Factor(lambda mapped: relaxation.weights(mapped)[row], material.has_uniform_loss)

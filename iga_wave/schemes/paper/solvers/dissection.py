@@ -1,6 +1,6 @@
 """An order of elimination for many patches in 3D, where S has no narrow band.
 
-The unknowns are those of `solvers.substructuring`: v, then the jumps λ on the interfaces, then
+The unknowns are those of `linalg.multifrontal`: v, then the jumps λ on the interfaces, then
 their multipliers μ. Each patch comes first on its own, and the interfaces follow by nested
 dissection.
 """

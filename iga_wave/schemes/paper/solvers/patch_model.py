@@ -62,7 +62,7 @@ class PatchModel:
         return self.space.all_bases(self._grid)
 
     def factor(self, axis: int, profile: Array, is_flux: bool) -> Sparse:
-        """The mass matrix of one direction's B-splines, or (not `own`) of their derivatives."""
+        """The mass matrix of one direction's B-splines, or (not `is_flux`) of their derivatives."""
         return gram(self._bases[axis if is_flux else -1][axis], self._weights[axis] * profile)
 
     def factors(self, component: int | None, profiles: list[Array]) -> list[Sparse]:

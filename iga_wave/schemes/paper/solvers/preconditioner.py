@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -41,7 +42,7 @@ def best_preconditioner(
         return np.copy
     if plain <= whole or max(map(max, shapes)) > LARGEST_DENSE:
         inverse = mass_inverse(models, abs(tau), mass)
-        return by_parts(inverse) if isinstance(tau, complex) else inverse
+        return partial(by_parts, inverse) if isinstance(tau, complex) else inverse
     with serial_blas():
         return whole_inverse(models, joins, tau, _can_couple_all(joins, work))
 

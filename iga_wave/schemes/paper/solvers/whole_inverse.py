@@ -35,13 +35,13 @@ def whole_inverse(
     ])  # fmt: skip
     divergence = divergence_matrix(*space.patches)
     if is_complex:
-        mass_inverse, divergence = by_parts(mass_inverse), divergence.astype(complex)
+        mass_inverse, divergence = partial(by_parts, mass_inverse), divergence.astype(complex)
     transposed, interfaces = divergence.T.tocsr(), None
     if len(patches) == 1 and not joins.sides:
         scalar_inverse = _lone_inverse(patches[0], tau)
     else:
         modes = [_modes(patch) for patch in patches]
-        scalar_inverse = _batched_inverse(modes, is_complex)
+        scalar_inverse = _batched_inverse(modes)
         if joins.sides:
             interfaces = InterfaceSystem(joins, patches, modes, couple_all)
 
@@ -71,11 +71,8 @@ def _modes(patch: SeparablePatch) -> Modes:
     return Modes(vectors, 1 / reduce(np.add.outer, values))
 
 
-def _batched_inverse(modes: Sequence[Modes], is_complex: bool) -> LinearMap:
+def _batched_inverse(modes: Sequence[Modes]) -> LinearMap:
     products = DenseProducts([mode.vectors for mode in modes])
     inverses = np.concatenate([mode.inverses.ravel() for mode in modes])
-    forward: LinearMap = partial(products, transposed=True)
-    backward: LinearMap = products
-    if is_complex:
-        forward, backward = by_parts(forward), by_parts(backward)
-    return lambda x: backward(inverses * forward(x))
+    forward = partial(products, transposed=True)
+    return lambda x: by_parts(products, inverses * by_parts(forward, x))

@@ -1,30 +1,38 @@
-"""What a response reads from the explicit steps: receivers, and the sides' ghosts and fluxes."""
+"""The part of the explicit scheme in a response: a run, its receivers, and its sides."""
 
 import math
+from collections.abc import Iterator
 from functools import reduce
 
 import numpy as np
 from scipy import sparse
 
-from iga_wave.frequency.problem import Problem, Reader
+from iga_wave.frequency.pulse import Pulse
+from iga_wave.frequency.responder import Recording, Responder
 from iga_wave.frequency.sides import SideWaves
 from iga_wave.geometry.interfaces import PatchSide
+from iga_wave.running.marching import Schedule
 from iga_wave.running.receivers import Receivers
-from iga_wave.schemes.explicit.fields import Fields
-from iga_wave.schemes.explicit.operator import WaveOperator
+from iga_wave.running.state import at_rest
+from iga_wave.schemes.explicit.marching import choose_integrator
+from iga_wave.schemes.explicit.operator import Products
+from iga_wave.schemes.explicit.pace import Steps
 from iga_wave.schemes.explicit.probes import Probes
+from iga_wave.schemes.explicit.system import NodalSystem
 from iga_wave.spaces.patch import consecutive
 from iga_wave.tensor.grids import outer, replaced
 from iga_wave.types import Array, Indices, Sparse
 
+_TOLERANCE = 1e-5  # unless the solver's `accuracy` asks for less
 
-class NodalReader(Reader):
+
+class NodalResponder(Responder):
     """A reading holds the raw values of the `Probes`, then u at the side nodes, then their flux."""
 
-    def __init__(
-        self, problem: Problem, operator: WaveOperator, fields: Fields, receivers: Receivers | None
-    ) -> None:
-        self._space, self._layout, self._fields = operator.space, operator.layout, fields
+    def __init__(self, system: NodalSystem, receivers: Receivers | None) -> None:
+        self._system = system
+        problem, operator, fields = system.problem, system.operator, system.fields
+        self._space, self._layout = operator.space, operator.layout
         self._walls = self._space.own_sides(problem.boundary.walls)
         self._probes = (
             Probes(operator, fields, receivers.located, self._walls) if receivers else None
@@ -59,7 +67,7 @@ class NodalReader(Reader):
         entries = values, np.add.outer(along, across).ravel(), starts
         return sparse.csr_array(entries, (len(along), layout.dim * layout.size))
 
-    def read(self, u: Array, flux: Array) -> Array:
+    def _read(self, u: Array, flux: Array) -> Array:
         """The reading of a u whose ghosts are set, and of its joined flux."""
         reading = np.zeros(self.width)
         if self._probes:
@@ -91,4 +99,30 @@ class NodalReader(Reader):
 
     def coefficients(self, field: Array) -> Array:
         """The coefficients of the nearest splines."""
-        return self._fields.scalar(field)
+        return self._system.fields.scalar(field)
+
+    def recording(self, pulse: Pulse, count: int) -> Recording:
+        """The steps are those of any run, and a whole number of them lies between two samples."""
+        system = self._system
+        likely = pulse.duration + 4 * system.problem.errors.transit
+        integrator, top, longest = choose_integrator(system, Schedule(0.0, likely, likely))
+        per_sample = max(math.ceil(pulse.interval / longest) - 1, 1)
+        interval = min(pulse.interval, per_sample * longest)
+        likely_steps = Steps(Schedule(0.0, likely, interval), per_sample)
+        system.pace.check(likely_steps, top, system.top_frequency)
+        steps = Steps(Schedule(0.0, count * interval, interval), per_sample)
+
+        def samples() -> Iterator[tuple[Array, Array]]:
+            products = Products(system.operator)
+            start = system.unknowns(products, at_rest(self._space))
+            stepper = integrator(system, products, steps, *start)
+            for step in range(0, steps.count + 1, per_sample):
+                u = stepper.observe(step).displacement + stepper.origin.u
+                yield self._read(u, stepper.flux), u
+
+        def angles(omega: Array) -> Array:
+            """The steps turn a wave by a known angle, so their error of phase is taken out."""
+            x = np.minimum(omega * steps.tau, 2.0)  # No wave that the mesh carries is faster.
+            return np.asarray(per_sample * steps.tau * omega * integrator.turn(x) / x)
+
+        return Recording(samples(), interval, angles, max(_TOLERANCE, system.accuracy / 3))

@@ -13,7 +13,7 @@ from iga_wave.functions.material import Material
 from iga_wave.problem.layers import LayerPart
 from iga_wave.problem.stretch import Stretch, stretches
 from iga_wave.running.gauss import GaussScheme
-from iga_wave.schemes.paper.losses.layer_forms import LayerBox, ParametricProjection, layer_boxes
+from iga_wave.schemes.paper.pml.masses import LayerBox, ParametricProjection, layer_boxes
 from iga_wave.spaces.patch import PatchSpace, consecutive
 from iga_wave.types import Array, Sparse
 

@@ -1,0 +1,1 @@
+"""Perfectly matched layers (PML) in the paper's scheme."""
