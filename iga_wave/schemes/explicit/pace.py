@@ -104,17 +104,21 @@ class Pace:
         duration = min(max(abs(schedule.start), abs(schedule.end), span), 4096 * span)
         return min(stable / top if top else math.inf, self._accurate_step(duration))
 
-    def check(self, steps: Steps, top: float, frequency: float) -> None:
-        """Say, before a run, what makes its steps tiny. `frequency` is `top` without the losses."""
+    def check(self, steps: Steps, asked: float, top: float, frequency: float) -> None:
+        """Say what makes the steps of a run far shorter than the dt that was `asked` for.
+
+        `frequency` is `top` without the losses.
+        """
         if steps.count > MOST_STEPS:
             raise ValueError(
                 f"this run would take {steps.count:.1e} explicit steps: use iga_wave.Wave"
             )
-        if top > _TINY * self._usual_top and steps.count and abs(steps.tau) * top > 1:
+        excess = min(top / self._usual_top, abs(asked / steps.tau))
+        if excess > _TINY and steps.count and abs(steps.tau) * top > 1:
             cause, remedy = _BY_LOSSES if top > 2 * frequency else _BY_ELEMENTS
             warn(
                 f"{cause} make this run take {steps.count} steps of {abs(steps.tau):.2g}, "
-                f"{top / self._usual_top:.0f} times as many as its usual elements need. "
+                f"{excess:.0f} times as many as its usual elements need. "
                 f"iga_wave.Wave takes steps of any size. Or {remedy}",
                 PerformanceWarning,
             )

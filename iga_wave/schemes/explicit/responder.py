@@ -109,7 +109,7 @@ class NodalResponder(Responder):
         per_sample = max(math.ceil(pulse.interval / longest) - 1, 1)
         interval = min(pulse.interval, per_sample * longest)
         likely_steps = Steps(Schedule(0.0, likely, interval), per_sample)
-        system.pace.check(likely_steps, top, system.top_frequency)
+        system.pace.check(likely_steps, likely, top, system.top_frequency)
         steps = Steps(Schedule(0.0, count * interval, interval), per_sample)
 
         def samples() -> Iterator[tuple[Array, Array]]:

@@ -179,5 +179,5 @@ class ExplicitWave(Scheme):
         self._problem.check_run(schedule.start, schedule.end)
         integrator, top, longest = choose_integrator(system, schedule)
         steps = spaced(schedule, longest, dense) if dt is None else within(schedule, longest)
-        system.pace.check(steps, top, system.top_frequency)
+        system.pace.check(steps, schedule.dt, top, system.top_frequency)
         return steps.schedule, partial(march, system, integrator, state, steps)

@@ -188,6 +188,15 @@ def test_tiny_elements_are_announced_before_the_run():
         wave.steps(wave.initial_state(), 1.0)
 
 
+@pytest.mark.filterwarnings("error::iga_wave.PerformanceWarning")
+def test_steps_that_the_records_ask_for_are_not_announced():
+    """The elements would allow steps of 0.1, and the damping allows 1.5e-4."""
+    wave = iw.ExplicitWave(iw.DeRham(iw.box(1), 3, 4), 1.0, damping=1e4)
+    assert len(wave.solve(wave.initial_state(), 1e-3, dt=1e-4).times) == 11
+    with pytest.warns(iw.PerformanceWarning, match="strong losses"):
+        wave.steps(wave.initial_state(), 1.0, dt=0.1)
+
+
 def test_a_signal_that_fails_later_leaves_the_steps_before():
     def signal(t):
         if np.max(t) > 0.505:
