@@ -9,7 +9,6 @@ import numpy as np
 from iga_wave.frequency.sides import touching
 from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.geometry.mapped import Mapped
-from iga_wave.geometry.survey import side_grid
 from iga_wave.problem.boundary import side_name
 from iga_wave.problem.conditions import Port
 from iga_wave.problem.problem import Problem
@@ -82,9 +81,8 @@ def needs_fields(problem: Problem) -> bool:
 
 def outward_normals(problem: Problem, side: PatchSide, mapped: Mapped) -> Array:
     """Unit vectors, as [coordinate, point]."""
-    normals = mapped.normal(side.axis).reshape(len(mapped.positions), -1)
-    sign = problem.space.whole.patches[side.patch].outwards(side.side)
-    return np.asarray(sign * normals / np.linalg.norm(normals, axis=0))
+    patch = problem.space.whole.patches[side.patch].geometry
+    return patch.outward_normals(side.side, mapped).reshape(patch.frame.size, -1)
 
 
 def _refuse(cause: str) -> NoReturn:
@@ -94,11 +92,7 @@ def _refuse(cause: str) -> NoReturn:
 def _on(problem: Problem, side: PatchSide) -> Mapped:
     patch = problem.space.whole.patches[side.patch]
     grid = [gauss(np.linspace(knots[0], knots[-1], 5), 3)[0] for knots in patch.breaks]
-    return patch.geometry.on(side_grid(grid, patch.breaks, side.side))
-
-
-def _positions(mapped: Mapped) -> Array:
-    return mapped.positions.reshape(len(mapped.positions), -1)
+    return patch.geometry.on_side(side.side, grid)
 
 
 def _medium(problem: Problem, patch: int, mapped: Mapped) -> Array:
@@ -121,12 +115,12 @@ def _absorbing_round(problem: Problem) -> list[PatchSide]:
         and (z(_on(problem, side)) == 1).all()
     ]
     if matched:
-        points = np.hstack([_positions(_on(problem, side)) for side in boundary.conditions])
+        points = np.hstack([_on(problem, side).columns for side in boundary.conditions])
         points = points[:, :: 1 + points.shape[1] // 2000]
         for side in matched:
             mapped = _on(problem, side)
             normals = outward_normals(problem, side, mapped)
-            ahead = normals.T @ points - np.sum(normals * _positions(mapped), axis=0)[:, None]
+            ahead = normals.T @ points - np.sum(normals * mapped.columns, axis=0)[:, None]
             if ahead.max() <= 1e-3 * np.ptp(points, axis=1).max():
                 sides.append(side)
     return sides
@@ -169,5 +163,5 @@ def _plane_of(problem: Problem, side: PatchSide) -> Plane | None:
     ):
         return None
     normal = normals.mean(axis=1)
-    offset = float(np.mean(normal @ _positions(mapped)))
+    offset = float(np.mean(normal @ mapped.columns))
     return Plane(normal, offset, -1 if side in boundary.soft else 1)

@@ -27,7 +27,7 @@ from iga_wave.problem.compressibility import mean_compressibility, points_on_sid
 from iga_wave.problem.problem import Problem
 from iga_wave.spaces.patch import PatchSpace
 from iga_wave.splines.quadrature import gauss_rule, lagrange
-from iga_wave.tensor.grids import apply_axes, outer
+from iga_wave.tensor.grids import apply_axes
 from iga_wave.types import Array
 
 _CELLS = 2**20  # points times directions that are evaluated at once
@@ -152,11 +152,9 @@ def _of_sources(problem: Problem) -> Iterator[_Radiators]:
         yield _Radiators(positions, strengths[columns], 0 * positions)
     for source in problem.sources.shapes:
         for patch, medium, datum in zip(space.patches, problem.materials, source):
-            grid, weights = patch.quadrature(1 if space.dim == 3 else 4)
-            mapped = patch.geometry.on(grid)
-            values = (
-                outer(weights) * mapped.volume * datum.sampler(mapped) / medium.bulk_modulus(mapped)
-            )
+            rule = patch.gauss_points(1 if space.dim == 3 else 4)
+            mapped = rule.mapped
+            values = rule.measures * datum.sampler(mapped) / medium.bulk_modulus(mapped)
             is_felt = np.abs(values) > 1e-12 * np.abs(values).max()
             positions = mapped.positions[:, is_felt]
             yield _Radiators(positions, values[is_felt], 0 * positions)
@@ -168,13 +166,12 @@ def _of_medium(
     """What a patch scatters by differing from the exterior."""
     place, medium = problem.space.places[number], problem.materials[number]
     patch = problem.space.patches[place]
-    grid, weights = patch.quadrature()
-    mapped = patch.geometry.on(grid)
+    rule = patch.gauss_points()
+    volumes, mapped = rule.measures, rule.mapped
     parts = [
         component.patches[place].pushed_forward(mapped)[0] for component in (field.real, field.imag)
     ]
     real, imaginary = (_gradient(patch, mapped, part) for part in parts)
-    volumes = outer(weights) * mapped.volume
     softer = _inertia(problem, place, mapped, omega) / medium.bulk_modulus(mapped)
     softer -= outside.lightness / outside.speed**2
     heavier = outside.lightness - medium.coupling(mapped) ** 2

@@ -7,13 +7,11 @@ import numpy as np
 from iga_wave.frequency.accuracy import listed
 from iga_wave.frequency.sides import SideWaves, connected, points_of
 from iga_wave.geometry.interfaces import PatchSide
-from iga_wave.geometry.survey import side_grid
 from iga_wave.guards.errors import warn_accuracy
 from iga_wave.problem.boundary import side_name
 from iga_wave.problem.problem import Problem
 from iga_wave.running.marching import Record, Schedule
 from iga_wave.spaces.fields import Field
-from iga_wave.tensor.grids import outer
 from iga_wave.types import Array
 
 _CROSS_SHARE = 0.01  # of the power at a port. That changes a transmission loss by about 0.05 dB.
@@ -96,11 +94,9 @@ class PortWatch:
         for side in port:
             if (place := self._space.places.get(side.patch)) is not None:
                 patch, medium = self._space.patches[place], self._materials[side.patch]
-                grid, weights = patch.quadrature()
-                weights[side.axis] = np.ones(1)
-                mapped = patch.geometry.on(side_grid(grid, patch.breaks, side.side))
-                shares = outer(weights) * mapped.area(side.axis)
-                shares *= medium.coupling(mapped) ** 2 / medium.c(mapped)
+                rule = patch.gauss_points(side=side.side)
+                mapped = rule.mapped
+                shares = rule.measures * medium.coupling(mapped) ** 2 / medium.c(mapped)
                 values = phi.patches[place].on_grid(mapped.grid)
                 integrals += [np.sum(shares * values**power) for power in range(3)]
         return integrals

@@ -9,7 +9,6 @@ from scipy import sparse
 
 from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.geometry.mapped import Mapped
-from iga_wave.geometry.survey import side_grid
 from iga_wave.spaces.derham import DeRham
 from iga_wave.tensor.grids import along_axes
 from iga_wave.types import Array, Grid, Indices, Sparse
@@ -68,9 +67,8 @@ def touching(space: DeRham, sides: Sequence[PatchSide]) -> Sparse:
     corners = []
     for side in sides:
         patch = space.patches[side.patch]
-        ends = side_grid([knots[[0, -1]] for knots in patch.breaks], patch.breaks, side.side)
-        positions = patch.geometry.on(ends).positions
-        corners.append(positions.reshape(len(positions), -1).T)
+        ends = [knots[[0, -1]] for knots in patch.breaks]
+        corners.append(patch.geometry.on_side(side.side, ends).columns.T)
     size = min(space.patches[side.patch].geometry.survey.size for side in sides)
     pairs: Indices = scipy.spatial.KDTree(np.vstack(corners)).query_pairs(
         1e-5 * size, output_type="ndarray"

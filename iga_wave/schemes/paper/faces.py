@@ -64,10 +64,9 @@ class Faces:
     @cached_property
     def mapped(self) -> dict[PatchSide, Mapped]:
         """The Gauss points of each side."""
-        patches = {side: self._space.patches[side.patch] for side in self._forms}
+        patches = self._space.patches
         return {
-            side: patch.geometry.on(side_grid(patch.quadrature()[0], patch.breaks, side.side))
-            for side, patch in patches.items()
+            side: patches[side.patch].gauss_points(side=side.side).mapped for side in self._forms
         }
 
     def flux(self, speeds: Speeds) -> Sparse:
@@ -105,7 +104,7 @@ class Faces:
             return np.asarray(patch.outwards(side.side) * mapped.area(side.axis) * a(mapped))
 
         if side not in self._samples:
-            mapped = patch.geometry.on(side_grid(forms.samples, patch.breaks, side.side))
+            mapped = patch.geometry.on_side(side.side, forms.samples)
             self._samples[side] = mapped, scales(mapped)
         (mapped, scale), rough = self._samples[side], self._rough_on(side, g)
         values, found = g(mapped, t), None

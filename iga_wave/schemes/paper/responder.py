@@ -19,7 +19,6 @@ from iga_wave.frequency.sides import SideWaves
 from iga_wave.frequency.sweep import windows
 from iga_wave.functions.datum import every_signal
 from iga_wave.geometry.interfaces import PatchSide
-from iga_wave.geometry.survey import side_grid
 from iga_wave.guards.errors import AccuracyWarning
 from iga_wave.guards.memory import fits
 from iga_wave.linalg.factor import banded_bytes
@@ -97,8 +96,8 @@ class PaperResponder(Responder):
         sizes = (len(side_unknowns(space, [side])) for side in self._sides)
         for side, part in zip(self._sides, consecutive(sizes)):
             patch = space.patches[side.patch]
-            grid, weights = patch.quadrature()
-            on_side, bases = side_grid(grid, patch.breaks, side.side), patch.bases(grid, None)
+            rule = patch.gauss_points(side=side.side)
+            bases, weights = patch.bases(rule.grid, None), list(rule.weights)
             del bases[side.axis], weights[side.axis]
             shape, sign = [basis.shape[1] for basis in bases], patch.outwards(side.side)
             solvers = [_solver(gram(*pair)) for pair in zip(bases, weights)]
@@ -106,7 +105,7 @@ class PaperResponder(Responder):
                 side not in self._soft
             )
             flux = sign * fluxes[part].T.reshape(-1, *shape)
-            yield side, SideWaves(on_side, outer([np.ones(1), *weights]), bases, u, flux)
+            yield side, SideWaves(rule.grid, outer(rule.weights), bases, u, flux)
 
     def coefficients(self, field: Array) -> Array:
         """A field holds them already."""

@@ -23,7 +23,7 @@ from iga_wave.spaces.patch_field import ERROR_RULE, PatchField
 from iga_wave.spaces.projection import Projection
 from iga_wave.spaces.separable import fit_profiles, on_crosses, share_profiles
 from iga_wave.tensor.diagonalised import Diagonalised
-from iga_wave.tensor.grids import Contraction, outer, slabs
+from iga_wave.tensor.grids import Contraction
 from iga_wave.tensor.vectors import dot
 from iga_wave.types import Array, Grid, LinearMap, Side, Sparse
 
@@ -39,7 +39,8 @@ class Distance:
         self._near = Projection(space, "moments").project(f)
         near = PatchField(space, self._near, f.vector)
 
-        grid, weights = space.quadrature(ERROR_RULE)
+        rule = space.gauss_points(ERROR_RULE)
+        grid, weights = rule.grid, rule.weights
         bases = space.all_bases(grid)
 
         def coefficients(slab: Grid) -> Coefficients:
@@ -54,11 +55,10 @@ class Distance:
             for factors in (bases[:-1] if f.vector else bases[-1:])
         ]
         self._rest = 0.0
-        for rows, slab in slabs(grid):
-            mapped = space.geometry.on(slab)
+        for rows, slab in rule.slabs():
+            mapped = slab.mapped
             det, rest = mapped.det, f(mapped) - near.pushed_forward(mapped)
-            volume = mapped.volume * outer([weights[0][rows], *weights[1:]])
-            self._rest += float((inner(rest, rest) * volume).sum())
+            self._rest += float((inner(rest, rest) * slab.measures).sum())
             for a, total in enumerate(sums):
                 pulled = inner(mapped.jacobian[:, a], rest) if f.vector else rest[0]
                 total.add(rows, mapped.weighted(np.sign(det) * pulled))

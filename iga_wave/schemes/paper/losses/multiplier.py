@@ -91,11 +91,11 @@ def _excess_parts(
     patch: PatchSpace, material: Material, factor: Factor, least: float
 ) -> tuple[BlockOperator, list[Sweep]]:
     """M_{(γ - γ₀)/ω}, and the factors of m⁻¹."""
-    grid, weights = patch.quadrature()
-    bases = patch.bases(grid, None)
+    rule = patch.gauss_points()
+    bases, weights = patch.bases(rule.grid, None), rule.weights
     operator = SampledOperator(SampledForm([b.T * w for b, w in zip(bases, weights)], bases))
-    for rows, slab in slabs(grid):
-        mapped = patch.geometry.on(slab)
+    for rows, slab in rule.slabs():
+        mapped = slab.mapped
         weight = mapped.volume / material.bulk_modulus(mapped)
         operator.set_values(rows, weight * (factor.values(mapped) - least))
     sweeps = [inverse_sweep(gram(b, w), np.ones(b.shape[1], bool)) for b, w in zip(bases, weights)]
