@@ -51,7 +51,9 @@ def _with_axis(ax: Any, axis: Axis, points: Array) -> Array:
     return np.hstack([points, foot])
 
 
-def fit_axes(ax: Any, domain: Domain, points: Array, margin: float | None = None) -> None:
+def fit_axes(
+    ax: Any, domain: Domain, points: Array, margin: float | None = None, zoom: float = 1
+) -> None:
     """Name the axes, and fit them to the points [i, n] at their true proportions."""
     if domain.axis:
         points = _with_axis(ax, domain.axis, points)
@@ -62,7 +64,7 @@ def fit_axes(ax: Any, domain: Domain, points: Array, margin: float | None = None
     if domain.frame.size == 2:
         ax.set_aspect("equal")
     elif domain.frame.size == 3:
-        ax.set_box_aspect(extents + 2 * margin)
+        ax.set_box_aspect(extents + 2 * margin, zoom=zoom)
         ax.grid(False)
         for axis, share in zip((ax.xaxis, ax.yaxis, ax.zaxis), extents / extents.max()):
             axis.set_pane_color((1, 1, 1, 0))

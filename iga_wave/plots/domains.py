@@ -15,7 +15,7 @@ from iga_wave.geometry.interfaces import SIDE_NAMES, PatchSide
 from iga_wave.guards import checks
 from iga_wave.plots.canvas import AXIS_STYLE, axes
 from iga_wave.plots.labels import Labels
-from iga_wave.plots.sketch import Colour, Sketch
+from iga_wave.plots.sketch import Colour, Sketch, paler
 from iga_wave.spaces.derham import DeRham, checked_space
 from iga_wave.topology.multipatch import Domain, Multipatch, boundary_names, sides_named
 
@@ -23,6 +23,7 @@ _PALETTE = [colormaps["tab20"](k)[:3] for k in (*range(0, 14, 2), 16, 18, *range
 _DISTINCT_COLOURS = 9
 _UNNAMED = (0.35, 0.35, 0.35)
 _PLACES, _MOST_PLACES = 12, 600  # that are tried for the label of a name, and for all together
+_GOLDEN = 0.618  # The fractional parts of its multiples spread evenly.
 _LONGEST_NAME = 40
 _CARD = {"boxstyle": "round,pad=0.15", "facecolor": "white", "alpha": 0.85, "linewidth": 0.8}
 
@@ -32,9 +33,12 @@ def plot_domain(
 ) -> Axes:
     """Draw the patches with their numbers, the interfaces, and the names of the outer sides.
 
-    Sides are coloured by the names from the file, or else by their own, and the patches of a
-    surface by their subdomains. Labels that would collide appear on zooming in. With many patches,
-    each name is written once, and a patch of a flat domain shows its number only if that fits in.
+    Sides are coloured by the names that `boundary=` takes, and the patches of a surface by their
+    subdomains. A small label such as 3:top is the side (3, "top"). It is named in its patch's own
+    directions, so it need not be at the top of the picture.
+
+    Labels that would collide appear on zooming in. With many patches, each name is written once,
+    and a patch of a flat domain shows its number only if that fits in.
 
     Args:
         domain: A geometry or a `Multipatch`.
@@ -48,38 +52,42 @@ def plot_domain(
     if not isinstance(domain, Multipatch):
         checks.instance(domain, "domain", Geometry, "pass a geometry or a Multipatch")
     sketch = Sketch(domain, patches)
-    named = _joined_names((name, sides_named(domain, name)) for name in boundary_names(domain))
-    # Among many patches that are turned against each other, "left" tells nothing.
-    is_plain = not named and (not sketch.is_crowded or getattr(domain, "is_aligned", True))
-    groups = {side: side.name if is_plain else named.get(side, "") for side in sketch.outer}
     usual = [name for pair in SIDE_NAMES for name in pair]
-    colours = _coloured(usual if is_plain else (name for s, name in named.items() if s in groups))
+    given, outer = boundary_names(domain), set(sketch.outer)
+    named = _joined_names((name, sides_named(domain, name)) for name in given or usual)
+    named = {side: name for side, name in named.items() if side in outer}
+    colours = _coloured(named.values() if given else [*usual, *named.values()])
+    colours = {name: colours[name] for name in dict.fromkeys(named.values())}
     parts = _joined_names(domain.subdomains.items()) if domain.dim == 2 else {}
     parts = {number: name for number, name in parts.items() if number in sketch.patches}
-    tints = {name: _tint(colour) for name, colour in _coloured(parts.values()).items()}
-    if len(parts) == len(sketch.patches) and len(tints) == 1:
+    tints = {name: paler(colour, 0.75) for name, colour in _coloured(parts.values()).items()}
+    if len(parts) == len(sketch.patches) and len(tints) == 1:  # One subdomain tells nothing.
         parts, tints = {}, {}
 
     drawn = _axes_for(sketch, ax)
-    inks = {side: colours.get(name, _UNNAMED) for side, name in groups.items()}
+    inks = {side: colours[named[side]] if side in named else _UNNAMED for side in sketch.outer}
+    if domain.dim == 3 and not (given or named):  # The colours are free to tell the patches apart.
+        inks = {side: _PALETTE[side.patch % _DISTINCT_COLOURS] for side in sketch.outer}
     labels = Labels(drawn, sketch.draw(drawn, inks, {k: tints[part] for k, part in parts.items()}))
-    # With more names than colours that can be told apart, the labels carry them.
+    # With more names than colours that can be told apart, the labels take the place of the key.
     has_key = len(colours) <= _DISTINCT_COLOURS
     if sketch.is_crowded or not has_key:
-        _label_names(labels, sketch, groups, colours)
+        _label_names(labels, sketch, named, colours)
     if len(tints) > _DISTINCT_COLOURS:
         _label_subdomains(labels, sketch, parts)
+        tints = {}
     if not sketch.is_crowded:
-        _label_each(labels, sketch, isinstance(domain, Multipatch), named if has_key else {})
+        _label_each(labels, sketch, named if has_key else {})
+        if given and has_key and sketch.size < 3:  # The key has them too, so they come last.
+            _label_names(labels, sketch, named, colours)
     elif sketch.size == 2:
-        centres, rooms = (
-            np.array(list(map(f, sketch.patches))) for f in (sketch.centre, sketch.room)
-        )
+        centres = np.array([sketch.centre(number).point for number in sketch.patches])
+        rooms = np.array([sketch.room(number) for number in sketch.patches])
         labels.add_crowd(centres, list(map(str, sketch.patches)), rooms, size=7, color="0.3")
-    used = {name: colour for name, colour in colours.items() if has_key and name in groups.values()}
-    if named and "" in groups.values():
-        used["no name"] = _UNNAMED
-    _add_key(drawn, sketch, used, tints if len(tints) <= _DISTINCT_COLOURS else {})
+    key = colours if has_key else {}
+    if (given or named) and len(named) < len(outer):
+        key["no name"] = _UNNAMED
+    _add_key(drawn, sketch, key, tints)
     return cast(Axes, drawn)
 
 
@@ -97,11 +105,6 @@ def _coloured(names: Iterable[str]) -> dict[str, Colour]:
     return {name: _PALETTE[k % len(_PALETTE)] for k, name in enumerate(distinct)}
 
 
-def _tint(colour: Colour) -> Colour:
-    red, green, blue = (0.75 + 0.25 * share for share in colour)
-    return red, green, blue
-
-
 def _shortened(name: str) -> str:
     return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
 
@@ -112,49 +115,47 @@ def _places(
     """For each name its largest member, and then a few that are spread over all of them."""
     by_name: dict[str, list[Any]] = defaultdict(list)
     for member, name in members.items():
-        if name:
-            by_name[name].append(member)
+        by_name[name].append(member)
     count = int(np.clip(_MOST_PLACES // (len(by_name) or 1), 1, _PLACES))
     # The names with the fewest places to go have the first choice.
-    for name, named_sides in sorted(by_name.items(), key=lambda pair: len(pair[1]))[:_MOST_PLACES]:
-        spread = [
-            named_sides[int((0.5 + 0.618 * k) % 1 * len(named_sides))] for k in range(count - 1)
-        ]
-        yield name, list(dict.fromkeys([max([*spread[:1], *named_sides], key=size), *spread]))
+    for name, group in sorted(by_name.items(), key=lambda pair: len(pair[1]))[:_MOST_PLACES]:
+        spread = [group[int((0.5 + _GOLDEN * k) % 1 * len(group))] for k in range(count - 1)]
+        yield name, list(dict.fromkeys([max([*spread[:1], *group], key=size), *spread]))
 
 
 def _label_names(
-    labels: Labels, sketch: Sketch, groups: Mapping[PatchSide, str], colours: Mapping[str, Colour]
+    labels: Labels, sketch: Sketch, names: Mapping[PatchSide, str], colours: Mapping[str, Colour]
 ) -> None:
-    """Each name of sides once."""
-    for name, sides in _places(groups, sketch.extent):
+    """Write each name of sides once."""
+    for name, sides in _places(names, sketch.extent):
         card = _CARD | {"edgecolor": colours[name]}
         for side in sides:
-            point, shift, angle = sketch.beside(side, 10)
-            labels.add(point, _shortened(name), shift, name, size=8, rotation=angle, bbox=card)
+            labels.add(sketch.beside(side, 10), _shortened(name), name, size=8, bbox=card)
 
 
 def _label_subdomains(labels: Labels, sketch: Sketch, parts: Mapping[int, str]) -> None:
     for name, numbers in _places(parts, sketch.room):
         for number in numbers:
-            point, group = sketch.centre(number), f"subdomain {name}"
-            labels.add(point, _shortened(name), group=group, size=8, style="italic")
+            group = f"subdomain {name}"
+            labels.add(sketch.centre(number), _shortened(name), group, size=8, style="italic")
 
 
-def _label_each(
-    labels: Labels, sketch: Sketch, numbered: bool, names: Mapping[PatchSide, str]
-) -> None:
-    """Patch numbers first. In 3D the patches' insides are hidden, so the faces carry them."""
-    is_solid, size = sketch.dim == 3, 9 if len(sketch.patches) <= 20 else 7
-    for number in sketch.patches if numbered and not is_solid else ():
-        shift = (0, 10 * (sketch.dim == 1))
-        labels.add(sketch.centre(number), str(number), shift, size=size, weight="bold")
+def _label_each(labels: Labels, sketch: Sketch, names: Mapping[PatchSide, str]) -> None:
+    """Write the number of each patch, and then what each side is called within its patch."""
+    is_solid, is_numbered = sketch.dim == 3, isinstance(sketch.domain, Multipatch)
+    size = 9 if len(sketch.patches) <= 20 else 7
+    for number in sketch.patches if is_numbered and not is_solid else ():
+        labels.add(sketch.centre(number), str(number), size=size, weight="bold")
     for side in sketch.exposed if is_solid else sketch.outer:
-        text = f"{side.patch} {side.name}" if numbered and is_solid else side.name
-        if is_solid and side in names:  # Shading makes the colours of the key hard to tell.
-            text = f"{_shortened(names[side])}\n({text})"
-        point, shift, angle = sketch.beside(side, 7)
-        labels.add(point, text, shift, size=7, rotation=angle)
+        name = names.get(side)
+        tag = f"{side.patch}:{side.name}" if is_numbered else side.name
+        if is_solid:  # Its faces carry the numbers, and shading makes their colours hard to tell.
+            text = tag if name in (None, side.name) else f"{_shortened(name)}\n({tag})"
+            labels.add(sketch.beside(side, 0), text, size=7)
+        elif name == side.name:
+            labels.add(sketch.beside(side, 7), side.name, size=7)
+        else:  # The tag goes inside its patch, as it is no name of the domain's.
+            labels.add(sketch.beside(side, -7), tag, size=7, color="0.15")
 
 
 def _add_key(
@@ -166,7 +167,7 @@ def _add_key(
     keys += [(Patch(facecolor=colour), name) for name, colour in parts.items()]
     if sketch.size == 2 and sketch.inner:
         keys.append((Line2D([], [], **sketch.interface_style), "interface"))
-    if sketch.has_axis:
+    if sketch.domain.axis:
         keys.append((Line2D([], [], **AXIS_STYLE), "axis"))
     if keys:
         place = {"loc": "upper left", "bbox_to_anchor": (1.08 if sketch.size == 3 else 1, 1)}

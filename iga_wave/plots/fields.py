@@ -1,7 +1,8 @@
 """Fields on the exact geometry: curves in 1D, colours and arrows in 2D, a cut solid in 3D."""
 
+import math
 from collections.abc import Sequence
-from typing import Any, TypeAlias, cast
+from typing import Any, cast
 
 import numpy as np
 from matplotlib import colormaps
@@ -11,15 +12,14 @@ from matplotlib.colors import Normalize
 
 from iga_wave.guards import checks
 from iga_wave.plots.canvas import axes
-from iga_wave.plots.flat_views import Flat
 from iga_wave.plots.sampling import colour_values, scale_top
 from iga_wave.plots.solid_views import Cutaway, Sliced, Slices
-from iga_wave.plots.surface_view import SurfaceView
+from iga_wave.plots.views import Curved, Flat, View
 from iga_wave.running.state import State
 from iga_wave.spaces.fields import GATHER, Field
 from iga_wave.types import Array
 
-View: TypeAlias = Flat | SurfaceView | Cutaway | Sliced
+_MOST_FIELDS_LOOKED_AT = 4
 _ARROWS_ACROSS = {2: 30, 3: 20}
 
 
@@ -78,13 +78,14 @@ def view_of(fields: Sequence[Field], slices: Slices | None, cut: Any) -> View:
     """What to show of the domain, for all of these fields of one space."""
     space = fields[0].space
     space.ranks.require_alone("a picture", GATHER)
+    some = fields[:: -math.ceil(len(fields) / _MOST_FIELDS_LOOKED_AT)]
     if space.geometry.frame.is_curved:
-        return SurfaceView(fields)
+        return Curved(space, some)
     if space.dim < 3:
         return Flat(space)
     if slices is not None and cut is not None:
         raise ValueError("slices and cut are two ways to look inside: give one of them")
-    return Cutaway(fields, cut) if slices is None else Sliced(space, slices)
+    return Cutaway(space, some, cut) if slices is None else Sliced(space, slices)
 
 
 def draw_field(
@@ -118,8 +119,9 @@ def draw_field(
     if limit is None and np.abs(values).max() > top:
         scale.cmap.colorbar_extend = "max" if field.is_vector else "both"  # type: ignore[assignment]
     view.draw(drawn, values, scale)
-    if (arrows is not None or field.is_vector) and len(view.anchors):
-        _draw_arrows(drawn, view.anchors, components if arrows is None else view.values(arrows))
+    if arrows is not None or field.is_vector:
+        vectors = components if arrows is None else view.values(arrows)
+        _draw_arrows(drawn, view.points[view.anchors].T, vectors[view.anchors].T)
     if colorbar:
         label = f"|{_label(field)}|" if field.is_vector else _label(field)
         shrink, pad = (0.6, 0.12) if dim == 3 else (0.85, 0.04)
@@ -131,9 +133,11 @@ def _label(field: Field) -> str:
     return "φ" if field.name == "phi" else field.name or "field"
 
 
-def _draw_arrows(ax: Any, anchors: Array, values: Array) -> None:
+def _draw_arrows(ax: Any, points: Array, vectors: Array) -> None:
     """One arrow per cell of a regular lattice, so that their density ignores the parameters."""
-    points, vectors, dim = anchors.T, values.T, anchors.shape[1]
+    if not points.size:  # A cut may miss the solid.
+        return
+    dim = len(points)
     spacing = np.ptp(points, axis=1).max() / _ARROWS_ACROSS[dim]
     cells = np.floor(points / spacing)
     order = np.argsort(np.linalg.norm(points / spacing - cells - 0.5, axis=0))

@@ -8,15 +8,31 @@ from matplotlib.artist import Artist
 from matplotlib.text import Text
 from matplotlib.transforms import ScaledTranslation
 
-from iga_wave.plots.solid import Solid
+from iga_wave.plots.scene import Scene, on_screen
 from iga_wave.types import Array
 
 _MOST_OF_A_CROWD = 150  # If more would fit, none is shown until one zooms in.
 
 
-class _Label(NamedTuple):
-    text: Any
+class Place(NamedTuple):
+    """Where a label goes.
+
+    Attributes:
+        point: In the domain's local coordinates.
+        shift: That of the label's centre from the point, in typographic points.
+        angle: That of the text, in degrees.
+        normal: On a solid, the outward normal. The label shows only from that side.
+    """
+
     point: Array
+    shift: Sequence[float] | Array = (0, 0)
+    angle: float = 0
+    normal: Array | None = None
+
+
+class _Label(NamedTuple):
+    text: Text
+    place: Place
     group: str | None
 
 
@@ -34,28 +50,27 @@ class Labels(Artist):
         shown: The texts of the crowds that the last drawing showed.
     """
 
-    def __init__(self, ax: Any, solid: Solid | None) -> None:
+    def __init__(self, ax: Any, scene: Scene | None) -> None:
         super().__init__()
         self.set(zorder=2.9, in_layout=False)  # just before the texts
-        self._ax, self._solid = ax, solid
+        self._ax, self._scene = ax, scene
         self._labels: list[_Label] = []
         self._crowds: list[_Crowd] = []
         self._taken = np.empty((0, 4))
         self.shown: list[str] = []
         ax.add_artist(self)
 
-    def add(
-        self, point: Array, text: str, shift: Any = (0, 0), group: str | None = None, **style: Any
-    ) -> None:
-        """A text centred on a point, or a `shift` of so many typographic points from it.
+    def add(self, place: Place, text: str, group: str | None = None, **style: Any) -> None:
+        """Add a text in Matplotlib's `style`.
 
         Of the texts of one `group`, only the first that finds room is shown.
         """
-        label = self._ax.text(*point, text, ha="center", va="center", parse_math=False)
-        label.set(**style)
-        offset = ScaledTranslation(shift[0] / 72, shift[1] / 72, self._ax.figure.dpi_scale_trans)
+        label = self._ax.text(*place.point, text, ha="center", va="center", parse_math=False)
+        label.set(rotation=place.angle, **style)
+        right, up = place.shift
+        offset = ScaledTranslation(right / 72, up / 72, self._ax.figure.dpi_scale_trans)
         label.set(transform=label.get_transform() + offset, in_layout=False, clip_on=True)
-        self._labels.append(_Label(label, point, group))
+        self._labels.append(_Label(label, place, group))
 
     def add_crowd(self, points: Array, texts: Sequence[str], rooms: Array, **style: Any) -> None:
         """Thousands of texts at flat points [n, i], each shown only if it fits into its room.
@@ -69,15 +84,14 @@ class Labels(Artist):
     def draw(self, renderer: Any) -> None:
         """Decide which texts are drawn."""
         self._taken, self.shown, groups = np.empty((0, 4)), [], set()
-        for label, point, group in self._labels:
-            is_wanted = group not in groups and (self._solid is None or self._solid.shows(point))
-            label.set_visible(is_wanted)
-            if not is_wanted:
+        scene = self._scene
+        for label, (point, _, _, normal), group in self._labels:
+            label.set_visible(group not in groups and (scene is None or scene.shows(point, normal)))
+            if not label.get_visible():
                 continue
-            box = label.get_window_extent(renderer).extents
-            if self._solid is not None:  # a 3D text knows its size, but not yet its place
-                centre = label.get_transform().transform(self._solid.projected(point)[:2])
-                box = box + np.tile(centre - (box[:2] + box[2:]) / 2, 2)
+            box = np.array(label.get_window_extent(renderer).extents)
+            if scene is not None:  # A 3D text knows its size, but not yet its place.
+                box = box + np.tile(on_screen(self._ax, point) - (box[:2] + box[2:]) / 2, 2)
             is_cut = group is not None and not self._is_inside(box.reshape(2, 2)).all()
             label.set_visible(not is_cut and self._take(box))
             if group is not None and label.get_visible():

@@ -12,21 +12,22 @@ from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.fields import Field
 from iga_wave.splines.breaks import split
 from iga_wave.tensor.grids import grid_shape, slabs
+from iga_wave.topology.multipatch import Domain
 from iga_wave.types import Array, Grid
 
 _CELLS = {1: 800, 2: 50_000, 3: 250_000}
 _BULK, _SPIKE = 0.95, 1.6  # a spike exceeds by this factor the values that hold this share of ∫|f|
 
 
-def fine_grids(space: DeRham) -> list[list[Array]]:
-    """One grid per patch. All elements are split alike, so the grids meet at interfaces."""
+def fine_grids(space: DeRham) -> list[tuple[int, Grid]]:
+    """Each patch's number and grid. All elements are split alike, so the grids meet."""
     elements = sum(math.prod(patch.elements) for patch in space.patches)
     parts = max(math.ceil((_CELLS[space.dim] / elements) ** (1 / space.dim)), 4 - space.dim)
-    return [[split(knots, parts) for knots in patch.breaks] for patch in space.patches]
+    return list(enumerate([split(x, parts) for x in patch.breaks] for patch in space.patches))
 
 
 def open_sides(space: DeRham) -> list[PatchSide]:
-    """The sides that bound the body: not collapsed, on the axis, or on one they are joined to."""
+    """The sides that bound the body: all but those that are collapsed, on the axis or joined."""
     touching = joined_sides(domain_interfaces(space.geometry))
     joined = joined_sides(space.interfaces)
     return [
@@ -46,9 +47,9 @@ class Samples:
         numbers: Per grid, the numbers of its nodes, in its shape.
     """
 
-    def __init__(self, space: DeRham, grids: Sequence[tuple[int, Grid]]) -> None:
+    def __init__(self, domain: Domain, grids: Sequence[tuple[int, Grid]]) -> None:
         self._slabs = [
-            (number, space.patches[number].geometry.on(slab))
+            (number, domain.patches[number].on(slab))
             for number, grid in grids
             for _, slab in slabs(grid)
         ]

@@ -9,9 +9,12 @@ from matplotlib.collections import LineCollection, PolyCollection
 
 from iga_wave.domains.cutting import domain_interfaces
 from iga_wave.geometry.interfaces import PatchSide, joined_sides
+from iga_wave.geometry.survey import side_grid
 from iga_wave.guards import checks
 from iga_wave.plots.canvas import fit_axes
-from iga_wave.plots.solid import INK, Face, Solid
+from iga_wave.plots.labels import Place
+from iga_wave.plots.scene import Lines, Scene
+from iga_wave.plots.skin import Skin, segments
 from iga_wave.splines.breaks import split
 from iga_wave.tensor.grids import replaced
 from iga_wave.topology.multipatch import Domain
@@ -39,7 +42,7 @@ class Sketch:
         self, domain: Domain, numbers: Iterable[int] | None, meshes: Sequence[Grid] | None = None
     ) -> None:
         self.dim, self.size, self._meshes = domain.dim, domain.frame.size, meshes
-        self.has_axis = domain.axis is not None
+        self.domain = domain
         self.patches = {
             n: domain.patches[n] for n in _checked_numbers(numbers, len(domain.patches))
         }
@@ -98,13 +101,13 @@ class Sketch:
         end = self.patches[side.patch].breaks[side.axis][-side.end]
         return np.asarray(self._points(side.patch, side.axis, [end])[0])
 
-    def centre(self, number: int) -> Array:
+    def centre(self, number: int) -> Place:
         """The middle of a patch of one or two dimensions."""
         patch = self.patches[number]
-        if self.size == 3:  # A label is hidden or not by the corner of a cell.
-            return patch.on([x[[len(x) // 2]] for x in self._grid(number)]).positions.ravel()
+        if self.size == 3:  # A point between the nodes could lie behind their triangles.
+            return Place(patch.on([x[[len(x) // 2]] for x in self._grid(number)]).positions.ravel())
         point = patch.on_unit([np.array([0.5])] * self.dim).positions.ravel()
-        return point if self.dim == 2 else np.append(point, 0.0)
+        return Place(point) if self.dim == 2 else Place(np.append(point, 0.0), (0, 10))
 
     def room(self, number: int) -> float:
         """About the diameter of the circle that fits into the middle of a patch of a surface."""
@@ -118,42 +121,38 @@ class Sketch:
         points = self._side(side)
         return float(f"{np.linalg.norm(np.ptp(points.reshape(len(points), -1), axis=1)):.3g}")
 
-    def beside(self, side: PatchSide, distance: float) -> tuple[Array, Any, float]:
-        """The middle of a side, a shift from it for a label, and the label's angle."""
+    def beside(self, side: PatchSide, distance: float) -> Place:
+        """The middle of a side; on a flat domain, so many typographic points outside it."""
         points = self._side(side)
         if self.dim == 1:
-            return points, (0, -distance - 6), 0
+            return Place(points, (0, -abs(distance) - 6))
+        # This sign turns the normal that the side's directions give in their order outwards.
+        sign = self.patches[side.patch].survey.orientation * (2 * side.end - 1) * (-1) ** side.axis
+        if self.dim == 3:
+            u, v = points.shape[1] // 2, points.shape[2] // 2
+            steps = points[:, u, v] - [points[:, u - 1, v], points[:, u, v - 1]]
+            return Place(points[:, u, v], normal=sign * np.cross(*steps))
         if self.size == 3:
-            return points[(..., *(n // 2 for n in points.shape[1:]))], (0, 0), 0
+            return Place(points[:, points.shape[1] // 2])
         middle = (points.shape[1] - 1) / 2
         before, after = points[:, int(middle - 0.5)], points[:, int(middle + 1)]
         x, y = (after - before) / (np.linalg.norm(after - before) or 1)
-        shift = distance * self._outwards(side) * np.array([y, -x])
         point = points[:, [int(middle), int(middle + 0.5)]].mean(axis=1)
-        return point, shift, (np.degrees(np.arctan2(y, x)) + 89) % 180 - 89
+        upright = (np.degrees(np.arctan2(y, x)) + 89) % 180 - 89
+        return Place(point, distance * sign * np.array([y, -x]), upright)
 
-    def _outwards(self, side: PatchSide) -> int:
-        """1 if the normal that the side's directions give in their order points outwards."""
-        return int(
-            self.patches[side.patch].survey.orientation * (2 * side.end - 1) * (-1) ** side.axis
-        )
-
-    def draw(self, ax: Any, colours: Colours, fills: Mapping[int, Colour]) -> Solid | None:
+    def draw(self, ax: Any, colours: Colours, fills: Mapping[int, Colour]) -> Scene | None:
         """Draw everything but labels, with the outer sides and some patches in these colours."""
-        solid = None
-        if self.dim == 1:
-            self._draw_line(ax, colours)
-        elif self.size == 2:
+        outline = self._corners if self.dim > 1 else np.vstack([self._corners, 0 * self._corners])
+        margin = (0.01 if self.size == 3 else 0.05) * self._diagonal
+        fit_axes(ax, self.domain, outline, margin, zoom=0.93)  # A tall box keeps its labels.
+        if self.size == 3:
+            return self._draw_in_space(ax, colours, fills)
+        if self.dim == 2:
             self._draw_flat(ax, colours, fills)
         else:
-            if self.dim == 2:
-                faces = [self._sheet(k, colours, fills.get(k, _FILL)) for k in self.patches]
-                faces += [face.reversed() for face in faces]
-            else:
-                faces = [self._face(side, colours) for side in self.exposed]
-            ax.add_collection(solid := Solid(faces), autolim=False)
-        self._dress(ax)
-        return solid
+            self._draw_line(ax, colours)
+        return None
 
     def _draw_line(self, ax: Any, colours: Colours) -> None:
         for number in self.patches:
@@ -163,6 +162,7 @@ class Sketch:
         for side in self.inner + self.outer:
             width = 3 if side in self.outer else 1
             ax.plot(*self._side(side), "|", color=colours.get(side, "k"), ms=14, mew=width)
+        ax.set(ylim=(-1, 1), yticks=[], box_aspect=0.2)
 
     def _draw_flat(self, ax: Any, colours: Colours, fills: Mapping[int, Colour]) -> None:
         rims = []
@@ -191,35 +191,42 @@ class Sketch:
         )
         ax.add_collection(outer)
 
-    def _line_widths(self, number: int, axis: int) -> Array:
-        grid = self._grid(number)[axis]
-        widths = np.zeros(len(grid))
-        if self._meshes is not None:
-            widths[np.isin(grid, self._meshes[number][axis])] = 0.35
-        widths[[0, -1]] = 0.4 if self.is_crowded else 0.9
-        return widths
+    def _draw_in_space(self, ax: Any, colours: Colours, fills: Mapping[int, Colour]) -> Scene:
+        """Draw the faces of a solid in their colours, or a curved surface with coloured sides."""
+        sheets: list[tuple[int, Grid]]
+        if self.dim == 3:
+            sheets = [
+                (s.patch, side_grid(self._grid(s.patch), self._grid(s.patch), s.side))
+                for s in self.exposed
+            ]
+            paints = [paler(colours[s], 0.5) if s in colours else _FILL for s in self.exposed]
+        else:
+            sheets = [(number, self._grid(number)) for number in self.patches]
+            paints = [fills.get(number, _FILL) for number in self.patches]
+        skin = Skin(self.domain, sheets)
+        borders, mesh = [], []
+        for (number, grid), numbers in zip(sheets, skin.numbers):
+            for axis in (a for a in range(self.dim) if len(grid[a]) > 1):
+                rows = np.moveaxis(skin.points[numbers], axis, 0).squeeze()
+                borders += [rows[0], rows[-1]]
+                if self._meshes is not None:
+                    mesh += list(rows[np.isin(grid[axis], self._meshes[number][axis])][1:-1])
+        edges = np.concatenate([segments(borders), skin.edges])
+        lines = [
+            Lines(segments(mesh), "0.35", 0.35),
+            Lines(edges, "0.1", 0.4 if self.is_crowded else 0.7, skin.triangles),
+        ]
+        for colour in dict.fromkeys(colours.values()) if self.dim == 2 else ():
+            sides = (self._side(side).T for side in colours if colours[side] == colour)
+            lines.append(Lines(segments(sides), colour, 3))
+        corner_colours = np.array(paints)[skin.owners, None].repeat(3, axis=1)
+        return Scene(ax, skin.triangles, corner_colours, lines, light=(0.8, 0.2))
 
-    def _face(self, side: PatchSide, colours: Colours) -> Face:
-        u, v = (self._line_widths(side.patch, axis) for axis in side.tangents(3))
-        colour = 0.5 + 0.5 * np.array(colours[side]) if side in colours else np.array(_FILL)
-        face = Face(self._side(side), colour.tolist(), (u, v))
-        return face if self._outwards(side) > 0 else face.reversed()
 
-    def _sheet(self, number: int, colours: Colours, fill: Colour) -> Face:
-        """One face of a patch of a curved surface."""
-        widths = self._line_widths(number, 0), self._line_widths(number, 1)
-        inks = np.full((len(widths[0]), 3), INK), np.full((len(widths[1]), 3), INK)
-        for axis, end in np.ndindex(2, 2):
-            if (side := PatchSide(number, axis, end)) in colours:
-                widths[axis][-end], inks[axis][-end] = 3, colours[side]
-        return Face(self.patches[number].on(self._grid(number)).positions, fill, widths, inks)
-
-    def _dress(self, ax: Any) -> None:
-        outline = self._corners if self.dim > 1 else np.vstack([self._corners, 0 * self._corners])
-        margin = (0.01 if self.size == 3 else 0.05) * self._diagonal
-        fit_axes(ax, next(iter(self.patches.values())), outline, margin)
-        if self.dim == 1:
-            ax.set(ylim=(-1, 1), yticks=[], box_aspect=0.2)
+def paler(colour: Colour, white: float) -> Colour:
+    """A colour mixed with a share of white."""
+    red, green, blue = (white + (1 - white) * share for share in colour)
+    return red, green, blue
 
 
 def _checked_numbers(numbers: Any, count: int) -> list[int]:

@@ -1,54 +1,73 @@
-"""Triangles and edges from sheets of sampled nodes."""
+"""Triangles and edges from surfaces that are sampled on grids."""
 
-from collections.abc import Iterator, Sequence
-from itertools import pairwise, product
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from functools import cache
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from iga_wave.plots.sampling import Samples, open_sides
-from iga_wave.spaces.derham import DeRham
-from iga_wave.spaces.patch import PatchSpace
+from iga_wave.geometry.geometry import Geometry
+from iga_wave.geometry.smoothness import continuity
+from iga_wave.plots.sampling import Samples
 from iga_wave.splines.breaks import nearest
-from iga_wave.types import Array, Indices
+from iga_wave.topology.multipatch import Domain
+from iga_wave.types import Array, Grid
 
 _CREASE = np.cos(np.radians(25))
 
 
-class Skin(NamedTuple):
-    """A surface. Each corner of a triangle or an edge has a point and a unit normal: six numbers.
+class Skin(Samples):
+    """Samples on sheets: grids that extend in two directions of their patches.
 
     Attributes:
-        nodes: The node at each corner of the `triangles`.
-        edges: Where the surface ends or has a crease. A smooth joint between sheets has none.
+        triangles: [triangle, corner, i], with a point and a unit normal at each corner.
+        nodes: The number of the node at each of those corners.
+        owners: The number of each triangle's sheet.
+        edges: The segments [segment, end, i] where the surface ends or has a crease.
     """
 
-    nodes: Indices
-    triangles: Array
-    edges: Array
+    def __init__(self, domain: Domain, sheets: Sequence[tuple[int, Grid]]) -> None:
+        super().__init__(domain, sheets)
+        kinks = cache(_kinks)
+        nodes, triangles, borders = [], [], []
+        for (number, grid), numbers in zip(sheets, self.numbers):
+            # The line of nodes on a kink is taken twice, so that each side has its own normals.
+            u, v = (
+                np.sort(np.r_[: len(x), nearest(x, kinks(domain.patches[number], axis))])
+                for axis, x in enumerate(grid)
+                if len(x) > 1
+            )
+            sheet = numbers.squeeze()[np.ix_(u, v)]
+            points = self.points[sheet]
+            nodes.append(_triangles(sheet))
+            triangles.append(_triangles(np.concatenate([points, _normals(points)], axis=-1)))
+            borders += [_borders(points, u), _borders(points.swapaxes(0, 1), v)]
+        self.nodes, self.triangles = np.concatenate(nodes), np.concatenate(triangles)
+        self.owners = np.repeat(np.arange(len(sheets)), list(map(len, nodes)))
+        self.edges = _creases(np.concatenate(borders))
 
 
-def skin_of(points: Array, sheets: Sequence[Indices], is_oriented: bool = True) -> Skin:
-    """From grids [u, v] of node numbers. The normals are those of ∂u × ∂v.
+def segments(lines: Iterable[Array]) -> Array:
+    """The segments [segment, end, i] of lines of points [point, i]."""
+    pairs = (np.stack([line[:-1], line[1:]], axis=1) for line in lines)
+    return np.concatenate([np.empty((0, 2, 3)), *pairs])
 
-    Unless the surface `is_oriented`, the normals of two sheets may be opposite at a smooth joint.
-    """
-    nodes, triangles, borders = [], [], []
-    for sheet in sheets:
-        normals = np.cross(*np.gradient(points[sheet], axis=(0, 1)))
-        for lines in normals, normals.swapaxes(0, 1):  # A pole takes the normals beside it.
-            for end, beside in (0, 1), (-1, -2):
-                if np.abs(lines[end]).max() < 1e-4 * np.abs(lines[beside]).max():
-                    lines[end] = lines[beside]
-        normals /= np.linalg.norm(normals, axis=-1, keepdims=True) + 1e-300
-        corners = np.concatenate([points[sheet], normals], axis=-1)
-        nodes.append(_triangles(sheet))
-        triangles.append(_triangles(corners))
-        for line in (corners[0], corners[-1], corners[:, 0], corners[:, -1]):
-            borders.append(np.stack([line[:-1], line[1:]], axis=1))
-    edges = _creases(np.concatenate(borders), is_oriented)
-    return Skin(np.concatenate(nodes), np.concatenate(triangles), edges)
+
+def _kinks(patch: Geometry, axis: int) -> Array:
+    return np.asarray(patch.breaks[axis][1:-1][continuity(patch, axis)[1:-1] == 0])
+
+
+def _unit(vectors: Array) -> Array:
+    return np.asarray(vectors / (np.linalg.norm(vectors, axis=-1, keepdims=True) + 1e-300))
+
+
+def _normals(points: Array) -> Array:
+    normals = np.cross(*np.gradient(points, axis=(0, 1)))
+    for lines in normals, normals.swapaxes(0, 1):  # A pole takes the normals beside it.
+        for end, beside in (0, 1), (-1, -2):
+            if np.abs(lines[end]).max() < 1e-4 * np.abs(lines[beside]).max():
+                lines[end] = lines[beside]
+    return _unit(normals)
 
 
 def _triangles(grid: Array) -> Array:
@@ -58,31 +77,29 @@ def _triangles(grid: Array) -> Array:
     return np.concatenate(halves).reshape(-1, 3, *grid.shape[2:])
 
 
-def _creases(borders: Array, is_oriented: bool) -> Array:
-    lengths = np.linalg.norm(borders[:, 1, :3] - borders[:, 0, :3], axis=1)
+def _borders(points: Array, rows: Array) -> Array:
+    """The segments of the first and last rows of points, and of those that are repeated.
+
+    Each has three vectors: its two ends, and a step from it to the next row of its smooth part.
+    """
+    kinks = np.flatnonzero(np.diff(rows) == 0)
+    firsts, lasts = np.append(0, kinks + 1), np.append(kinks, -1)
+    lines = points[np.append(firsts, lasts)]
+    steps = points[np.append(firsts + 1, lasts - 1)] - lines
+    borders = np.stack([lines[:, :-1], lines[:, 1:], steps[:, :-1] + steps[:, 1:]], axis=2)
+    return borders.reshape(-1, 3, 3)
+
+
+def _creases(borders: Array) -> Array:
+    """The ends of those borders from which no other part of the surface goes on smoothly."""
+    lengths = np.linalg.norm(borders[:, 1] - borders[:, 0], axis=1)
     is_real = lengths > 1e-6 * lengths.max()
-    borders, middles = borders[is_real], borders[is_real].mean(axis=1)
-    gaps, pairs = KDTree(middles[:, :3]).query(middles[:, :3], 2)
-    one, other = middles[pairs.T, 3:]
-    sizes = np.linalg.norm(one, axis=1) * np.linalg.norm(other, axis=1)
-    cosines = (one * other).sum(axis=1)
-    is_flush = (cosines if is_oriented else np.abs(cosines)) >= _CREASE * sizes
-    return np.asarray(borders[~(is_flush & (gaps[:, 1] < 0.1 * lengths[is_real]))])
-
-
-def outer_sheets(space: DeRham, volume: Samples) -> Iterator[Indices]:
-    """The body's surface, with its normals outwards, in sheets on which the map has no kink."""
-    for side in open_sides(space):
-        patch, numbers = space.patches[side.patch], volume.numbers[side.patch]
-        face = numbers.take(-side.end, side.axis)
-        stretches = [smooth_stretches(patch, a, numbers.shape[a]) for a in side.tangents(3)]
-        for window in product(*stretches):
-            yield face[window][:: patch.outwards(side.side) * (-1) ** side.axis]
-
-
-def smooth_stretches(patch: PatchSpace, axis: int, nodes: int) -> list[slice]:
-    """The parts of a direction with so many `nodes` between which the map may have a kink."""
-    splines = patch.splines[axis]
-    knots = nearest(splines.breaks, patch.geometry.breaks[axis])
-    kinks = np.union1d(knots[splines.multiplicities[knots] >= splines.degree], knots[[0, -1]])
-    return [slice(a, b + 1) for a, b in pairwise(kinks * ((nodes - 1) // splines.elements))]
+    ends, steps = borders[is_real, :2], borders[is_real, 2]
+    along = _unit(ends[:, 1] - ends[:, 0])
+    inwards = _unit(steps - along * (steps * along).sum(axis=1, keepdims=True))
+    middles = ends.mean(axis=1)
+    gaps, pairs = KDTree(middles).query(middles, 2)
+    is_joint = gaps[:, 1] < 0.1 * lengths[is_real]
+    is_flush = inwards[pairs].prod(axis=1).sum(axis=1) <= -_CREASE
+    is_repeated = np.arange(len(ends)) > pairs.min(axis=1)  # A line drawn twice looks thicker.
+    return np.asarray(ends[~(is_joint & (is_flush | is_repeated))])

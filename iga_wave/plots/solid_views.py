@@ -7,20 +7,22 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.cm import ScalarMappable
 
+from iga_wave.geometry.survey import side_grid
 from iga_wave.guards import checks
 from iga_wave.plots import clipping
 from iga_wave.plots.canvas import fit_axes
 from iga_wave.plots.clipping import Pieces
-from iga_wave.plots.sampling import Samples, fine_grids, scale_top
-from iga_wave.plots.shaded import Shape, paint
-from iga_wave.plots.skin import outer_sheets, skin_of
+from iga_wave.plots.sampling import Samples, fine_grids, open_sides, scale_top
+from iga_wave.plots.scene import Lines
+from iga_wave.plots.skin import Skin
+from iga_wave.plots.views import EDGE_STYLE, View, paint
 from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.fields import Field
 from iga_wave.tensor.grids import replaced
 from iga_wave.types import Array, Indices
 
 Slices = Sequence[tuple[int, float]]
-_MOST_FIELDS_LOOKED_AT = 4
+_GHOST_STYLE = "0.66", 0.7  # of the outline of what is not drawn
 _BINS = 48
 _USUAL_SIDES = np.diag([1.0, -1.0, 1.0])  # those that Matplotlib's default view looks at
 
@@ -80,84 +82,106 @@ def _scattered(volume: Samples) -> Array:
     return points
 
 
-class Cutaway:
-    """The solid behind a plane, by default one that suits `fields`, and the rest in outline."""
+class Cutaway(View):
+    """The solid behind a plane, by default one that suits some fields, and the rest in outline.
 
-    def __init__(self, fields: Sequence[Field], cut: Any) -> None:
-        self._space = space = fields[0].space
-        self._volume = volume = Samples(space, list(enumerate(fine_grids(space))))
-        some = fields[:: -(1 + (len(fields) - 1) // _MOST_FIELDS_LOOKED_AT)]
+    Its points are the corners of the triangles. Those on the cut are the anchors.
+    """
+
+    def __init__(self, space: DeRham, fields: Sequence[Field], cut: Any) -> None:
+        self._domain = space.geometry
+        self._volume = volume = Samples(space.geometry, fine_grids(space))
+        self._skin = skin = _outer_skin(space)
         point, self._normal = (
-            revealing_plane(volume, map(volume.values, some)) if cut is None else checked_plane(cut)
+            revealing_plane(volume, map(volume.values, fields))
+            if cut is None
+            else checked_plane(cut)
         )
-        heights = (volume.points - point) @ self._normal
+        inside, outside, along_edges = heights = [
+            (x - point) @ self._normal for x in (volume.points, skin.triangles[..., :3], skin.edges)
+        ]
         # A plane may lie in an interface, whose two sides must not fall on either side of it.
-        heights[abs(heights) < 2e-6 * np.ptp(heights)] = 0
-        if not heights.min() < 0:
+        rounding = 2e-6 * np.ptp(inside)
+        for part in heights:
+            part[abs(part) < rounding] = 0
+        if not inside.min() < 0:
             raise ValueError("cut takes the whole solid away: move its point, or turn its normal")
 
-        skin = skin_of(volume.points, list(outer_sheets(space, volume)))
-        tetrahedra = np.concatenate([_crossed(numbers, heights) for numbers in volume.numbers])
-        cap = Pieces(heights[tetrahedra], clipping.ACROSS_TETRAHEDRA)
-        kept = Pieces(heights[skin.nodes], clipping.TRIANGLES_BELOW)
-        self._parts = (cap, tetrahedra), (kept, skin.nodes)
+        self._tetrahedra = np.concatenate([_crossed(numbers, inside) for numbers in volume.numbers])
+        self._cut = Pieces(inside[self._tetrahedra], clipping.ACROSS_TETRAHEDRA)
+        self._kept = Pieces(outside, clipping.TRIANGLES_BELOW)
+        face, kept = self._cut.of(volume.points[self._tetrahedra]), self._kept.of(skin.triangles)
+        self._triangles = np.concatenate([_unshaded(face), kept])
+        self.points, self.sizes = self._triangles[..., :3].reshape(-1, 3), _areas(self._triangles)
+        self.anchors = slice(3 * len(face))
 
-        face = cap.of(volume.points[tetrahedra])
-        rim = Pieces(heights[skin.nodes], clipping.ACROSS_TRIANGLES).of(skin.triangles)
-        rim[..., 3:] = 0
-        along = (skin.edges[..., :3] - point) @ self._normal
-        edges, lost = (Pieces(x, clipping.SEGMENTS_BELOW).of(skin.edges) for x in (along, -along))
-        triangles = [np.concatenate([face, 0 * face], axis=-1), kept.of(skin.triangles)]
-        self._body = Shape(np.concatenate(triangles), np.concatenate([rim, edges]))
-        self._ghost = Shape(skin.triangles[heights[skin.nodes].min(axis=1) >= 0], lost)
-        self.anchors, self.sizes = face.reshape(-1, 3), _areas(self._body)
+        rim = Pieces(outside, clipping.ACROSS_TRIANGLES).of(skin.triangles[..., :3])
+        edges = Pieces(along_edges, clipping.SEGMENTS_BELOW).of(skin.edges)
+        lost_edges = Pieces(-along_edges, clipping.SEGMENTS_BELOW).of(skin.edges)
+        self._lines = [
+            Lines(lost_edges, *_GHOST_STYLE, skin.triangles[outside.min(axis=1) >= 0]),
+            Lines(np.concatenate([rim, edges]), *EDGE_STYLE, kept),
+        ]
 
     def values(self, field: Field) -> Array:
-        """A field's components at each corner of the triangles, those of the `anchors` first."""
-        at_nodes = self._volume.values(field)
-        parts = [pieces.of(at_nodes[nodes]) for pieces, nodes in self._parts]
-        return np.concatenate(parts).reshape(-1, at_nodes.shape[1])
+        on_cut = self._cut.of(self._volume.values(field)[self._tetrahedra])
+        on_skin = self._kept.of(self._skin.values(field)[self._skin.nodes])
+        return np.concatenate([on_cut, on_skin]).reshape(len(self.points), -1)
 
     def draw(self, ax: Any, values: Array, scale: ScalarMappable) -> None:
-        """Paint the surface, and turn the cut to the viewer."""
-        paint(ax, self._body, self._ghost, values, scale)
-        fit_axes(ax, self._space.geometry, self._volume.points.T)
+        paint(ax, self._triangles, values, self._lines, scale)
+        fit_axes(ax, self._domain, self._skin.points.T)
         _look_along(ax, self._normal)
 
 
-class Sliced:
-    """Parametric surfaces of every patch, inside the outline of the solid."""
+class Sliced(View):
+    """Parametric surfaces of every patch, inside the outline of the solid.
+
+    Its points are the corners of the triangles.
+    """
 
     def __init__(self, space: DeRham, slices: Slices) -> None:
         if not slices or not all(axis in range(3) and 0 <= share <= 1 for axis, share in slices):
             raise ValueError("slices must be pairs (direction from 0 to 2, fraction from 0 to 1)")
-        self._space, grids = space, list(enumerate(fine_grids(space)))
-        layers = [
+        sheets = [
             (number, replaced(grid, axis, [grid[axis][0] + share * np.ptp(grid[axis])]))
-            for number, grid in grids
+            for number, grid in fine_grids(space)
             for axis, share in slices
         ]
-        self._samples, volume = Samples(space, layers), Samples(space, grids)
-        skin = skin_of(
-            self._samples.points, [numbers.squeeze() for numbers in self._samples.numbers]
-        )
-        self._nodes, self._normals = skin.nodes.ravel(), skin.triangles[..., 3:].reshape(-1, 3)
-        self._body = Shape(*(x * [1, 1, 1, 0, 0, 0] for x in (skin.triangles, skin.edges)))
-        self._ghost = Shape(*skin_of(volume.points, list(outer_sheets(space, volume)))[1:])
-        self.anchors, self._is_single = self._samples.points[self._nodes], len(layers) == 1
-        self.sizes = _areas(self._body)
+        self._domain, self._outline = space.geometry, _outer_skin(space)
+        self._skin = skin = Skin(space.geometry, sheets)
+        self.points, self.sizes = skin.points[skin.nodes.ravel()], _areas(skin.triangles)
 
     def values(self, field: Field) -> Array:
-        """A field's components at the `anchors`, which are the corners of the triangles."""
-        return np.asarray(self._samples.values(field)[self._nodes])
+        return np.asarray(self._skin.values(field)[self._skin.nodes.ravel()])
 
     def draw(self, ax: Any, values: Array, scale: ScalarMappable) -> None:
-        """Paint the slices. A single one is seen from where its wave is strongest."""
-        paint(ax, self._body, self._ghost, values, scale)
-        fit_axes(ax, self._space.geometry, self._ghost.triangles[..., :3].reshape(-1, 3).T)
-        if self._is_single and (normal := values**2 @ self._normals).any():
-            outwards = np.average(self.anchors, 0, values**2) - self.anchors.mean(axis=0)
+        skin, outline = self._skin, self._outline
+        lines = [
+            Lines(outline.edges, *_GHOST_STYLE, outline.triangles),
+            Lines(skin.edges, *EDGE_STYLE),
+        ]
+        paint(ax, _unshaded(skin.triangles[..., :3]), values, lines, scale)
+        fit_axes(ax, self._domain, outline.points.T)
+        # A single slice is seen from where its wave is strongest.
+        normal = values**2 @ skin.triangles[..., 3:].reshape(-1, 3)
+        if len(skin.numbers) == 1 and normal.any():
+            outwards = np.average(self.points, 0, values**2) - self.points.mean(axis=0)
             _look_along(ax, normal if normal @ outwards >= 0 else -normal)
+
+
+def _outer_skin(space: DeRham) -> Skin:
+    grids = dict(fine_grids(space))
+    sheets = [
+        (side.patch, side_grid(grids[side.patch], grids[side.patch], side.side))
+        for side in open_sides(space)
+    ]
+    return Skin(space.geometry, sheets)
+
+
+def _unshaded(triangles: Array) -> Array:
+    """Triangles of points with normals of zero, which keep the very colours of the scale."""
+    return np.concatenate([triangles, np.zeros_like(triangles)], axis=-1)
 
 
 def _crossed(numbers: Indices, heights: Array) -> Indices:
@@ -169,9 +193,9 @@ def _crossed(numbers: Indices, heights: Array) -> Indices:
     return np.asarray(cells[below % 8 > 0, None, None] + offsets).reshape(-1, 4)
 
 
-def _areas(shape: Shape) -> Array:
-    """What each corner of the triangles stands for."""
-    first, second, third = shape.triangles[..., :3].swapaxes(0, 1)
+def _areas(triangles: Array) -> Array:
+    """The area that each corner of the triangles stands for."""
+    first, second, third = triangles[..., :3].swapaxes(0, 1)
     return np.repeat(np.linalg.norm(np.cross(second - first, third - first), axis=1) / 6, 3)
 
 

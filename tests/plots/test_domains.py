@@ -37,8 +37,29 @@ def test_a_line_and_a_ring_show_their_numbers_and_outer_sides():
 
 def test_named_boundaries_are_in_the_key():
     ax = iw.disc().plot(new_axes(2))
-    assert words(ax) == [*"01234", *["right"] * 4]
+    assert words(ax) == sorted([*"01234", *(f"{k}:right" for k in range(1, 5)), "outer"])
     assert key(ax) == ["outer", "interface"]
+
+
+def test_every_label_is_a_key_of_the_side_that_it_stands_at():
+    turned = iw.Multipatch(shuffled(iw.box(2, 2).partition(4).patches, 0)[0])
+    ax = turned.plot(new_axes(2))
+    assert key(ax) == ["interface"]  # A bare "left" names no side of these patches.
+    tags = {text.get_text(): text.get_position() for text in shown(ax) if text.get_text()[1:]}
+    assert len(tags) == 8
+    for tag, place in tags.items():
+        number, axis, end = turned.patch_side((int(tag[0]), tag[2:]))
+        middle = [[end] if a == axis else [0.5] for a in range(2)]
+        assert turned.patches[number].on_unit(np.array(middle, float)).columns[
+            :, 0
+        ] == pytest.approx(place)
+
+
+def test_a_thin_plate_names_only_the_face_that_is_turned_to_the_viewer():
+    ax = iw.box(1, 1, 1e-4).plot(new_axes(3))
+    for elevation, seen, hidden in (60, "back", "front"), (-60, "front", "back"):
+        ax.view_init(elevation, 30)
+        assert set(words(ax)) & {seen, hidden} == {seen}
 
 
 def test_a_solid_labels_the_faces_that_can_be_seen():
@@ -65,7 +86,7 @@ def test_one_patch_hides_the_label_of_another():
     for patches, expected in ((None, False), ([1], True)):
         ax = domain.plot(new_axes(3), patches=patches)
         ax.view_init(5, 0)
-        assert ("1 right" in words(ax)) == expected
+        assert ("1:right" in words(ax)) == expected
 
 
 def test_labels_never_collide_and_zooming_shows_more():

@@ -12,7 +12,7 @@ from surfaces import revolved, sphere
 
 import iga_wave as iw
 from iga_wave.plots import sampling
-from iga_wave.plots.shaded import direction
+from iga_wave.plots.views import direction
 
 
 @pytest.fixture(autouse=True)

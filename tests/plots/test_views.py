@@ -64,13 +64,13 @@ def test_a_disc_has_only_its_circle_for_an_outline():
 def test_a_cut_through_a_ball_has_the_right_area_and_values():
     field = iw.DeRham(iw.ball(), 3, 3).project_scalar(wave)
     normal = np.array([1, 2, 2]) / 3
-    view = Cutaway([field], (0.5 * normal, normal))
-    on_cut = slice(len(view.anchors))
-    assert_allclose(view.anchors @ normal, 0.5)
+    view = Cutaway(field.space, [field], (0.5 * normal, normal))
+    on_cut = view.anchors
+    assert_allclose(view.points[on_cut] @ normal, 0.5)
     assert view.sizes[on_cut].sum() == pytest.approx(0.75 * np.pi, 0.01)
     assert view.sizes[on_cut.stop :].sum() == pytest.approx(3 * np.pi, 0.01)
-    inside = np.flatnonzero(np.linalg.norm(view.anchors, axis=1) < 0.99)[::50]
-    assert_allclose(view.values(field)[inside, 0], field(*view.anchors[inside].T), atol=0.02)
+    inside = np.flatnonzero(np.linalg.norm(view.points, axis=1) < 0.99)[::50]
+    assert_allclose(view.values(field)[inside, 0], field(*view.points[inside].T), atol=0.02)
 
 
 @pytest.mark.parametrize("gap", [-1e-9, 0, 1e-9])
@@ -78,8 +78,8 @@ def test_a_cut_along_an_interface_is_drawn_once(gap):
     cube = iw.box(1, 1, 1)
     shifts = [-1 - gap, 0, 0], [gap, 0, 0]
     domain = iw.Multipatch([iw.NurbsPatch(cube.knots, cube.control_points + x) for x in shifts])
-    view = Cutaway([iw.DeRham(domain, 1, 1).project_scalar(1.0)], ((0, 0, 0), (1, 0, 0)))
-    assert view.sizes[: len(view.anchors)].sum() == pytest.approx(1)
+    view = Cutaway(iw.DeRham(domain, 1, 1), [], ((0, 0, 0), (1, 0, 0)))
+    assert view.sizes[view.anchors].sum() == pytest.approx(1)
 
 
 @pytest.mark.parametrize("centre", [(0.5, 0.3, 0.7), (2.6, 0.8, 0.2)])
@@ -88,7 +88,8 @@ def test_the_cut_finds_the_wave(centre):
     field = space.project_scalar(
         lambda *x: np.exp(-30 * sum((a - b) ** 2 for a, b in zip(x, centre)))
     )
-    assert np.linalg.norm(Cutaway([field], None).anchors - centre, axis=1).min() < 0.06
+    view = Cutaway(space, [field], None)
+    assert np.linalg.norm(view.points[view.anchors] - centre, axis=1).min() < 0.06
 
 
 def test_a_spike_does_not_set_the_scale():
