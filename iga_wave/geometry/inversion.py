@@ -1,13 +1,37 @@
 """Newton's method for the parameters at which a patch comes closest to given points."""
 
+from collections.abc import Iterable
+
 import numpy as np
+import scipy  # whose heavy parts load on first use
 
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.mapped import adjugate, determinant, inner
-from iga_wave.types import Array
+from iga_wave.tensor.grids import grid_points
+from iga_wave.types import Array, Grid, Indices
 
 _MOST_STEPS, _FULL_STEPS = 60, 20  # Full steps can cycle across a kink, so later ones are damped.
 _LONGEST_STEP = 0.3
+
+
+class StartingPoints:
+    """The middles of the cells of a grid of unit parameters, from which searches start.
+
+    It keeps no reference to the patch, which can therefore be freed.
+
+    Attributes:
+        grid: The middles in each direction.
+        parameters, positions: The same points as columns, and their local coordinates.
+    """
+
+    def __init__(self, patch: Geometry, cells: Grid) -> None:
+        self.grid = [(edges[1:] + edges[:-1]) / 2 for edges in cells]
+        self.parameters, self.positions = grid_points(self.grid), patch.on_unit(self.grid).columns
+        self._tree = scipy.spatial.KDTree(self.positions.T)
+
+    def nearest(self, targets: Array, ranks: Iterable[int]) -> Indices:
+        """For each of the local points [i, n] in turn, the numbers of its k-th nearest starts."""
+        return np.asarray(self._tree.query(targets.T, list(ranks))[1]).ravel()
 
 
 def closest_points(

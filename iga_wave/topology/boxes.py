@@ -3,12 +3,13 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+import scipy  # whose heavy parts load on first use
 
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.types import Array, Indices
 
 _MARGIN = 0.05  # of a box's size, as a curved patch bulges between its samples
-_FEW = 8  # boxes, which are tested sooner than a tree is built
+_FEW = 8  # So many boxes are tested sooner than a tree is built.
 
 
 class Boxes:
@@ -28,7 +29,7 @@ class Boxes:
     def holding(
         self, points: Array, slack: float = 0.0, least: int | Indices = 1
     ) -> Iterator[tuple[int, Indices]]:
-        """Each patch whose box, widened by `slack`, holds `least` rows of `points`; those rows."""
+        """The patches whose boxes, widened by `slack`, hold `least` points, with their rows."""
         if not len(points):
             return
         radii, least = self._radii + slack, np.broadcast_to(least, len(self._radii))
@@ -36,9 +37,7 @@ class Boxes:
         numbers = np.flatnonzero(((self._centres >= low) & (self._centres <= high)).all(axis=1))
         tree, rows, reach = None, np.arange(len(points)), radii.max(axis=1)
         if len(numbers) > _FEW:
-            from scipy.spatial import KDTree  # slow to import, and seldom needed
-
-            tree = KDTree(points)
+            tree = scipy.spatial.KDTree(points)
             counts = tree.query_ball_point(
                 self._centres[numbers], reach[numbers], np.inf, return_length=True
             )

@@ -9,11 +9,10 @@ import numpy as np
 
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.interfaces import PatchSide
-from iga_wave.geometry.inversion import closest_points
+from iga_wave.geometry.inversion import StartingPoints, closest_points
 from iga_wave.geometry.survey import covering_grid
 from iga_wave.guards import checks
 from iga_wave.guards.errors import format_point, warn_accuracy
-from iga_wave.tensor.grids import grid_points
 from iga_wave.topology.boxes import Boxes
 from iga_wave.topology.corners import Place, places_of
 from iga_wave.topology.multipatch import Domain, Multipatch
@@ -64,9 +63,9 @@ class _Finder:
 
     def __init__(self, domain: Domain) -> None:
         self._boxes = Boxes(domain.patches)
-        self._trees: dict[int, tuple[Any, list[Array]]] = {}
+        self._starts: dict[int, StartingPoints] = {}
         self.tolerance = self.slack = 10 * max(patch.survey.tolerance for patch in domain.patches)
-        self._sure = 0.1 * self.tolerance  # beyond it, another patch or start may come closer
+        self._sure = 0.1 * self.tolerance  # Beyond it, another patch or start may come closer.
         if isinstance(domain, Multipatch):
             self.size = domain.diagonal
             self.slack = max(self.slack, domain.tolerance * domain.diagonal)
@@ -87,7 +86,7 @@ class _Finder:
             for index, near in candidates:
                 patch, lost = domain.patches[index], near[found.gaps[near] > self._sure]
                 if len(lost) and (rank < 3 or not patch.is_multilinear):
-                    starts = self._starts(index, patch, targets[:, lost], rank)
+                    starts = self._start(index, patch, targets[:, lost], rank)
                     unit, gaps = closest_points(patch, starts, targets[:, lost])
                     better = gaps < found.gaps[lost]
                     lost = lost[better]
@@ -95,20 +94,13 @@ class _Finder:
                     found.parameters[:, lost] = patch.at_unit(unit[:, better]).grid
         return found
 
-    def _starts(self, index: int, patch: Geometry, targets: Array, rank: int) -> Array:
+    def _start(self, index: int, patch: Geometry, targets: Array, rank: int) -> Array:
         """The unit parameters of the sample that is the `rank`-th nearest to each point."""
-        from scipy.spatial import KDTree  # slow to import, and seldom needed
-
-        if index not in self._trees:
+        if index not in self._starts:
             cells = covering_grid(patch.breaks, 4, 1) if patch.is_multilinear else patch.survey.grid
-            cells = [(x - x[0]) / (x[-1] - x[0]) for x in cells]
-            centres = [(x[1:] + x[:-1]) / 2 for x in cells]
-            self._trees[index] = (
-                KDTree(patch.on_unit(centres).columns.T),
-                centres,
-            )
-        tree, centres = self._trees[index]
-        return grid_points(centres)[:, tree.query(targets.T, [rank])[1][:, 0]]
+            self._starts[index] = StartingPoints(patch, [(x - x[0]) / np.ptp(x) for x in cells])
+        starts = self._starts[index]
+        return starts.parameters[:, starts.nearest(targets, [rank])]
 
 
 _FINDERS: WeakKeyDictionary[Domain, _Finder] = WeakKeyDictionary()

@@ -1,7 +1,5 @@
 """Finding the interfaces from the geometry alone."""
 
-from collections.abc import Collection
-
 import numpy as np
 
 from iga_wave.geometry.interfaces import Interface, PatchSide
@@ -13,14 +11,13 @@ from iga_wave.topology.sides import Sides
 _CLOSE = 0.25  # of a side's width or of its patch's thickness
 
 
-def find_interfaces(
-    sides: Sides, distance: float, slits: Collection[PatchSide], ranks: Ranks
-) -> tuple[Interface, ...]:
-    """The pairs of sides that are nowhere further apart than `distance`, but for the slits.
+def find_interfaces(sides: Sides, ranks: Ranks) -> tuple[Interface, ...]:
+    """The pairs of sides that are nowhere further apart than `sides.distance`, but for the slits.
 
     In a stretched grid, whole patches are thinner than that distance. A side then joins the one
     that is closest, and none that it could reach only through a patch.
     """
+    distance, slits = sides.distance, sides.slits
     pairs = sides.near_pairs(np.flatnonzero(sides.has_area), distance)
     extents = np.minimum(sides.widths, sides.thicknesses)
     extent = np.minimum(extents[pairs.first], extents[pairs.second])
@@ -32,7 +29,7 @@ def find_interfaces(
 
     is_curved = np.repeat([not patch.is_multilinear for patch in sides.patches], 2 * sides.dim)
     curved = np.flatnonzero(is_curved[pairs.first] | is_curved[pairs.second])
-    gaps[curved] = spread(ranks, lambda k: sides.widest_gap(candidates[k])[0], curved)
+    gaps[curved] = spread(ranks, lambda k: sides.mismatch(candidates[k])[0], curved)
     is_sure = (extent > distance) | (gaps <= _CLOSE * extent)
 
     def place(side: PatchSide) -> str:
@@ -55,7 +52,7 @@ def find_interfaces(
             is_past_a_layer = sides.thicknesses[sides.number(partners[side])] <= 2 * distance
             if is_past_a_layer or not is_sure[k] or first in slits or second in slits:
                 continue
-            if sides.patches[0].frame.is_curved:
+            if sides.is_surface:
                 raise GeometryError(
                     f"{side} meets both {partners[side]} and {other} near {place(first)}, and an "
                     "edge can join only two sheets of a surface. Remove one, or pass its side in "

@@ -90,10 +90,10 @@ class Multipatch(BaseDomain):
         marks = (set(part.marked_periodic) for part in parts)
         self.marked_periodic: tuple[int, ...] = tuple(sorted(set.intersection(*marks)))
 
-        sides, ranks, slit = Sides(self.patches), ranks_of(comm), frozenset(self.slits)
-        relative = max(self.tolerance, least_tolerance(given, self.diagonal))
-        self.interfaces = find_interfaces(sides, relative * self.diagonal, slit, ranks)
-        require_no_misfit(sides, self.outer_sides, slit, self.diagonal, relative, ranks)
+        tolerance = max(self.tolerance, least_tolerance(given, self.diagonal))
+        sides, ranks = Sides(self.patches, self.slits, self.diagonal, tolerance), ranks_of(comm)
+        self.interfaces = find_interfaces(sides, ranks)
+        require_no_misfit(sides, self.outer_sides, ranks)
         if not self.slits:
             warn_if_apart(len(given), self.interfaces)
 

@@ -6,6 +6,7 @@ from itertools import chain, permutations, product
 from typing import NamedTuple
 
 import numpy as np
+import scipy  # whose heavy parts load on first use
 
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.interfaces import Interface, PatchSide
@@ -15,6 +16,7 @@ from iga_wave.splines.quadrature import element_points, gauss_rule
 from iga_wave.tensor.grids import replaced
 from iga_wave.types import Array, Indices
 
+_WIDEST_GAP = 3e-3  # of the diagonal; poor CAD files have gaps of up to 1e-3
 _NODES = np.array([0.0, 0.19, 0.5, 0.81, 1.0])  # symmetric, so that flips only reorder them
 _FINE_NODES = np.r_[0.0, gauss_rule(6)[0]]
 
@@ -35,7 +37,15 @@ class Pairs(NamedTuple):
 class Sides:
     """The sides of some patches, numbered patch by patch, then by axis, then by end.
 
+    Args:
+        patches: Geometries in one frame.
+        slits: The sides that stay walls although they touch another.
+        diagonal: The length of the diagonal of the patches' bounding box.
+        tolerance: The fraction of the diagonal within which two sides are joined.
+
     Attributes:
+        distance: The distance within which two sides are joined.
+        widest_gap: The distance beyond which two sides are taken to be apart on purpose.
         listed: The side of each number.
         points: The samples [side, i, node].
         centres: The image [side, i] of each side's middle.
@@ -45,8 +55,17 @@ class Sides:
         has_area: Whether each is not collapsed.
     """
 
-    def __init__(self, patches: Sequence[Geometry]) -> None:
-        self.patches, self.dim = patches, patches[0].dim
+    def __init__(
+        self,
+        patches: Sequence[Geometry],
+        slits: Iterable[PatchSide],
+        diagonal: float,
+        tolerance: float,
+    ) -> None:
+        self.patches, self.dim, self.slits = patches, patches[0].dim, frozenset(slits)
+        self.is_surface = patches[0].frame.is_curved
+        self.diagonal, self.tolerance, self.distance = diagonal, tolerance, tolerance * diagonal
+        self.widest_gap = diagonal * max(_WIDEST_GAP, 3 * tolerance)
         dim, count, size = self.dim, len(patches), patches[0].frame.size
         self.listed = list(map(PatchSide._make, product(range(count), range(dim), (0, 1))))
         nodes = np.array([patch.on_unit([_NODES] * dim).positions for patch in patches])
@@ -95,10 +114,12 @@ class Sides:
 
     def near_pairs(self, numbers: Indices, distances: float | Array) -> Pairs:
         """The pairs among some sides in which one's middle is within its distance of the other."""
-        from scipy.spatial import KDTree  # slow to import, and seldom needed
-
         centres = self.centres[numbers]
-        near = KDTree(centres).query_ball_point(centres, distances) if len(numbers) else []
+        near = (
+            scipy.spatial.KDTree(centres).query_ball_point(centres, distances)
+            if len(numbers)
+            else []
+        )
         one = np.repeat(numbers, list(map(len, near))) if len(numbers) else numbers
         other = numbers[np.fromiter(chain.from_iterable(near), int)]
         keys = np.minimum(one, other) * len(self.listed) + np.maximum(one, other)
@@ -129,7 +150,7 @@ class Sides:
         gaps = np.linalg.norm(one - interface.laid(other), axis=0)
         return float(gaps[np.ix_(*[[0, -1]] * gaps.ndim)].max()) if gaps.ndim else np.inf
 
-    def widest_gap(self, interface: Interface) -> tuple[float, Array]:
+    def mismatch(self, interface: Interface) -> tuple[float, Array]:
         """How far apart points with matching parameters are at most, and where."""
         first, second = interface.first, interface.second
         one, other = self.patches[first.patch], self.patches[second.patch]
@@ -157,7 +178,7 @@ class Sides:
     def face_each_other(self, interface: Interface) -> bool:
         """Whether the two patches lie on opposite sides of an interface."""
         first, second, axes, flips = interface
-        if self.patches[0].frame.is_curved:  # They may meet in a crease of any angle.
+        if self.is_surface:  # They may meet in a crease of any angle.
             return bool(self.outwards(first)[0] @ self.outwards(second)[0] < 1 - 1e-6)
         signs = self.patches[first.patch].survey.orientation
         signs *= self.patches[second.patch].survey.orientation
