@@ -13,7 +13,7 @@ import numpy as np
 
 from iga_wave.adapters.contents import Contents, as_contents, assemble, blaming
 from iga_wave.adapters.drawings.cad.shapes import cad_format, read_cad
-from iga_wave.adapters.drawings.domain import Options, filled
+from iga_wave.adapters.drawings.domain import Options, drawn_domain
 from iga_wave.adapters.drawings.dxf import dxf_domain, is_dxf
 from iga_wave.adapters.meshes.gmsh_file import is_binary_mesh, is_text_mesh, parse_mesh
 from iga_wave.adapters.meshes.patches import mesh_contents
@@ -83,7 +83,7 @@ def read_geometry(
         point = None if inside is None else checks.real_array(inside, "inside")
         if point is not None and point.shape not in ((2,), (3,)):
             raise ValueError(f"inside must be one point, (x, y) or (x, y, z), not {inside!r}")
-        options = Options(tolerance, checks.positive(scale, "scale"), point)
+        options = Options(tolerance, checks.positive(scale, "scale"), point, chosen)
         contents = [_file_data(file) for file in files]
         if chosen is not None and not any(is_dxf(data) for data in contents):
             raise ValueError(f"layers= picks the layers of a DXF file, and {files[0]} is not one")
@@ -91,7 +91,7 @@ def read_geometry(
         for file, data in zip(files, contents):
             # A damaged file's numbers may overflow; the patch then reports what is not finite.
             with blaming(str(file)), np.errstate(all="ignore"):
-                parts.append(_parsed(data, options, chosen, ranks))
+                parts.append(_parsed(data, options, ranks))
         if len(parts) == 1 and isinstance(parts[0], Multipatch) and not slits:
             return parts[0]
         try:
@@ -134,16 +134,14 @@ def _file_data(file: Path) -> bytes:
         return _unpacked(data) if data.startswith(_GZIP_MARK) else data
 
 
-def _parsed(
-    data: bytes, options: Options, layers: list[str] | None, ranks: Ranks
-) -> Contents | Multipatch:
+def _parsed(data: bytes, options: Options, ranks: Ranks) -> Contents | Multipatch:
     if is_dxf(data):
-        return dxf_domain(data, layers, options)
+        return dxf_domain(data, options)
     if _DWG_MARK.match(data):
         raise GeometryError("it is a DWG drawing: save it as DXF")
     text = "" if index_type(data) or is_binary_mesh(data) else decoded(data)
     if kind := cad_format(text):
-        return filled(read_cad(text, kind), options)
+        return drawn_domain(read_cad(text, kind), options)
     if options.inside is not None:
         raise GeometryError("inside= picks a region of a flat drawing, and this is not one")
     if is_binary_mesh(data) or is_text_mesh(text):

@@ -1,114 +1,70 @@
-"""From the strokes of a flat drawing to patches, with names for their sides and faces."""
+"""From the edges of a flat drawing to patches, with names for their sides and faces."""
 
-import warnings
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection
 from typing import NamedTuple
 
-import numpy as np
-
-from iga_wave.adapters.drawings.edges import Plane, Stroke, flattened
+from iga_wave.adapters.drawings.edges import Drawing
 from iga_wave.adapters.drawings.gaps import closed_graph
-from iga_wave.adapters.drawings.regions import (
-    OUTSIDE,
-    Regions,
-    faces_of,
-    find_regions,
-    region_around,
-)
+from iga_wave.adapters.drawings.regions import Regions, faces_of, find_regions, region_around
 from iga_wave.adapters.drawings.sewing import Graph, labelled
-from iga_wave.guards.errors import AccuracyWarning, warn_accuracy
-from iga_wave.outlines.curves import Curve
+from iga_wave.guards.errors import warn_accuracy
+from iga_wave.outlines.curves import Plane
 from iga_wave.outlines.faces import Face, fill_faces
+from iga_wave.outlines.network import OUTSIDE
 from iga_wave.topology.multipatch import Multipatch
 from iga_wave.topology.patch_sets import body_numbers
 from iga_wave.types import Array
-
-
-class Drawing(NamedTuple):
-    """What a file holds.
-
-    Attributes:
-        faces: The names of each face, by its number. If the file has none, its loops make them.
-        inner_points: Points [k, 3] on the faces, which show whether those are flat.
-        labels: Curves that bound nothing. They give their names to the sides on which they lie.
-    """
-
-    strokes: Sequence[Stroke]
-    faces: Mapping[int, Sequence[str]] = {}
-    inner_points: Array = np.zeros((0, 3))
-    labels: Sequence[Stroke] = ()
-
-    def scaled(self, factor: float) -> "Drawing":
-        """The drawing with all lengths multiplied."""
-        matrix = np.diag([factor] * 3 + [1])
-        strokes, labels = (
-            [s.transformed(matrix) for s in kind] for kind in (self.strokes, self.labels)
-        )
-        return Drawing(strokes, self.faces, self.inner_points * factor, labels)
-
-
-class Layout(NamedTuple):
-    """The arguments of `fill_faces`."""
-
-    curves: list[Curve]
-    faces: list[Face]
-    boundaries: dict[str, list[int]]
-    plane: Plane
 
 
 class Options(NamedTuple):
     """The arguments of `read_geometry` that say how a drawing is taken."""
 
     tolerance: float
-    scale: float = 1.0
-    inside: Array | None = None
+    scale: float
+    inside: Array | None
+    layers: list[str] | None
 
 
-def filled(drawing: Drawing, options: Options) -> Multipatch:
+def drawn_domain(drawing: Drawing, options: Options) -> Multipatch:
     """The domain that a drawing shows."""
-    curves, faces, boundaries, plane = laid_out(
-        drawing.scaled(options.scale), options.tolerance, options.inside
-    )
-    origin, axes = (None, None) if plane.is_standard else (plane.origin, plane.axes)
-    with warnings.catch_warnings():  # For a drawing, separate bodies have another remedy.
-        warnings.filterwarnings("ignore", r"the patches form \d+ separate bodies", AccuracyWarning)
-        domain = fill_faces(curves, faces, boundaries, origin=origin, axes=axes)
+    drawing, tolerance = drawing.scaled(options.scale), options.tolerance
+    plane = drawing.plane(10 * tolerance)
+    graph = closed_graph([edge.flattened(plane) for edge in drawing.edges], plane, tolerance)
+    for label in drawing.labels:
+        graph = labelled(graph, label.flattened(plane), 10 * tolerance * plane.size)
+    regions = find_regions(graph, plane)
+    material = _material(drawing, graph, regions, plane, options.inside)
+
+    faces = []
+    for region, number in sorted(material.items(), key=lambda item: item[1]):
+        loops, names = regions.loops[region], list(drawing.faces.get(number, ()))
+        if len(material) > 1:  # A single face keeps only the names that the file gave to it.
+            names += [] if drawing.faces else _shared_names(graph, loops[0])
+            names.append(f"face {number}")
+        faces.append(Face(loops, names))
+    curves = [edge.curve for edge in graph.edges]
+    domain = fill_faces(curves, faces, _boundaries(graph, regions, material), plane)
     if (bodies := body_numbers(len(domain.patches), domain.interfaces).max() + 1) > 1:
         warn_accuracy(
             f"the drawing shows {bodies} separate bodies. If you want a region between them, such "
             "as a room within its walls, give a point of it with inside="
         )
-    domain.subdomains = {name: domain.subdomains[name] for face in faces for name in face.names}
     return domain
 
 
-def laid_out(drawing: Drawing, tolerance: float, inside: Array | None = None) -> Layout:
-    """The faces of a drawing, sewn together. `tolerance` is a fraction of its diagonal."""
-    edges, plane = flattened(drawing.strokes, drawing.inner_points, 10 * tolerance)
-    graph = closed_graph(edges, plane, tolerance)
-    for label in drawing.labels:
-        graph = labelled(graph, plane.edge(label), 10 * tolerance * plane.size)
-    regions = find_regions(graph, plane)
+def _material(
+    drawing: Drawing, graph: Graph, regions: Regions, plane: Plane, inside: Array | None
+) -> dict[int, int]:
+    """The regions that make up the domain, each with the number of its face."""
     if inside is not None:
         region = region_around(regions, plane, inside)
-        number = faces_of(regions, graph, plane).get(region, 0) if drawing.faces else 0
-        numbers, names = {region: number}, {region: list(drawing.faces.get(number, ()))}
-    elif drawing.faces:
-        numbers = faces_of(regions, graph, plane)
-        names = {region: list(drawing.faces[number]) for region, number in numbers.items()}
-    else:  # Loops bound material and holes in turn, from the outside inwards.
-        material = [region for region, depth in enumerate(regions.depths) if depth % 2 == 0]
-        numbers = {region: number for number, region in enumerate(material, start=1)}
-        names = {region: _shared_names(graph, regions.loops[region][0]) for region in material}
-    faces = [
-        Face(regions.loops[region], [*names[region], f"face {numbers[region]}"])
-        for region in sorted(numbers, key=numbers.__getitem__)
-    ]
-    if len(faces) == 1:  # Only a name that the file gave to the face is worth keeping.
-        faces = [faces[0]._replace(names=faces[0].names[:-1] if drawing.faces else ())]
-    boundaries = _boundaries(graph, regions, set(numbers))
-    return Layout([edge.curve for edge in graph.edges], faces, boundaries, plane)
+        return {region: faces_of(regions, graph, plane).get(region, 0)}
+    if drawing.faces:
+        return faces_of(regions, graph, plane)
+    # Loops bound material and holes in turn, from the outside inwards.
+    material = [region for region, depth in enumerate(regions.depths) if depth % 2 == 0]
+    return {region: number for number, region in enumerate(material, start=1)}
 
 
 def _shared_names(graph: Graph, loop: list[int]) -> list[str]:
@@ -116,13 +72,13 @@ def _shared_names(graph: Graph, loop: list[int]) -> list[str]:
     return sorted(frozenset.intersection(*(graph.edges[number].names for number in loop)))
 
 
-def _boundaries(graph: Graph, regions: Regions, material: set[int]) -> dict[str, list[int]]:
+def _boundaries(graph: Graph, regions: Regions, material: Collection[int]) -> dict[str, list[int]]:
     """The file's names, and then "outer" and "holes" unless the file uses those words itself."""
     named, general = defaultdict(list), defaultdict(list)
     # A single face may lie within others, whose regions are then outside it too.
     rim = {*regions.loops[min(material)][0]} if len(material) == 1 else set()
     for number, (edge, sides) in enumerate(zip(graph.edges, regions.beside.tolist())):
-        if len(empty := set(sides) - material) == 1:
+        if len(empty := {side for side in sides if side not in material}) == 1:
             general["outer" if OUTSIDE in empty or number in rim else "holes"].append(number)
             for name in edge.names:
                 named[name].append(number)

@@ -10,14 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from iga_wave.adapters.drawings.domain import Drawing, Options, filled
-from iga_wave.adapters.drawings.dxf_entities import is_curve, strokes_of
-from iga_wave.adapters.drawings.edges import MISSING_EXTRA, MOST_CURVES, SOLID_REMEDY, Stroke
+from iga_wave.adapters.drawings.domain import Options, drawn_domain
+from iga_wave.adapters.drawings.dxf_entities import curves_of, is_curve
+from iga_wave.adapters.drawings.edges import MISSING_EXTRA, MOST_CURVES, SOLID_REMEDY, Drawing, Edge
 from iga_wave.adapters.text import decoded, without_trailing_blanks
 from iga_wave.guards.errors import GeometryError
+from iga_wave.outlines.curves import Curve
 from iga_wave.topology.multipatch import Multipatch
+from iga_wave.types import Array
 
-DEEPEST_NESTING = 100
+_DEEPEST_NESTING = 100
 _BINARY_MARK = b"AutoCAD Binary DXF\r\n\x1a\0"
 _START = re.compile(rb"\s*([ \t]*999[ \t]*\n.*\n)*[ \t]*0[ \t]*\n\s*SECTION\s")
 _GUIDE_LINES = re.compile("CENTER|DASHDOT|PHANTOM|DIVIDE|ACAD_ISO0[4-689]|ACAD_ISO1", re.I)
@@ -33,11 +35,26 @@ def is_dxf(data: bytes) -> bool:
     return data.startswith(_BINARY_MARK) or bool(_START.match(re.sub(rb"\r\n?", b"\n", letters)))
 
 
-def dxf_domain(data: bytes, layers: Sequence[str] | None, options: Options) -> Multipatch:
-    """The domain that the curves of the model space bound."""
-    drawing, present = read_dxf(data, layers)
+def dxf_domain(data: bytes, options: Options) -> Multipatch:
+    """The domain that the curves of the chosen layers bound, or those of all that are shown."""
+    with _quiet_ezdxf():
+        collector = _Collector(_document(data), options.layers)
+        edges = collector.edges()
+    present = sorted(collector.layers_with_curves)
+    known = {name.casefold() for name in present}
+    if unknown := [name for name in options.layers or () if name.casefold() not in known]:
+        raise GeometryError(
+            f"it has no curves on the layer {unknown[0]!r}, but on {_listed(present) or 'none'}"
+        )
+    if not edges:
+        others = ", ".join(f"{count} {kind}" for kind, count in collector.skipped.most_common(6))
+        raise GeometryError(
+            "its model space shows no lines, arcs, polylines or splines"
+            + (f", only {others}" if others else "")
+            + (f". To read hidden ones, name {_listed(present)} in layers=" if present else "")
+        )
     try:
-        return filled(drawing, options)
+        return drawn_domain(Drawing(edges), options)
     except GeometryError as error:
         if len(present) < 2:
             raise
@@ -46,34 +63,13 @@ def dxf_domain(data: bytes, layers: Sequence[str] | None, options: Options) -> M
         ) from error
 
 
-def read_dxf(data: bytes, layers: Sequence[str] | None) -> tuple[Drawing, list[str]]:
-    """The strokes of the chosen layers, or of all that are shown; and all layers with curves."""
-    with _quiet_ezdxf():
-        collector = _Collector(_document(data), layers)
-        strokes = collector.strokes()
-    present = sorted(collector.layers_with_curves)
-    known = {name.casefold() for name in present}
-    if unknown := [name for name in layers or () if name.casefold() not in known]:
-        raise GeometryError(
-            f"it has no curves on the layer {unknown[0]!r}, but on {_listed(present) or 'none'}"
-        )
-    if not strokes:
-        others = ", ".join(f"{count} {kind}" for kind, count in collector.skipped.most_common(6))
-        raise GeometryError(
-            "its model space shows no lines, arcs, polylines or splines"
-            + f", only {others}" * bool(others)
-            + f". To read hidden ones, name {_listed(present)} in layers=" * bool(present)
-        )
-    return Drawing(strokes), present
-
-
 def _listed(names: Sequence[str]) -> str:
     return ", ".join(map(repr, names[:20])) + ", …" * (len(names) > 20)
 
 
 @contextmanager
 def _quiet_ezdxf() -> Iterator[None]:
-    """Python prints the warnings of a logger that has no handler at all."""
+    """Keep ezdxf's warnings from being printed, as they are if no logger has a handler."""
     logger, handler = logging.getLogger("ezdxf"), logging.NullHandler()
     logger.addHandler(handler)
     try:
@@ -84,7 +80,7 @@ def _quiet_ezdxf() -> Iterator[None]:
 
 @contextmanager
 def _damage_in(what: str) -> Iterator[None]:
-    """ezdxf meets a damaged file with errors of many kinds."""
+    """Blame the file for the errors of many kinds that ezdxf raises on a damaged one."""
     try:
         yield
     except (MemoryError, Warning):
@@ -116,7 +112,7 @@ class _Collector:
     """Walks through the model space and the blocks that it inserts.
 
     Attributes:
-        layers_with_curves: Whether they were chosen or not.
+        layers_with_curves: Their names, whether they were chosen or not.
         skipped: The number of each type of entity that is no curve.
     """
 
@@ -125,12 +121,12 @@ class _Collector:
         self._chosen = None if layers is None else {name.casefold() for name in layers}
         self._layers = {layer.dxf.name.casefold(): layer for layer in document.layers}
         self._sizes: dict[str, tuple[int, int]] = {}
-        self._own_strokes: dict[int, list[Stroke]] = {}
+        self._curves: dict[int, list[Curve]] = {}
         self.layers_with_curves: set[str] = set()
         self.skipped = Counter[str]()
 
-    def strokes(self) -> list[Stroke]:
-        """All that are chosen, in world coordinates."""
+    def edges(self) -> list[Edge]:
+        """The curves that are chosen, in world coordinates."""
         with _damage_in("the drawing"):
             space = self._document.modelspace()
         self._size(space, ())
@@ -146,13 +142,13 @@ class _Collector:
             name = str(entity.dxf.name).casefold()
             if name in path:
                 raise GeometryError(f"the block {entity.dxf.name!r} inserts itself")
-            if name not in self._sizes and len(path) < DEEPEST_NESTING:
+            if name not in self._sizes and len(path) < _DEEPEST_NESTING:
                 self._sizes[name] = self._size(self._block(entity), (*path, name))
-            inner_count, inner_depth = self._sizes.get(name, (0, DEEPEST_NESTING))
+            inner_count, inner_depth = self._sizes.get(name, (0, _DEEPEST_NESTING))
             copies = max(entity.dxf.row_count, 1) * max(entity.dxf.column_count, 1)
             count, depth = count + copies * (1 + inner_count), max(depth, 1 + inner_depth)
-        if depth > DEEPEST_NESTING:
-            raise GeometryError(f"its blocks are nested more than {DEEPEST_NESTING} deep")
+        if depth > _DEEPEST_NESTING:
+            raise GeometryError(f"its blocks are nested more than {_DEEPEST_NESTING} deep")
         if count > MOST_CURVES:
             raise GeometryError(
                 f"with its blocks, it holds more than the limit of {MOST_CURVES:,} entities"
@@ -165,7 +161,8 @@ class _Collector:
             raise GeometryError(f"it inserts the block {insert.dxf.name!r}, but does not define it")
         return block
 
-    def _placed(self, entities: Any, matrix: Any, parent: str, is_frozen: bool) -> Iterator[Stroke]:
+    def _placed(self, entities: Any, matrix: Array, parent: str, is_frozen: bool) -> Iterator[Edge]:
+        """The edges of a block on the layer `parent`. Its points go to (x, y, z, 1) @ matrix."""
         for entity in entities:
             kind = entity.dxftype()
             if not (kind == "INSERT" or kind in _NOT_CURVES or is_curve(entity)):
@@ -195,14 +192,15 @@ class _Collector:
                     raise GeometryError(_NOT_CURVES[kind])
             else:
                 self.layers_with_curves.add(_label(name))
-                for stroke in self._strokes_of(entity) if is_chosen else ():
-                    yield stroke.transformed(matrix)._replace(names=frozenset([_label(name)]))
+                for curve in self._curves_of(entity) if is_chosen else ():
+                    placed = curve.transformed(matrix[:3, :3].T, matrix[3, :3])
+                    yield Edge(placed, frozenset([_label(name)]))
 
-    def _strokes_of(self, entity: Any) -> list[Stroke]:
-        if id(entity) not in self._own_strokes:
+    def _curves_of(self, entity: Any) -> list[Curve]:
+        if id(entity) not in self._curves:
             with _damage_in(f"the {entity.dxftype()} with the handle {entity.dxf.handle}"):
-                self._own_strokes[id(entity)] = strokes_of(entity)
-        return self._own_strokes[id(entity)]
+                self._curves[id(entity)] = curves_of(entity)
+        return self._curves[id(entity)]
 
     @staticmethod
     def _is_part_of_the_shape(entity: Any, name: str, layer: Any) -> bool:
@@ -215,5 +213,5 @@ class _Collector:
 
 
 def _label(name: str) -> str:
-    r"""Old files write a letter that their code page lacks as \U+XXXX."""
+    r"""A layer's name. Old files write a letter that their code page lacks as \U+XXXX."""
     return re.sub(r"\\U\+([0-9A-Fa-f]{4})", lambda match: chr(int(match[1], 16)), name)

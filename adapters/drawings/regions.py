@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iga_wave.adapters.drawings.edges import Edge, Plane
+from iga_wave.adapters.drawings.edges import Edge
 from iga_wave.adapters.drawings.sewing import Graph
-from iga_wave.adapters.meshes.blocks import components
+from iga_wave.geometry.graphs import components
 from iga_wave.guards.errors import GeometryError
+from iga_wave.outlines.curves import Plane, cross
+from iga_wave.outlines.network import OUTSIDE
 from iga_wave.types import Array, Indices
-
-OUTSIDE = -1
 
 
 class Regions(NamedTuple):
@@ -41,15 +41,7 @@ def find_regions(graph: Graph, plane: Plane) -> Regions:
     areas = np.array([_area(polygon) for polygon in polygons])
     starts = graph.ends.ravel()
     for walk, polygon in zip(walks, polygons):
-        vertices, counts = np.unique(starts[walk], return_counts=True)
-        if counts.max() > 1:
-            if (crossing := _crossing(polygon)) is not None:
-                raise GeometryError(f"the outline crosses itself at {plane.place(crossing)}")
-            place = plane.place(graph.points[vertices[counts.argmax()]])
-            raise GeometryError(
-                f"the outline touches itself at {place}: two loops meet in a point "
-                "there, or a single line leads from one to another"
-            )
+        _require_simple(graph.points, starts[walk], polygon, plane)
 
     # Of the walks of one connected outline, the one round its outside alone runs clockwise.
     outlines = components(len(graph.points), *graph.ends.T)[starts[[walk[0] for walk in walks]]]
@@ -85,11 +77,11 @@ def find_regions(graph: Graph, plane: Plane) -> Regions:
 
 def region_around(regions: Regions, plane: Plane, point: Array) -> int:
     """The region that holds a point of two or three coordinates."""
-    if len(point) == 2 and plane.axes[2].any():
+    if len(point) == 2 and plane.axes[2:].any():
         raise GeometryError(
             "inside needs three coordinates, as the drawing is not parallel to z = 0"
         )
-    flat = (np.append(point, 0)[:3] - plane.origin) @ plane.axes
+    flat = (np.append(point, 0)[: len(plane.origin)] - plane.origin) @ plane.axes
     around = [k for k, ring in enumerate(regions.polygons) if _encloses(ring, flat[None])]
     if not around:
         raise GeometryError(f"no loop of the drawing surrounds the point {plane.place(flat)}")
@@ -119,7 +111,21 @@ def faces_of(regions: Regions, graph: Graph, plane: Plane) -> dict[int, int]:
     return {region: min(enclosing) for region, enclosing in sorted(inside.items()) if enclosing}
 
 
+def _require_simple(points: Array, vertices: Indices, polygon: Array, plane: Plane) -> None:
+    """Raise if a walk passes one of its vertices twice."""
+    vertices, counts = np.unique(vertices, return_counts=True)
+    if counts.max() == 1:
+        return
+    if (crossing := _crossing(polygon)) is not None:
+        raise GeometryError(f"the outline crosses itself at {plane.place(crossing)}")
+    raise GeometryError(
+        f"the outline touches itself at {plane.place(points[vertices[counts.argmax()]])}: two "
+        "loops meet in a point there, or a single line leads from one to another"
+    )
+
+
 def _walks(graph: Graph) -> list[list[int]]:
+    """All walks. At each vertex, a walk turns as far to the left as it can."""
     leaving = defaultdict(list)
     for half, vertex in enumerate(graph.ends.ravel().tolist()):
         leaving[vertex].append(half)
@@ -137,7 +143,8 @@ def _walks(graph: Graph) -> list[list[int]]:
         while half in following:
             walk.append(half)
             half = following.pop(half)
-        walks += [walk] * bool(walk)
+        if walk:
+            walks.append(walk)
     return walks
 
 
@@ -162,15 +169,14 @@ def _area(polygon: Array) -> float:
 
 def _crossing(polygon: Array) -> Array | None:
     """A point at which two sides of a polygon cross, away from their ends."""
-    starts = polygon @ np.array([1, 1j])
-    steps = np.roll(starts, -1) - starts
-    for start, step in zip(starts, steps):
-        turns = (step.conjugate() * steps).imag
-        turns[np.abs(turns) <= 1e-9 * np.abs(step * steps)] = np.inf
-        here, other = (((starts - start).conj() * x).imag / turns for x in (steps, step))
-        if len(found := here[np.maximum(np.abs(here - 0.5), np.abs(other - 0.5)) < 0.499999]):
-            point = start + found[0] * step
-            return np.array([point.real, point.imag])
+    steps = np.roll(polygon, -1, axis=0) - polygon
+    lengths = np.linalg.norm(steps, axis=1)
+    for start, step, length in zip(polygon, steps, lengths):
+        turns = cross(step, steps)
+        turns[np.abs(turns) <= 1e-9 * length * lengths] = np.inf
+        here, there = cross(polygon - start, steps) / turns, cross(polygon - start, step) / turns
+        if len(found := here[np.maximum(np.abs(here - 0.5), np.abs(there - 0.5)) < 0.499999]):
+            return np.asarray(start + found[0] * step)
     return None
 
 

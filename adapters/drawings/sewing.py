@@ -8,7 +8,7 @@ import numpy as np
 import scipy  # whose heavy parts load on first use
 
 from iga_wave.adapters.drawings.edges import Edge
-from iga_wave.adapters.meshes.blocks import components
+from iga_wave.geometry.graphs import clusters
 from iga_wave.outlines.curves import Curve
 from iga_wave.types import Array, Indices
 
@@ -64,7 +64,7 @@ def vertices_near(edges: Sequence[Edge], points: Array, distance: float) -> list
     around = scipy.spatial.KDTree(points).query_ball_point(
         (lows + highs) / 2, (highs - lows).max(1) / 2, np.inf
     )
-    found = (np.sort(np.array(edges_around, int)) for edges_around in around)
+    found = (np.sort(np.array(numbers, int)) for numbers in around)
     return [
         near[((points[near] >= low) & (points[near] <= high)).all(axis=1)]
         for near, low, high in zip(found, lows, highs)
@@ -77,9 +77,8 @@ def _joined(edges: Sequence[Edge], distance: float) -> Graph:
         return Graph([], np.zeros((0, 2)), np.zeros((0, 2), int))
     tips = np.array([(edge.curve.start, edge.curve.end) for edge in edges]).reshape(-1, 2)
     places, numbers = np.unique(tips, axis=0, return_inverse=True)
-    pairs = scipy.spatial.KDTree(places).query_pairs(distance, output_type="ndarray")
-    vertices = components(len(places), *pairs.T)[numbers.ravel()]
-    order = np.argsort(np.repeat([edge.is_straight for edge in edges], 2), kind="stable")
+    vertices = clusters(places, distance)[numbers.ravel()]
+    order = np.argsort(np.repeat([edge.curve.is_line for edge in edges], 2), kind="stable")
     points = tips[order[np.unique(vertices[order], return_index=True)[1]]]
     ends = vertices.reshape(-1, 2)
     kept = [k for k, (a, b) in enumerate(ends) if a != b or edges[k].length > 4 * distance]
@@ -111,7 +110,7 @@ def _cut_at_vertices(graph: Graph, distance: float) -> list[Edge]:
 
 
 def _piece(curve: Curve, low: float, high: float, distance: float) -> Curve:
-    """A cut that misses a knot by rounding is moved onto it, as it would leave a sliver."""
+    """A part of a curve. A cut that just misses a knot moves onto it, to leave no sliver."""
     cuts = np.array([low, high])
     knots = curve.breaks[np.abs(curve.breaks[:, None] - cuts).argmin(axis=0)]
     is_close = np.linalg.norm(curve(knots) - curve(cuts), axis=1) <= distance
@@ -127,9 +126,10 @@ def _without_repeats(graph: Graph, distance: float) -> Graph:
             if edges[other].nearest(edge.curve(INNER_PARAMETERS))[1].max() <= 2 * distance:
                 # An edge that bounds one face twice is a seam inside it.
                 names, faces = edges[other].names | edge.names, edges[other].faces ^ edge.faces
-                curve = edge.curve if edge.is_straight else edges[other].curve
+                curve = edges[other].curve
+                if edge.curve.is_line:  # A line is simpler than a curve that follows it.
+                    curve, graph.ends[other] = edge.curve, ends
                 edges[other] = Edge(curve, names, faces)
-                graph.ends[other] = ends if edge.is_straight else graph.ends[other]
                 break
         else:
             earlier.append(number)

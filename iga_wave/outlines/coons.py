@@ -7,7 +7,6 @@ knots, and leaves its shape exactly as it was.
 
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import scipy  # whose heavy parts load on first use
@@ -25,8 +24,9 @@ SIDES = {(0, 0): (0, 3), (0, 1): (1, 2), (1, 0): (0, 1), (1, 1): (3, 2)}
 _LINEAR = np.array([0.0, 0.0, 1.0, 1.0])
 _ROUNDING = 2.0**-25
 _SNAP = 0.04  # of an edge; a vertex this near to a knot moves onto it
-Edge = tuple[int, int]
 _REACH = 0.45  # of the span into which a knot moves
+_Edge = tuple[int, int]
+"""The vertices at which an edge of the layout starts and ends."""
 
 
 class Edges:
@@ -34,32 +34,31 @@ class Edges:
 
     Attributes:
         strokes: The stroke between each such pair of vertices, in both orders.
-        curves: The same for the exact edges, if they are not straight.
+        curves: The exact edge between each such pair, in both orders, unless it is straight.
     """
 
     def __init__(self, network: Network, layout: Cells, aligns_knots: bool) -> None:
         self.points = _squared_up(layout.points, network.corners)
-        self.strokes: dict[tuple[int, int], Stroke] = {}
-        self.curves: dict[tuple[int, int], Curve] = {}
+        self.strokes: dict[_Edge, Stroke] = {}
+        self.curves: dict[_Edge, Curve] = {}
         for stroke, (vertices, t) in zip(network.strokes, layout.chains):
             curve = stroke.curve
             t = stroke.snapped(t, _SNAP)
             points = self.points[vertices] = curve(t)
-            if curve.spans.shape[:2] == (1, 2) and (curve.start == curve.end).any():
+            if curve.is_line and (curve.start == curve.end).any():
                 along = int(curve.start[0] == curve.end[0])
-                self.points[vertices[1:-1], along] = _squared_up(points, network.corners)[
-                    1:-1, along
-                ]
+                squared = _squared_up(points, network.corners)
+                self.points[vertices[1:-1], along] = squared[1:-1, along]
             if not stroke.ends:
                 vertices, t = np.append(vertices, vertices[0]), np.append(t, t[0] + 1)
                 curve, t = joined([curve, curve], [1, 1]), t / 2
             for a, b, low, high in zip(vertices.tolist(), vertices[1:].tolist(), t, t[1:]):
                 self.strokes[a, b] = self.strokes[b, a] = stroke
-                if curve.spans.shape[:2] != (1, 2):
+                if not curve.is_line:
                     edge = _unit_weights(as_one_span(curve.piece(low, high), network.tolerance))
                     self.curves[a, b], self.curves[b, a] = edge, edge.reversed()
         if aligns_knots:
-            align_knots(layout.cells, self.curves)
+            _align_knots(layout.cells, self.curves)
 
     def curve(self, start: int, end: int) -> Curve:
         """The edge between two vertices."""
@@ -99,14 +98,15 @@ def _opposite(one: Curve, other: Curve) -> tuple[Array, Array, Array]:
 def cell_patch(network: Network, edges: Edges, cell: list[int]) -> NurbsPatch | None:
     """The patch of a quadrilateral, in the drawing's place; None if it would be folded."""
     pairs = [(cell[a], cell[b]) for a, b in SIDES.values()]
-    weights: Any = None
+    weights = None
     if any(pair in edges.curves for pair in pairs):
         left, right, bottom, top = (edges.curve(*pair) for pair in pairs)
         (u_knots, u, rows), (v_knots, v, columns) = _opposite(bottom, top), _opposite(left, right)
         u, v = u[:, None, None], v[:, None]
         across = (1 - v) * rows[0][:, None] + v * rows[1][:, None]
         net = across + (1 - u) * (columns[0] - across[0]) + u * (columns[1] - across[-1])
-        if (weights := net[..., 2]).min() <= 0.01:
+        weights = net[..., 2]
+        if weights.min() <= 0.01:
             return None
         knots, points = [u_knots, v_knots], net[..., :2] / net[..., 2:]
     else:
@@ -119,23 +119,20 @@ def cell_patch(network: Network, edges: Edges, cell: list[int]) -> NurbsPatch | 
 
 
 def _is_unfolded(patch: NurbsPatch) -> bool:
-    """Stricter than the patch's own check, which allows a shallow fold at a corner."""
+    """Whether det J keeps its sign. The patch's own check allows a shallow fold at a corner."""
     survey = patch.survey
     if survey.is_regular and not survey.has_folds:
         return True
     mapped = patch.on(survey.grid)
-    sines = (
-        survey.orientation
-        * mapped.det
-        / np.linalg.norm(mapped.jacobian, axis=0).prod(axis=0).clip(1e-300)
-    )
+    speeds = np.linalg.norm(mapped.jacobian, axis=0)
+    sines = survey.orientation * mapped.det / speeds.prod(axis=0).clip(1e-300)
     # At a cusp of the outline the Jacobian must vanish, up to the error of a fitted tangent.
     sines[:: len(sines) - 1, :: sines.shape[1] - 1] += 1e-4
     return bool(sines.min() > 0)
 
 
-def align_knots(cells: Array, curves: dict[Edge, Curve]) -> None:
-    """Change the parameters of the curves, which are listed in both directions."""
+def _align_knots(cells: Array, curves: dict[_Edge, Curve]) -> None:
+    """Reparametrise the curves, which are listed both ways, so that near knots coincide."""
     knotted = [
         edge
         for edge, curve in curves.items()
@@ -149,7 +146,7 @@ def align_knots(cells: Array, curves: dict[Edge, Curve]) -> None:
             shared = np.union1d(shared, curve.breaks)
 
 
-def _strands(cells: Array, wanted: list[Edge]) -> Iterator[list[Edge]]:
+def _strands(cells: Array, wanted: list[_Edge]) -> Iterator[list[_Edge]]:
     """The wanted edges in groups that face each other across cells, all in one direction."""
     opposite, waiting = defaultdict(list), dict.fromkeys(wanted)
     for a, b, c, d in cells.tolist() if wanted else ():

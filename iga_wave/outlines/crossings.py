@@ -1,4 +1,8 @@
-"""Finding the place where strokes cross or touch."""
+"""Finding the place where strokes cross or touch.
+
+Short pieces of the strokes are compared by their chords. A pair that is too close to tell is
+halved, until its pieces are clearly apart or clearly together.
+"""
 
 from itertools import chain
 
@@ -6,7 +10,7 @@ import numpy as np
 import scipy  # whose heavy parts load on first use
 
 from iga_wave.guards.errors import GeometryError
-from iga_wave.outlines.fitting import cross
+from iga_wave.outlines.curves import cross
 from iga_wave.outlines.network import Network
 from iga_wave.outlines.table import Table
 from iga_wave.types import Array
@@ -61,7 +65,7 @@ def _is_in_a_tip(network: Network, table: Table, strokes: Array, places: Array) 
 
 def _pieces(network: Network, table: Table) -> Array:
     pieces = np.zeros(len(table.rows), _PIECE)
-    pieces["stroke"] = np.repeat(np.arange(len(network.strokes)), np.diff(table.starts))
+    pieces["stroke"] = table.strokes
     pieces["t"] = table.rows["start"][:, None] + table.rows["width"][:, None] * [0, 1]
     joints = pieces["joints"]
     joints[:] = len(network.corners) + np.arange(len(pieces))[:, None] + [0, 1]

@@ -1,23 +1,24 @@
-"""Exact NURBS curves in the plane."""
+"""Exact NURBS curves, and the plane in which they lie."""
 
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from iga_wave.guards import checks
-from iga_wave.guards.errors import GeometryError
-from iga_wave.types import Array
+from iga_wave.guards.errors import GeometryError, format_point
+from iga_wave.types import Array, Indices
 
 
 class Curve:
-    """A NURBS curve in the plane, stored as rational Bézier spans on the parameters [0, 1].
+    """A NURBS curve in the plane or in space, as rational Bézier spans on the parameters [0, 1].
 
     Attributes:
         breaks: The parameters at which the spans meet.
-        spans: Their homogeneous control points (wx, wy, w), of shape (spans, degree + 1, 3).
+        spans: Their control points [span, point, :], as (wx, wy, w) or (wx, wy, wz, w).
     """
 
     def __init__(self, breaks: Array, spans: Array) -> None:
@@ -26,13 +27,15 @@ class Curve:
         self.degree = spans.shape[1] - 1
 
     @classmethod
-    def nurbs(cls, knots: Any, points: Any, weights: Any = None) -> "Curve":
-        """The curve of a full knot vector, clamped or not, and unweighted points (n, 2)."""
+    def nurbs(
+        cls, knots: ArrayLike, points: ArrayLike, weights: ArrayLike | None = None
+    ) -> "Curve":
+        """The curve of a full knot vector, clamped or not, and unweighted points [k, i]."""
         knots = checks.real_array(knots, "the knots of a curve")
         points = checks.real_array(points, "the control points of a curve")
         count, degree = len(points), knots.size - len(points) - 1
         weights = np.ones(count) if weights is None else checks.real_array(weights, "weights")
-        if points.shape != (count, 2) or weights.shape != (count,) or not 1 <= degree < count:
+        if points.ndim != 2 or weights.shape != (count,) or not 1 <= degree < count:
             raise GeometryError(
                 f"a curve with {knots.size} knots cannot have control points of shape "
                 f"{points.shape} and weights of shape {weights.shape}"
@@ -42,40 +45,47 @@ class Curve:
         net = np.column_stack([points * weights[:, None], weights])
         lengths = np.diff(knots)[degree:count]
         first = degree + np.flatnonzero(lengths > 1e-12 * lengths.sum())
-        spans = _bezier_spans(knots, net, degree, first)
+        nets = net[first[:, None] + np.arange(-degree, 1)]
+        near_knots = knots[first[:, None] + np.arange(1 - degree, degree + 1)]
+        spans = _bezier_points(nets, near_knots, knots[first], knots[first + 1])
         return cls(np.append(knots[first], knots[count]), spans)
 
     @classmethod
-    def line(cls, start: Any, end: Any) -> "Curve":
+    def line(cls, start: ArrayLike, end: ArrayLike) -> "Curve":
         """The straight line between two points."""
-        return cls(np.array([0.0, 1.0]), np.array([[[*start, 1], [*end, 1]]], float))
+        return cls(np.array([0.0, 1.0]), np.array([[np.append(start, 1.0), np.append(end, 1.0)]]))
 
     @classmethod
-    def arc(
-        cls, centre: Any, radius: float, start: float = 0.0, sweep: float = math.tau
-    ) -> "Curve":
-        """A circular arc from the angle `start`, in radians. A positive sweep is anticlockwise."""
+    def conic(cls, centre: ArrayLike, axes: ArrayLike, start: float, sweep: float) -> "Curve":
+        """The arc centre + axes @ (cos t, sin t) of an ellipse, from t = start to start + sweep."""
         count = max(1, math.ceil(abs(sweep) / (math.pi / 2) - 1e-9))
         angles = start + sweep / count * (np.arange(count)[:, None] + [0, 0.5, 1])
         weights = np.ones_like(angles) * [1, math.cos(sweep / count / 2), 1]
         unit = cls(np.arange(count + 1.0), np.stack([np.cos(angles), np.sin(angles), weights], -1))
-        return unit.transformed(radius * np.eye(2), centre)
+        return unit.transformed(axes, centre)
 
-    def transformed(self, matrix: Any, shift: Any = (0, 0)) -> "Curve":
-        """The image under x ↦ matrix @ x + shift. An ellipse is the image of a circle."""
-        weights = self.spans[..., 2:]
-        moved = self.spans[..., :2] @ np.transpose(matrix) + weights * np.asarray(shift, float)
+    @classmethod
+    def arc(
+        cls, centre: ArrayLike, radius: float, start: float = 0.0, sweep: float = math.tau
+    ) -> "Curve":
+        """A circular arc from the angle `start`, in radians. A positive sweep is anticlockwise."""
+        return cls.conic(centre, radius * np.eye(2), start, sweep)
+
+    def transformed(self, matrix: ArrayLike, shift: ArrayLike = 0.0) -> "Curve":
+        """The image under x ↦ matrix @ x + shift, which may have another number of coordinates."""
+        weights = self.spans[..., -1:]
+        moved = self.spans[..., :-1] @ np.transpose(matrix) + weights * np.asarray(shift, float)
         return Curve(self.breaks, np.concatenate([moved, weights], -1))
 
     def reversed(self) -> "Curve":
         """The curve, run through backwards."""
         return Curve(1 - self.breaks[::-1], self.spans[::-1, ::-1])
 
-    def with_ends(self, start: Any, end: Any) -> "Curve":
+    def with_ends(self, start: ArrayLike, end: ArrayLike) -> "Curve":
         """The curve with its first and last control points moved to these places."""
         spans = self.spans.copy()
-        spans[0, 0, :2] = spans[0, 0, 2] * np.asarray(start)
-        spans[-1, -1, :2] = spans[-1, -1, 2] * np.asarray(end)
+        spans[0, 0, :-1] = spans[0, 0, -1] * np.asarray(start)
+        spans[-1, -1, :-1] = spans[-1, -1, -1] * np.asarray(end)
         return Curve(self.breaks, spans)
 
     def piece(self, low: float, high: float) -> "Curve":
@@ -94,7 +104,8 @@ class Curve:
         numbers, _ = self._locate((breaks[:-1] + breaks[1:]) / 2)
         starts, widths = self.breaks[numbers], np.diff(self.breaks)[numbers]
         local = (breaks[:-1] - starts) / widths, (breaks[1:] - starts) / widths
-        return Curve(breaks, restricted(self.spans[numbers], *local))
+        knots = np.repeat([[0.0, 1.0]], self.degree, axis=1)
+        return Curve(breaks, _bezier_points(self.spans[numbers], knots, *local))
 
     def elevated(self, first: float = 1.0, last: float = 1.0) -> "Curve":
         """The curve, one degree higher. Its weights gain these factors at its ends."""
@@ -110,8 +121,13 @@ class Curve:
 
     @cached_property
     def control_points(self) -> Array:
-        """The unweighted control points, of shape (spans, degree + 1, 2)."""
-        return np.asarray(self.spans[..., :2] / self.spans[..., 2:])
+        """The unweighted control points, as [span, point, i]."""
+        return np.asarray(self.spans[..., :-1] / self.spans[..., -1:])
+
+    @property
+    def is_line(self) -> bool:
+        """Whether it is one straight span."""
+        return self.spans.shape[:2] == (1, 2)
 
     @property
     def start(self) -> Array:
@@ -129,25 +145,43 @@ class Curve:
         return np.append((self.breaks[:-1, None] + steps).ravel(), 1.0)
 
     def __call__(self, parameters: Sequence[float] | Array) -> Array:
-        """The points at these parameters, of shape (n, 2)."""
+        """The points at these parameters, as [k, i]."""
         numbers, local = self._locate(np.asarray(parameters, float))
         values = np.einsum("nk,nkc->nc", bernstein(self.degree, local), self.spans[numbers])
-        return np.asarray(values[:, :2] / values[:, 2:])
+        return np.asarray(values[:, :-1] / values[:, -1:])
 
     def derivatives(self, parameters: Sequence[float] | Array) -> Array:
-        """The derivatives at these parameters, of shape (n, 2). At a break, from the right."""
+        """The derivatives at these parameters, as [k, i]. At a break, from the right."""
         numbers, local = self._locate(np.asarray(parameters, float))
         spans, rates = self.spans[numbers], self.degree / np.diff(self.breaks)[numbers, None]
         values = np.einsum("nk,nkc->nc", bernstein(self.degree, local), spans)
         slopes = np.einsum("nk,nkc->nc", bernstein(self.degree - 1, local), np.diff(spans, axis=1))
-        points = values[:, :2] / values[:, 2:]
-        return np.asarray(rates * (slopes[:, :2] - points * slopes[:, 2:]) / values[:, 2:])
+        points = values[:, :-1] / values[:, -1:]
+        return np.asarray(rates * (slopes[:, :-1] - points * slopes[:, -1:]) / values[:, -1:])
 
-    def _locate(self, parameters: Array) -> tuple[Any, Array]:
+    def _locate(self, parameters: Array) -> tuple[Indices, Array]:
         """The span of each parameter, and the place in it, from 0 to 1."""
         numbers = np.searchsorted(self.breaks[1:-1], parameters, side="right")
         starts = self.breaks[numbers]
         return numbers, (parameters - starts) / (self.breaks[numbers + 1] - starts)
+
+
+class Plane(NamedTuple):
+    """Where flat curves lie: their point (x, y) stands for origin + axes @ (x, y).
+
+    Attributes:
+        origin, axes: With two coordinates in the plane z = 0, and otherwise with three.
+        size: The extent of the curves, in their own coordinates.
+    """
+
+    origin: Array = np.zeros(2)
+    axes: Array = np.eye(2)
+    size: float = 1.0
+
+    def place(self, point: Array) -> str:
+        """A point as messages print it, without the digits that mean nothing."""
+        decimals = 6 - math.floor(math.log10(self.size * np.abs(self.axes).max()))
+        return format_point(np.round(self.origin + self.axes @ point, decimals), 12)
 
 
 def joined(curves: Sequence[Curve], widths: Sequence[float]) -> Curve:
@@ -155,7 +189,7 @@ def joined(curves: Sequence[Curve], widths: Sequence[float]) -> Curve:
     degree, breaks, spans = max(curve.degree for curve in curves), [np.zeros(1)], list[Array]()
     for curve, width in zip(curves, widths):
         elevated = curve.of_degree(degree).spans
-        spans.append(elevated * (spans[-1][-1, -1, 2] / elevated[0, 0, 2] if spans else 1.0))
+        spans.append(elevated * (spans[-1][-1, -1, -1] / elevated[0, 0, -1] if spans else 1.0))
         breaks.append(breaks[-1][-1] + width * curve.breaks[1:])
     return Curve(np.concatenate(breaks), np.concatenate(spans))
 
@@ -167,27 +201,23 @@ def bernstein(degree: int, parameters: Array) -> Array:
     return np.asarray(binomials * t**powers * (1 - t) ** powers[::-1])
 
 
-def restricted(spans: Array, low: Array, high: Array) -> Array:
-    """The control points of each Bézier span on a part [low, high] of its parameters."""
-    degree = spans.shape[1] - 1
-    # Point k is the blossom with k arguments `high`, and all others `low`.
-    levels = np.repeat(spans[:, None], degree + 1, axis=1)
-    for step in range(degree):
-        t = np.where(step < np.arange(degree + 1), high[:, None], low[:, None])[..., None, None]
-        levels = (1 - t) * levels[:, :, :-1] + t * levels[:, :, 1:]
-    return np.asarray(levels[:, :, 0])
+def cross(one: Array, other: Array) -> Array:
+    """The cross products of plane vectors, whose coordinates come last."""
+    return np.asarray(one[..., 0] * other[..., 1] - one[..., 1] * other[..., 0])
 
 
-def _bezier_spans(knots: Array, net: Array, degree: int, first: Any) -> Array:
-    """The Bézier points of the spans that start at the knots numbered `first`, by blossoming."""
-    window = first[:, None] + np.arange(-degree, 1)
-    levels = np.repeat(net[window][:, None], degree + 1, axis=1)
+def _bezier_points(nets: Array, knots: Array, low: Array, high: Array) -> Array:
+    """The Bézier points of spans of degree p, each on a part [low, high] of its parameters.
+
+    A span is given by its p + 1 control points [span, point, :] and the 2p knots round it. Its
+    Bézier point k is the blossom with k arguments `high` and all others `low`, which de Boor's
+    algorithm evaluates.
+    """
+    degree = nets.shape[1] - 1
+    levels = np.repeat(nets[:, None], degree + 1, axis=1)
     for step in range(degree):
-        argument = np.where(
-            step < np.arange(degree + 1), knots[first + 1, None], knots[first, None]
-        )
-        left = knots[window[:, step + 1 :]][:, None]
-        right = knots[window[:, step + 1 :] + degree - step][:, None]
+        argument = np.where(step < np.arange(degree + 1), high[:, None], low[:, None])
+        left, right = knots[:, None, step:degree], knots[:, None, degree : 2 * degree - step]
         t = ((argument[..., None] - left) / (right - left))[..., None]
         levels = (1 - t) * levels[:, :, :-1] + t * levels[:, :, 1:]
     return np.asarray(levels[:, :, 0])

@@ -4,20 +4,16 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from iga_wave.geometry.nurbs import NurbsPatch
 from iga_wave.guards.errors import GeometryError
 from iga_wave.outlines.coons import SIDES, Edges, cell_patch
 from iga_wave.outlines.crossings import require_no_crossing
-from iga_wave.outlines.curves import Curve
-from iga_wave.outlines.network import OUTSIDE, Network, Plane
+from iga_wave.outlines.curves import Curve, Plane
+from iga_wave.outlines.network import OUTSIDE, Network
 from iga_wave.outlines.search.layout import find_layout
 from iga_wave.outlines.search.triangulation import Cells
 from iga_wave.outlines.table import Table
 from iga_wave.topology.multipatch import Multipatch
-from iga_wave.topology.patch_sets import warn_if_apart
-from iga_wave.types import Array
 
 _SEARCHES = 6
 _TOLERANCE = 1e-8  # the patches match to rounding, and a narrow slot must stay open
@@ -39,10 +35,8 @@ class Face(NamedTuple):
 def fill_faces(
     curves: Sequence[Curve],
     faces: Sequence[Face],
-    boundaries: Mapping[str, Sequence[int]] | None = None,
-    *,
-    origin: Array | None = None,
-    axes: Array | None = None,
+    boundaries: Mapping[str, Sequence[int]],
+    plane: Plane,
 ) -> Multipatch:
     """Conforming patches for faces that touch only along the curves that they share.
 
@@ -51,16 +45,13 @@ def fill_faces(
             that no face uses are ignored.
         faces: Where two touch, both list the same curve.
         boundaries: Names for lists of curve numbers. Shared curves are left out of them.
-        origin, axes: The point (x, y) lies at origin + axes @ (x, y) in space, where `axes`
-            has shape (3, 2) and orthonormal columns. By default the patches have two coordinates.
+        plane: Where the curves lie. Its axes are orthonormal.
 
     Raises:
         GeometryError: With the place, if a loop is open or if curves cross or touch.
     """
     if not faces:
         raise GeometryError("there is no face to fill")
-    axes = np.eye(2) if axes is None else np.asarray(axes, float)
-    plane = Plane(np.zeros(len(axes)) if origin is None else np.asarray(origin, float), axes)
     network = Network(curves, [face.loops for face in faces], plane)
     table = Table(network.strokes)
     require_no_crossing(network, table)
@@ -74,9 +65,9 @@ def fill_faces(
                 sides[stroke.source].append((number, side))
     named = {
         name: [side for curve in dict.fromkeys(numbers) for side in sides[curve]]
-        for name, numbers in (boundaries or {}).items()
+        for name, numbers in boundaries.items()
     }
-    subdomains = defaultdict(list)
+    subdomains: dict[str, list[int]] = {name: [] for face in faces for name in face.names}
     for number, face in enumerate(layout.faces):
         for name in dict.fromkeys(faces[face].names):
             subdomains[name].append(number)
@@ -85,7 +76,6 @@ def fill_faces(
     walls = [side for group in sides.values() for side in group]
     domain = Multipatch(patches, _TOLERANCE, slits=walls, boundaries=named, subdomains=subdomains)
     domain.slits = ()
-    warn_if_apart(len(patches), domain.interfaces)
     return domain
 
 

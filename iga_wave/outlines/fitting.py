@@ -1,6 +1,6 @@
-"""Curves that are given as functions, fitted by lines, conics and smooth splines.
+"""Fitting lines, conics and smooth splines to points, and to curves that are given as functions.
 
-The function is first resolved by polynomials on ever shorter pieces, which shows its kinks and
+A function is first resolved by polynomials on ever shorter pieces, which shows its kinks and
 gives its arc length. Each smooth run is then fitted by arc length, so that the patches do not
 depend on how evenly the function runs through the curve.
 """
@@ -15,14 +15,14 @@ import scipy  # whose heavy parts load on first use
 from numpy.polynomial import chebyshev
 
 from iga_wave.guards.errors import GeometryError, format_point
-from iga_wave.outlines.curves import Curve, joined
+from iga_wave.outlines.curves import Curve, cross, joined
 from iga_wave.types import Array
 
 FIT = 2e-9
 """The largest error of a fit, as a fraction of the size of the whole outline."""
 
 SMOOTH_DEGREE = 7
-"""That of the fitted splines, which are so smooth that a mesh need not keep their knots."""
+"""The degree of the fitted splines, which are so smooth that a mesh need not keep their knots."""
 
 _NODES = -np.cos(np.pi * np.arange(17) / 16)
 _DENSE = np.linspace(-1, 1, 97)
@@ -72,7 +72,7 @@ def _resolved(f: Callable[[Array], Array], tolerance: float, origin: Array) -> _
                 place = format_point(origin + points[jumps.argmax(), 0])
                 raise GeometryError(f"the curve jumps by {jumps.max():.3g} at {place}")
             is_done[:] = True
-        done += [(start, width, fitted) for start, fitted in zip(starts[is_done], points[is_done])]
+        done += [(start, width, nodes) for start, nodes in zip(starts[is_done], points[is_done])]
         if len(done) + 2 * np.count_nonzero(~is_done) > _MOST_PIECES:
             raise GeometryError(
                 f"the curve is too rough to be fitted near "
@@ -131,20 +131,17 @@ def _fit(lengths: Array, points: Array, tolerance: float, origin: Array) -> Curv
     return Curve.nurbs(knots, spline.c).with_ends(points[0], points[-1])
 
 
-def cross(one: Array, other: Array) -> Array:
-    """The cross products of plane vectors, whose coordinates come last."""
-    return np.asarray(one[..., 0] * other[..., 1] - one[..., 1] * other[..., 0])
-
-
 def as_line(points: Array, tolerance: float) -> Curve | None:
-    """The line that the points follow from the first to the last, if there is one."""
+    """The line that points in the plane or in space follow from the first to the last, if any."""
     offsets = points - points[0]
-    length = float(np.hypot(*offsets[-1]))
-    if length <= tolerance or np.abs(cross(offsets, offsets[-1])).max() > tolerance * length:
+    length = float(np.linalg.norm(offsets[-1]))
+    if length <= tolerance:
         return None
-    along = offsets @ offsets[-1] / length
+    direction = offsets[-1] / length
+    along = offsets @ direction
+    strays = np.linalg.norm(offsets - np.outer(along, direction), axis=1).max() > tolerance
     turns_back = (np.maximum.accumulate(along) - along).max() > tolerance
-    return None if turns_back else Curve.line(points[0], points[-1])
+    return None if strays or turns_back else Curve.line(points[0], points[-1])
 
 
 def as_ellipse(points: Array, tolerance: float) -> Curve | None:
@@ -170,8 +167,8 @@ def as_ellipse(points: Array, tolerance: float) -> Curve | None:
         sweep = angles[-1] - angles[0]
         is_onward = (np.diff(angles) * np.sign(sweep)).min() > -1e-9
         if extent * misses.max() <= tolerance and is_onward and abs(sweep) < math.tau + 1e-5:
-            arc = Curve.arc((0, 0), 1, angles[0], float(np.clip(sweep, -math.tau, math.tau)))
-            arc = arc.transformed(extent * np.linalg.inv(root), mean + extent * centre)
+            axes, sweep = extent * np.linalg.inv(root), np.clip(sweep, -math.tau, math.tau)
+            arc = Curve.conic(mean + extent * centre, axes, angles[0], sweep)
             return arc.with_ends(points[0], points[-1])
     return None
 

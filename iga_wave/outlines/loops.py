@@ -11,10 +11,11 @@ import numpy as np
 
 from iga_wave.guards import checks
 from iga_wave.guards.errors import GeometryError, PerformanceWarning, format_point, warn
-from iga_wave.outlines.curves import Curve
+from iga_wave.outlines.curves import Curve, Plane
 from iga_wave.outlines.faces import Face, fill_faces
 from iga_wave.outlines.fitting import FIT, fitted
 from iga_wave.outlines.network import GAP
+from iga_wave.outlines.toolkit_splines import toolkit_of
 from iga_wave.topology.multipatch import Multipatch
 from iga_wave.types import Array
 
@@ -83,7 +84,7 @@ def fill(outline: Any, holes: Any = ()) -> Multipatch:
     for name, label in (group[-1] for group in groups if len(group) > 1):
         if name not in names and name not in outer_names:
             raise GeometryError(f"{label} names no side: it needs a curve, or two points or more")
-    return fill_faces(curves, [Face(numbers)], names)
+    return fill_faces(curves, [Face(numbers)], names, Plane(size=size))
 
 
 def _holes(holes: Any) -> list[list[_Piece]]:
@@ -108,7 +109,7 @@ def _samples(piece: _Piece) -> Array:
 
 
 def _curve(piece: _Piece, size: float) -> Curve:
-    """A point is a line of no length."""
+    """The exact curve of a piece. That of a point is a line of no length."""
     if isinstance(piece.shape, np.ndarray):
         return Curve.line(piece.shape, piece.shape)
     try:
@@ -144,7 +145,7 @@ def _named_curves(loop: list[_Piece], size: float) -> Iterator[tuple[Curve, str]
 
 
 def _joins(before: Curve, curve: Curve, after: Curve, gap: float) -> int:
-    """How many of its neighbours a curve meets, in the direction in which it runs."""
+    """A score for the direction of a curve: 2 if it meets the last piece, and 1 if the next."""
     onward = min(math.dist(curve.end, tip) for tip in (after.start, after.end))
     return 2 * (math.dist(before.end, curve.start) <= gap) + (onward <= gap)
 
@@ -189,34 +190,23 @@ def _in_plane(points: Array, label: str) -> Array:
 
 def _toolkit_curve(given: Any, label: str) -> Curve | None:
     """The exact curve of an igakit, Splipy, geomdl or SciPy spline; None for anything else."""
-
-    def has(*names: str) -> bool:
-        return all(hasattr(given, name) for name in names)
-
     if isinstance(given, Curve):
         return given
-    if has("knots", "control"):
-        knots, net, is_rational = given.knots, given.control, True
-    elif has("bases", "controlpoints"):
-        knots, is_rational = [basis.knots for basis in given.bases], given.rational
-        # Splipy keeps only once the control points that wrap round.
-        count = len(knots[0]) - given.bases[0].order
-        net = np.take(given.controlpoints, np.arange(count), axis=0, mode="wrap")
-    elif has("knotvector", "cpsize"):
-        knots = [given.knotvector] if len(given.cpsize) == 1 else given.knotvector
-        net, is_rational = given.ctrlptsw if given.rational else given.ctrlpts, given.rational
-    elif has("t", "c", "k"):
-        knots, net, is_rational = [given.t], given.c[: len(given.t) - given.k - 1], False
-    else:
+    if all(hasattr(given, name) for name in "tck"):  # These are the attributes of SciPy's BSpline.
+        points = given.c[: len(given.t) - given.k - 1]
+        points = checks.real_array(points, f"the control points of {label}")
+        return Curve.nurbs(given.t, _in_plane(points, label))
+    if (toolkit := toolkit_of(given)) is None:
         return None
+    try:
+        knots, net = toolkit.read(given)
+    except ValueError as error:
+        raise GeometryError(f"{label}: {error}") from None
     if len(knots) != 1:
         raise GeometryError(f"{label} must be a curve, but it has {len(knots)} parameters")
-    net = checks.real_array(net, f"the control points of {label}")
-    weights = net[:, -1] if is_rational else None
-    if weights is not None and weights.min() <= 0:
+    if net[:, -1].min() <= 0:
         raise GeometryError(f"the weights of {label} must be positive")
-    points = net[:, :-1] / net[:, -1:] if is_rational else net
-    return Curve.nurbs(knots[0], _in_plane(points, label), weights)
+    return Curve.nurbs(knots[0], _in_plane(net[:, :-1] / net[:, -1:], label), net[:, -1])
 
 
 def _path(f: Callable[..., Any], label: str) -> _Path:

@@ -5,21 +5,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
-import scipy  # whose heavy parts load on first use
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
-from iga_wave.guards.errors import GeometryError, format_point
-from iga_wave.outlines.curves import Curve
-from iga_wave.outlines.fitting import FIT, SMOOTH_DEGREE, as_ellipse, as_line, cross, fitted
+from iga_wave.geometry.graphs import clusters
+from iga_wave.guards.errors import GeometryError
+from iga_wave.outlines.curves import Curve, Plane, cross
+from iga_wave.outlines.fitting import FIT, SMOOTH_DEGREE, as_ellipse, as_line, fitted
 from iga_wave.types import Array
 
 GAP = 1e-6
 """Places that are closer than this fraction of the size are one."""
 OUTSIDE = -1
+"""The number that stands for no face."""
 _KINK = 1e-3  # in radians; a slighter one may lie inside the side of a patch
 _TURN_PER_STEP = 0.1
 
@@ -42,24 +40,22 @@ class Stroke:
     @cached_property
     def is_ellipse(self) -> bool:
         """Whether it is an arc of a circle or of an ellipse."""
-        return self.curve.degree == 2 and bool(
-            as_ellipse(self.curve(self.curve.grid(12)), GAP / 100)
-        )
+        curve = self.curve
+        return curve.degree == 2 and as_ellipse(curve(curve.grid(12)), GAP / 100) is not None
 
     @cached_property
     def steps(self) -> Array:
         """Parameters between which the curve is nearly straight, and its speed nearly even."""
-        if self.curve.spans.shape[:2] == (1, 2):
+        if self.curve.is_line:
             return self.curve.breaks
         steps = self.curve.grid(2 if len(self.curve.spans) > 7 else 6)
         for _ in range(20):
-            inside = steps[:-1, None] + np.diff(steps)[:, None] * [1e-9, 0.5, 1 - 1e-9]
-            slopes = (self.curve.derivatives(inside.ravel()) @ [1, 1j]).reshape(-1, 3)
+            slopes = _slopes(self.curve, steps)
             change = np.abs(np.diff(slopes)).sum(axis=1)
             is_long = change > _TURN_PER_STEP * np.abs(slopes).max(axis=1)
             if not is_long.any():
                 break
-            steps = np.union1d(steps, inside[is_long, 1])
+            steps = np.union1d(steps, (steps[:-1] + np.diff(steps) / 2)[is_long])
         return steps
 
     @property
@@ -76,18 +72,6 @@ class Stroke:
         nearest = knots[np.abs(inner[:, None] - knots).argmin(axis=1)]
         is_near = np.abs(nearest - inner) < reach * np.minimum(steps[1:], steps[:-1])
         return np.concatenate([[0.0], np.where(is_near, nearest, inner), [1.0]])
-
-
-class Plane(NamedTuple):
-    """Where the strokes lie: (x, y) stands for origin + axes @ (x, y)."""
-
-    origin: Array
-    axes: Array
-
-    def place(self, point: Array) -> str:
-        """A point as messages print it, without the digits that mean nothing."""
-        decimals = 7 - math.floor(math.log10(np.abs(self.axes).max()))
-        return format_point(np.round(self.origin + self.axes @ point, decimals - 1), 12)
 
 
 class Network:
@@ -122,13 +106,12 @@ class Network:
         self._free_ellipses()
 
     def _smooth_parts(self, curve: Curve) -> list[Curve]:
-        """The curve cut at its kinks and round its straight spans, without parts of no length."""
+        """The curve cut where it kinks, stalls or changes speed, without parts of no length."""
         points = curve.control_points
-        is_long = np.ptp(points, axis=1).max(axis=1) > self.gap
-        if len(points) == 1 and curve.degree == 1:
-            return [Curve.line(curve.start, curve.end)] if is_long[0] else []
-        ends = curve.breaks[:-1, None] + np.diff(curve.breaks)[:, None] * [1e-9, 0.5, 1 - 1e-9]
-        slopes = (curve.derivatives(ends.ravel()) @ [1, 1j]).reshape(-1, 3)
+        if curve.is_line:
+            is_long = np.ptp(points, axis=1).max() > self.gap
+            return [Curve.line(curve.start, curve.end)] if is_long else []
+        slopes = _slopes(curve, curve.breaks)
         stalls = np.abs(slopes[:, ::2]) <= 1e-3 * np.abs(slopes[:, 1:2])
         before, after = slopes[:-1, 2], slopes[1:, 0]
         is_cut = np.abs(np.angle(after * before.conj())) > _KINK
@@ -152,12 +135,8 @@ class Network:
         """Find the corners, and move the ends of the strokes exactly onto them."""
         if not self.strokes:
             raise GeometryError("the outline has no extent")
-        ends = np.array(
-            [[stroke.curve.start, stroke.curve.end] for stroke in self.strokes]
-        ).reshape(-1, 2)
-        pairs = scipy.spatial.KDTree(ends).query_pairs(self.gap, output_type="ndarray")
-        graph = sparse.coo_matrix((np.ones(len(pairs)), pairs.T), (len(ends), len(ends)))
-        labels = connected_components(graph, directed=False)[1]
+        ends = np.concatenate([(stroke.curve.start, stroke.curve.end) for stroke in self.strokes])
+        labels = clusters(ends, self.gap)
         corners = np.asarray(ends[np.unique(labels, return_index=True)[1]])
         for stroke, (first, last) in zip(self.strokes, labels.reshape(-1, 2).tolist()):
             stroke.ends = first, last
@@ -169,7 +148,19 @@ class Network:
         """Follow a loop, and note on which side of each stroke the face lies."""
         if not loop:
             raise GeometryError(f"{'a hole' if is_hole else 'the outline'} has no extent")
-        ends = [(piece[0].ends[0], piece[-1].ends[1]) for piece in loop]
+        walk = self._walk(loop)
+        area = sum(_swept_area(stroke) * (1 if is_forward else -1) for stroke, is_forward in walk)
+        is_on_the_left = (area > 0) != is_hole
+        for stroke, is_forward in walk:
+            side = 0 if is_forward == is_on_the_left else 1
+            if stroke.faces[side] != OUTSIDE:
+                place = self.plane.place(stroke.curve([0.5])[0])
+                raise GeometryError(f"two faces overlap near {place}")
+            stroke.faces[side] = face
+
+    def _walk(self, loop: list[list[Stroke]]) -> list[tuple[Stroke, bool]]:
+        """The strokes of a loop's curves, each with whether the loop follows it forwards."""
+        ends = [(strokes[0].ends[0], strokes[-1].ends[1]) for strokes in loop]
         start = ends[0][0] if ends[0][1] in ends[1 % len(ends)] else ends[0][1]
         corner, walk = start, []
         for strokes, (first, last) in zip(loop, ends):
@@ -179,14 +170,7 @@ class Network:
             corner = last if corner == first else first
         else:
             if corner == start:
-                area = sum(_swept_area(stroke) * (1 if is_on else -1) for stroke, is_on in walk)
-                for stroke, is_forward in walk:
-                    side = int(is_forward == ((area > 0) == is_hole))
-                    if stroke.faces[side] != OUTSIDE:
-                        place = self.plane.place(stroke.curve([0.5])[0])
-                        raise GeometryError(f"two faces overlap near {place}")
-                    stroke.faces[side] = face
-                return
+                return walk
         raise GeometryError(f"a loop is open at {self.plane.place(self.corners[corner])}")
 
     def _free_ellipses(self) -> None:
@@ -196,6 +180,12 @@ class Network:
             first, last = stroke.ends
             if first == last and uses[first] == 2 and stroke.is_ellipse:
                 stroke.ends = ()
+
+
+def _slopes(curve: Curve, steps: Array) -> Array:
+    """The derivatives, as complex numbers, at the start, the middle and the end of each step."""
+    inside = steps[:-1, None] + np.diff(steps)[:, None] * [1e-9, 0.5, 1 - 1e-9]
+    return np.reshape(curve.derivatives(inside.ravel()) @ [1, 1j], (-1, 3))
 
 
 def _has_length(stroke: Stroke) -> bool:
@@ -208,6 +198,5 @@ def _swept_area(stroke: Stroke) -> float:
     nodes, weights = np.polynomial.legendre.leggauss(3)
     widths = np.diff(stroke.steps)[:, None] / 2
     t = (stroke.steps[:-1, None] + widths * (1 + nodes)).ravel()
-    return (
-        float((widths * weights).ravel() @ cross(stroke.curve(t), stroke.curve.derivatives(t))) / 2
-    )
+    rates = cross(stroke.curve(t), stroke.curve.derivatives(t)) / 2
+    return float((widths * weights).ravel() @ rates)

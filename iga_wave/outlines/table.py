@@ -29,6 +29,7 @@ class Table:
     """The `ROW`s of all strokes.
 
     Attributes:
+        strokes: The stroke of each row.
         starts: The first row of each stroke, and then the number of rows.
         lengths: The length of each stroke.
     """
@@ -37,7 +38,8 @@ class Table:
         parts = [_rows(stroke) for stroke in strokes]
         self.rows = np.concatenate(parts)
         self.starts = np.cumsum([0, *map(len, parts)])
-        self._keys = np.concatenate([2 * k + part["start"] for k, part in enumerate(parts)])
+        self.strokes = np.repeat(np.arange(len(parts)), np.diff(self.starts))
+        self._keys = 2 * self.strokes + self.rows["start"]
         x, y = (sum(self.rows[f"{axis}{power}"] for power in (1, 2, 3)) for axis in "xy")
         self.lengths = np.add.reduceat(np.sqrt(x * x + y * y), self.starts[:-1])
 

@@ -59,9 +59,24 @@ def test_splines_stay_exact(gmsh, save):
     hole = occ.addBSpline([*net[:-1], net[0]], -1, 2, weights, range(5), [2] * 5)
     occ.addPlaneSurface([occ.addCurveLoop(outline), occ.addCurveLoop([hole])])
     path = save("brep")
-    strokes = shapes.read_cad(path.read_text(), "brep").strokes
-    assert sorted(stroke.spans.shape[:2] for stroke in strokes) == [(1, 2), (1, 3), (4, 3)]
+    edges = shapes.read_cad(path.read_text(), "brep").edges
+    assert sorted(edge.curve.spans.shape[:2] for edge in edges) == [(1, 2), (1, 3), (4, 3)]
     assert read_geometry(path).measure == pytest.approx(16 - pi, rel=1e-10)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["step", "iges", "brep"])
+def test_a_narrow_bump_on_a_straight_spline_is_kept(gmsh, save, kind):
+    """Here x is the parameter, and y is -0.3 times a B-spline, whose integral is 0.01."""
+    occ, breaks = gmsh.model.occ, [0, 0.51, 0.52, 0.53, 0.54, 1]
+    knots = np.pad(breaks, 2, "edge")
+    heights = -0.3 * (np.arange(7) == 3)
+    net = [occ.addPoint(x, y, 0) for x, y in zip((knots[1:-2] + knots[2:-1]) / 2, heights)]
+    floor = occ.addBSpline(net, -1, 2, [], breaks, [3, 1, 1, 1, 1, 3])
+    apex = occ.addPoint(0, 1, 0)
+    loop = occ.addCurveLoop([floor, occ.addLine(net[-1], apex), occ.addLine(apex, net[0])])
+    occ.addPlaneSurface([loop])
+    assert read_geometry(save(kind)).measure == pytest.approx(0.503, rel=1e-9)
 
 
 @pytest.mark.slow

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 from support import ROOT, output_of, rate
 
 import iga_wave as iw
-from iga_wave.outlines.curves import Curve
+from iga_wave.outlines.curves import Curve, Plane
 from iga_wave.outlines.faces import Face, fill_faces
 from iga_wave.outlines.fitting import fitted
 
@@ -73,7 +73,7 @@ def test_splines_stay_exact_and_their_knots_leave_no_slivers():
 def test_the_rational_curves_of_toolkits_are_read(toolkit):
     knots, w = [0, 0, 0, 1, 1, 1], 0.5**0.5
     net = np.array([[1, 0, 0, 1], [w, w, 0, w], [0, 1, 0, 1]])
-    basis = SimpleNamespace(knots=knots, order=3)
+    basis = SimpleNamespace(knots=knots, order=3, periodic=-1)
     arc = {
         "igakit": SimpleNamespace(knots=[knots], control=net),
         "splipy": SimpleNamespace(bases=[basis], controlpoints=net, rational=True),
@@ -194,13 +194,13 @@ def test_faces_that_share_a_curve_are_joined_subdomains():
     walls = [Curve.line(a, b) for a, b in zip(SQUARE, np.roll(SQUARE, -1, axis=0))]
     curves = [*walls, Curve.arc((0.5, 0.5), 0.25)]
     faces = [Face([[0, 1, 2, 3], [4]], ["water"]), Face([[4]], ["lens"])]
-    domain = fill_faces(curves, faces, {"floor": [0], "rim": [4]})
+    domain = fill_faces(curves, faces, {"floor": [0], "rim": [4]}, Plane())
     lens = sum(domain.patches[number].measure for number in domain.subdomains["lens"])
     assert (lens, domain.measure) == pytest.approx((PI / 16, 1), rel=1e-13)
     assert list(domain.boundaries) == ["floor"]
     assert points_on(domain, "floor")[:, 1] == pytest.approx(0, abs=1e-15)
     with pytest.raises(iw.GeometryError, match=r"open at \(0, 1\)"):
-        fill_faces(curves, [Face([[0, 1, 2]])])
+        fill_faces(curves, [Face([[0, 1, 2]])], {}, Plane())
 
 
 @pytest.mark.slow

@@ -11,41 +11,43 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from iga_wave.adapters.drawings.cad.kernel import Kernel
-from iga_wave.adapters.drawings.edges import Stroke
 from iga_wave.outlines.curves import Curve, bernstein
-from iga_wave.outlines.fitting import fitted
+from iga_wave.outlines.fitting import as_line, fitted
 from iga_wave.types import Array
 
 _Points = Callable[[Array], Array]
-_PROBES = (np.arange(23) * 0.618034) % 1
+_PROBES = np.r_[0, 1, np.arange(1, 23) * 0.618034 % 1]  # both ends, and points in no pattern
 _EXACT, _FITTED = 1e-11, 1e-9  # of the curve's extent
 _RECORD = re.compile(r"^Curves 1\n(?:8 .*\n)*([67] [^A-Z]*)", re.M)
 
 
-def edge_stroke(kernel: Kernel, tag: int) -> Stroke:
-    """The curve of an edge. All of the model's entities must be invisible."""
+def edge_curve(kernel: Kernel, tag: int) -> Curve:
+    """The curve of an edge, in space. All of the model's entities must be invisible."""
     (low,), (high,) = kernel("model.getParametrizationBounds", 1, tag)
 
-    def points(parameters: Array) -> Array:
-        return np.reshape(kernel("model.getValue", 1, tag, parameters.ravel()), (-1, 3))
+    def points(t: Array) -> Array:
+        parameters = low + (high - low) * t.ravel()
+        return np.reshape(kernel("model.getValue", 1, tag, parameters), (-1, 3))
 
-    along = np.r_[0, 1, _PROBES[1:]]
-    angles = low + (high - low) * along
-    samples = points(angles)
+    samples = points(_PROBES)
     extent = float(np.ptp(samples, axis=0).max())
     allowed = _EXACT * extent + 1e-14 * float(np.abs(samples).max())
-    if np.abs(samples[0] + np.outer(along, samples[1] - samples[0]) - samples).max() <= allowed:
-        return Stroke.line(*samples[:2])
-    if high - low < 7:
+    # A spline is tried first, as it may be straight but for a bump between the samples.
+    if kernel("model.getType", 1, tag) in ("BSpline", "Bezier", "TrimmedCurve"):
+        for like in _denominators(kernel, tag, low, high):
+            spline = _interpolated(points, like)
+            if np.abs(spline(_PROBES) - samples).max() <= 10 * allowed:
+                return as_line(spline.control_points.reshape(-1, 3), allowed) or spline
+    line = Curve.line(*samples[:2])
+    if np.abs(line(_PROBES) - samples).max() <= allowed:
+        return line
+    if high - low < 7:  # The parameter of a conic is an angle.
+        angles = low + (high - low) * _PROBES
         waves = np.column_stack([np.ones_like(angles), np.cos(angles), np.sin(angles)])
         terms = np.linalg.lstsq(waves, samples - samples[0], rcond=None)[0]
         if np.abs(samples[0] + waves @ terms - samples).max() <= allowed:
-            return Stroke.conic(samples[0] + terms[0], terms[1], terms[2], low, high - low)
-    for weights in _denominators(kernel, tag, low, high):
-        stroke = _interpolated(lambda t: points(low + (high - low) * t), weights)
-        if np.abs(_points_of(stroke, along) - samples).max() <= 10 * allowed:
-            return _simplest(stroke, allowed)
-    return _fitted(lambda t: points(low + (high - low) * t), samples, _FITTED * extent + allowed)
+            return Curve.conic(samples[0] + terms[0], terms[1:].T, low, high - low)
+    return _fitted(points, samples, _FITTED * extent + allowed)
 
 
 def _denominators(kernel: Kernel, tag: int, low: float, high: float) -> Iterator[Curve]:
@@ -79,43 +81,22 @@ def _denominators(kernel: Kernel, tag: int, low: float, high: float) -> Iterator
         yield curve.piece(*(np.array([low, high]) - first) / (last - first))
 
 
-def _interpolated(points: _Points, like: Curve) -> Stroke:
+def _interpolated(points: _Points, like: Curve) -> Curve:
     """The curve through the points that has the breaks, the degree and the weights of `like`."""
     nodes = (1 - np.cos(np.linspace(0, np.pi, like.degree + 1))) / 2
     basis, weights = bernstein(like.degree, nodes), like.spans[..., 2:]
     values = points(like.breaks[:-1, None] + np.outer(np.diff(like.breaks), nodes))
     values = values.reshape(len(weights), -1, 3)
     offsets = np.linalg.solve(basis, (values - values[:, :1]) * (basis @ weights))
-    return Stroke(like.breaks, np.concatenate([values[:, :1] * weights + offsets, weights], -1))
+    return Curve(like.breaks, np.concatenate([values[:, :1] * weights + offsets, weights], -1))
 
 
-def _points_of(stroke: Stroke, parameters: Array) -> Array:
-    xy, yz = (
-        Curve(stroke.breaks, stroke.spans[..., coordinates])
-        for coordinates in ([0, 1, 3], [1, 2, 3])
-    )
-    return np.column_stack([xy(parameters), yz(parameters)[:, 1]])
-
-
-def _simplest(stroke: Stroke, allowed: float) -> Stroke:
-    """A line in place of a spline that runs straight from one end to the other."""
-    points = (stroke.spans[..., :3] / stroke.spans[..., 3:]).reshape(-1, 3)
-    detour = np.linalg.norm(np.diff(points, axis=0), axis=1).sum()
-    chord = points[-1] - points[0]
-    offset = np.abs(np.cross(points - points[0], chord)).max()
-    if detour <= np.linalg.norm(chord) + allowed and offset <= allowed * np.linalg.norm(chord):
-        return Stroke.line(points[0], points[-1])
-    return stroke
-
-
-def _fitted(points: _Points, samples: Array, tolerance: float) -> Stroke:
-    """A curve that leaves its plane is given as a polygon, which is then refused as not flat."""
+def _fitted(points: _Points, samples: Array, tolerance: float) -> Curve:
+    """A fit in the curve's plane. If it has none, a polygon that is later refused as not flat."""
     centre = samples.mean(axis=0)
     axes = np.linalg.svd(samples - centre, full_matrices=False)[2]
     if np.abs((samples - centre) @ axes[2]).max() > 1e4 * tolerance:
         corners = np.column_stack([points(np.linspace(0, 1, 65)), np.ones(65)])
-        return Stroke(np.linspace(0, 1, 65), np.stack([corners[:-1], corners[1:]], axis=1))
+        return Curve(np.linspace(0, 1, 65), np.stack([corners[:-1], corners[1:]], axis=1))
     curve = fitted(lambda t: (points(t) - centre) @ axes[:2].T, tolerance)
-    return Stroke(
-        curve.breaks, curve.spans @ np.array([[*axes[0], 0], [*axes[1], 0], [*centre, 1]])
-    )
+    return curve.transformed(axes[:2].T, centre)

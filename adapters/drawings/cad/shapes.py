@@ -6,12 +6,11 @@ from collections import defaultdict
 import numpy as np
 
 from iga_wave.adapters.drawings.cad.colour_codes import ColourCodes, real_names
-from iga_wave.adapters.drawings.cad.edge_curves import edge_stroke
+from iga_wave.adapters.drawings.cad.edge_curves import edge_curve
 from iga_wave.adapters.drawings.cad.iges import prepared_iges
 from iga_wave.adapters.drawings.cad.kernel import Kernel, running_kernel
 from iga_wave.adapters.drawings.cad.step import prepared_step
-from iga_wave.adapters.drawings.domain import Drawing
-from iga_wave.adapters.drawings.edges import MOST_CURVES, SOLID_REMEDY, Stroke
+from iga_wave.adapters.drawings.edges import MOST_CURVES, SOLID_REMEDY, Drawing, Edge
 from iga_wave.adapters.text import without_trailing_blanks
 from iga_wave.guards.errors import GeometryError
 from iga_wave.types import Array
@@ -66,28 +65,27 @@ def _drawing(kernel: Kernel, codes: ColourCodes) -> Drawing:
     def names(dim: int, tag: int) -> list[str]:
         """An entity's names; or for a face or a loose curve, those of the part that holds it."""
         coded = codes.names(kernel("model.getColor", dim, tag))
-        coded = coded or codes.of_only_face * (dim == 2)
+        if dim == 2 and not coded:
+            coded = codes.of_only_face
         if coded or (dim == 1 and owners[tag]):
             return coded
         return real_names(kernel("model.getEntityName", dim, tag).split("/"))[-1:]
 
-    strokes: list[Stroke] = []
-    labels: list[Stroke] = []
+    edges: list[Edge] = []
+    labels: list[Edge] = []
     for tag in curves:
         entity_names, is_loose = frozenset(names(1, tag)), bool(faces and not owners[tag])
         if entity_names or not is_loose:
-            stroke = edge_stroke(kernel, tag)._replace(
-                names=entity_names, faces=frozenset(owners[tag])
-            )
-            (labels if is_loose else strokes).append(stroke)
-    if not strokes:
+            edge = Edge(edge_curve(kernel, tag), entity_names, frozenset(owners[tag]))
+            (labels if is_loose else edges).append(edge)
+    if not edges:
         raise GeometryError(f"its faces have no outline, as they enclose a solid. {SOLID_REMEDY}")
     points = np.concatenate([np.zeros((0, 3)), *(_inner_points(kernel, face) for face in faces)])
-    return Drawing(strokes, {face: names(2, face) for face in faces}, points, labels)
+    return Drawing(edges, {face: names(2, face) for face in faces}, points, labels)
 
 
 def _inner_points(kernel: Kernel, face: int) -> Array:
-    """A face can bulge although its edges lie in one plane."""
+    """Points on a face, which can bulge although its edges lie in one plane."""
     if kernel("model.getType", 2, face) == "Plane":
         return np.zeros((0, 3))
     low, high = map(np.array, kernel("model.getParametrizationBounds", 2, face))

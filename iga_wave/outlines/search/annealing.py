@@ -77,7 +77,7 @@ def _attempt(mesh: Mesh, costing: Costing, corner: int, temperature: float) -> N
         if change < allowed:
             return
         for k in range(count):
-            if change < FOLDED / 2 or is_folded(mesh, mesh.touched[k]):
+            if change < FOLDED / 2 or _is_folded(mesh, mesh.touched[k]):
                 relax(mesh, costing, mesh.touched[k])
         before, change = change, _change(mesh, costing)
         if change - allowed > _HOPE * (before - change):
@@ -87,7 +87,7 @@ def _attempt(mesh: Mesh, costing: Costing, corner: int, temperature: float) -> N
 
 
 @internal
-def is_folded(mesh: Mesh, vertex: int) -> bool:
+def _is_folded(mesh: Mesh, vertex: int) -> bool:
     """Whether a cell at the vertex is folded."""
     corner = mesh.nodes[vertex].corner
     while corner != NONE and mesh.corners[corner & ~3].cost < FOLDED:
@@ -118,12 +118,10 @@ def smooth(mesh: Mesh, costing: Costing, sweeps: int) -> None:
 def anneal(mesh: Mesh, costing: Costing, temperature: float, moves: int, focus: int) -> None:
     """Try `moves` moves at every cell, or `focus` at a triangle or a folded cell."""
     corners, state = mesh.corners, mesh.state[0]
+    most_new_cells = 3 * max(LONGEST_ROW, costing.prices.longest_row) + 99
     for first in range(0, 4 * state.cell_limit, 4):
         for attempt in range(focus):
-            has_room = (
-                state.cell_limit + 3 * max(LONGEST_ROW, costing.prices.longest_row) + 99
-                < len(corners) // 4
-            )
+            has_room = state.cell_limit + most_new_cells < len(corners) // 4
             if corners[first].vertex == NONE or not has_room:
                 break
             count = corner_count(corners, first)

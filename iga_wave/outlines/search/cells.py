@@ -1,7 +1,9 @@
 """A mesh of triangles and quadrilaterals that compiled code can change, and change back.
 
-Cell c has the corners 4c to 4c + 3, anticlockwise; a triangle's last has no vertex. An edge is
-curved if its two vertices follow each other on a curve, and straight otherwise.
+Cell c has the corners 4c to 4c + 3, anticlockwise; a triangle's last has no vertex. So
+`corner & ~3` is the first corner of its cell, and `corner ^ 2` the opposite one. A corner also
+stands for the edge that leads from it to the next. An edge is curved if its two vertices follow
+each other on a curve, and straight otherwise.
 """
 
 from typing import Any, NamedTuple, cast

@@ -9,7 +9,7 @@ from bisect import bisect, insort
 
 import numpy as np
 
-from iga_wave.outlines.fitting import cross
+from iga_wave.outlines.curves import cross
 from iga_wave.outlines.network import Network
 from iga_wave.outlines.table import Table, rounded
 from iga_wave.types import Array
@@ -18,16 +18,15 @@ _CLEARANCE = 0.35  # of the grid's spacing; closer points would make slivers
 _STEP = 2.0**-26
 
 
-class Grid:
+class FeatureGrid:
     """The strokes in the coordinates of their main direction, and the lines that they suggest."""
 
     def __init__(self, network: Network, table: Table) -> None:
         self._network, self._table = network, table
         rows = table.rows
-        self._strokes = np.repeat(np.arange(len(network.strokes)), np.diff(table.starts))
         self._t = rows["start"][:, None] + rows["width"][:, None] * [0, 1 - 2.0**-40]
-        ends, slopes = table.at(self._strokes.repeat(2), self._t.ravel())
-        is_line = np.diff(table.starts)[self._strokes] == 1
+        ends, slopes = table.at(table.strokes.repeat(2), self._t.ravel())
+        is_line = np.diff(table.starts)[table.strokes] == 1
         self._turn = _main_direction(slopes[::2][is_line])
         self._ends, slopes = (
             _turned(vectors, self._turn).reshape(-1, 2, 2) for vectors in (ends, slopes)
@@ -36,9 +35,8 @@ class Grid:
 
         # Walls along the grid come first, then other corners, and then the places where a curve
         # runs diagonally, as it changes there from following one family of lines to the other.
-        lean = np.abs(slopes[:, 0, 0]) - np.abs(slopes[:, 0, 1])
-        lean = np.column_stack([lean, np.abs(slopes[:, 1, 0]) - np.abs(slopes[:, 1, 1])])
-        lean = lean / np.abs(slopes).sum(axis=2) + 1e-4
+        x_rates, y_rates = np.moveaxis(np.abs(slopes), -1, 0)
+        lean = (x_rates - y_rates) / (x_rates + y_rates) + 1e-4
         is_diagonal = (lean[:, 0] * lean[:, 1] < 0) & ~is_line
         shares = lean[is_diagonal, :1] / -np.diff(lean[is_diagonal])
         diagonals = (1 - shares) * self._ends[is_diagonal, 0] + shares * self._ends[is_diagonal, 1]
@@ -76,17 +74,16 @@ class Grid:
             chords = np.abs(np.diff(self._ends[rows], axis=1))[:, 0]
             steepness = chords[:, axis] / chords.sum(axis=1)
             rooms = _rooms(lines[axis])[numbers]
-            for row, *crossing in zip(rows, -rounded(steepness, 2.0**-8), rounded(t, _STEP), rooms):
-                if crossing[0] < -0.3:
-                    found[self._strokes[row]].append(tuple(crossing))
+            steepness, t = rounded(steepness, 2.0**-8), rounded(t, _STEP)
+            for k in np.flatnonzero(steepness > 0.3):
+                found[self._table.strokes[rows[k]]].append((-steepness[k], t[k], rooms[k]))
             others = lines[1 - axis]
             near, which = np.nonzero(np.abs(along[:, None] - others) <= _rooms(others))
             (is_clear if axis == 0 else is_clear.T)[numbers[near], which] = False
         inner = np.stack(np.meshgrid(*lines, indexing="ij"), -1)
-        for x, y in self._features:
-            is_clear[
-                np.ix_(*(np.abs(line - z) <= _rooms(line) for line, z in zip(lines, (x, y))))
-            ] = 0
+        for feature in self._features:
+            is_near = (np.abs(line - x) <= _rooms(line) for line, x in zip(lines, feature))
+            is_clear[np.ix_(*is_near)] = False
         stops = [self._stops(number, hits, widest_turn) for number, hits in enumerate(found)]
         return stops, rounded(_turned(inner[is_clear], self._turn * [1, -1]))
 

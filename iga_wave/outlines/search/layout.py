@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from iga_wave.guards.errors import GeometryError
-from iga_wave.outlines.fitting import cross
+from iga_wave.outlines.curves import cross
 from iga_wave.outlines.network import Network
 from iga_wave.outlines.search.annealing import LONGEST_ROW, anneal, smooth
 from iga_wave.outlines.search.cells import CORNER, FIXED, NODE, NONE, SLIDING, STATE, Mesh
-from iga_wave.outlines.search.grid import Grid
+from iga_wave.outlines.search.grid import FeatureGrid
 from iga_wave.outlines.search.shapes import FOLDED, OVERHEAD, SAMPLE, Costing, Prices
 from iga_wave.outlines.search.triangulation import Cells, triangulate
 from iga_wave.outlines.table import Table, rounded
@@ -67,6 +67,15 @@ class _Census(NamedTuple):
         return self.unknowns * math.sqrt(math.sqrt(self.stiffness.max(initial=1.0)))
 
 
+class _Trial(NamedTuple):
+    """A layout that was found. The best sorts first, and `rank` decides between equals."""
+
+    faults: int
+    work: float
+    rank: int
+    layout: Cells
+
+
 def find_layout(network: Network, table: Table, caution: int) -> Cells:
     """The best layout found. With more `caution`, curved edges are shorter and better sampled."""
     ends = [np.array([0.0, 1.0] if stroke.ends else [0.0]) for stroke in network.strokes]
@@ -89,15 +98,15 @@ def find_layout(network: Network, table: Table, caution: int) -> Cells:
         mesh = _pack(start, network, table, seed=_MOST_STARTS * caution + number)
         smooth(mesh, _costing(table, prices), 0)
         if (census := _census(mesh, prices)).is_perfect:  # annealing would tilt the rectangles
-            found.append((0, 0.99 * census.work, -1 - number, start))
+            found.append(_Trial(0, 0.99 * census.work, -1 - number, start))
         census = _annealed(mesh, table, prices, ideal, temperature)
-        found.append((census.faults, census.work, number, _unpack(mesh, table)))
+        found.append(_Trial(census.faults, census.work, number, _unpack(mesh, table)))
         cells += len(start.cells)
-        best = min(found)[1]
-        is_settled = number >= 5 and sum(trial[1] < 1.005 * best for trial in found) >= 3
+        best = min(found).work
+        is_settled = number >= 5 and sum(trial.work < 1.005 * best for trial in found) >= 3
         if census.is_perfect or is_settled or cells + len(start.cells) > _CELLS_IN_ALL_STARTS:
             break
-    return _on_knots(min(found)[-1], network, table, prices)
+    return _on_knots(min(found).layout, network, table, prices)
 
 
 def _on_knots(layout: Cells, network: Network, table: Table, prices: Prices) -> Cells:
@@ -134,7 +143,7 @@ def _starts(
     network: Network, table: Table, plain: Cells, area: float, prices: Prices
 ) -> Iterator[tuple[Cells, float]]:
     """Meshes to start from, each with a temperature."""
-    grid, spacing = Grid(network, table), prices.finest
+    grid, spacing = FeatureGrid(network, table), prices.finest
     most = (1.5 * len(plain.cells) + 30) * min(grid.area / area, 20)
     while math.prod(map(len, grid.lines(spacing))) > most:
         spacing *= 1.2
@@ -168,9 +177,8 @@ def _annealed(
         costing, moves = _costing(table, prices), max(2, 60 // (count + 5))
         smooth(mesh, costing, 2)
         heat = mean_cost * temperature * max(1 - progress, 0.0)
-        anneal(
-            mesh, costing, heat, moves if progress <= 1 else 0, 3 * moves + sweep // _SWEEPS * 20
-        )
+        focus = 3 * moves + sweep // _SWEEPS * 20
+        anneal(mesh, costing, heat, moves if progress <= 1 else 0, focus)
     smooth(mesh, costing, 20)
     return _census(mesh, prices)
 
@@ -190,7 +198,7 @@ def _census(mesh: Mesh, prices: Prices) -> _Census:
 
 
 def _pack(cells: Cells, network: Network, table: Table, seed: int) -> Mesh:
-    """The records of a mesh, with room for it to grow."""
+    """The linked records of a mesh, which the annealing changes, with room for it to grow."""
     room = 3 * len(cells.cells) + 2500
     used = len(cells.points)
     nodes = np.zeros(used + 2 * len(cells.chains) + 2 * room, NODE)

@@ -138,10 +138,8 @@ def remove_row(mesh: Mesh, table: Array, corner: int, length: int) -> bool:
 def _split_edge(mesh: Mesh, table: Array, a: int, b: int, share: float) -> int:
     """A new vertex on an edge, which the cells there do not use yet."""
     nodes = mesh.nodes
-    x, y = (
-        (1 - share) * nodes[a].x + share * nodes[b].x,
-        (1 - share) * nodes[a].y + share * nodes[b].y,
-    )
+    x = (1 - share) * nodes[a].x + share * nodes[b].x
+    y = (1 - share) * nodes[a].y + share * nodes[b].y
     vertex = add_node(mesh, x, y)
     piece, is_forward = curve_between(nodes, a, b)
     if piece != NONE:

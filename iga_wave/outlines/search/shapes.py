@@ -105,21 +105,19 @@ def _sample_edge(
             sample, s = costing.edges[offset + k], k / (count - 1)
             sample.x, sample.y, sample.dx, sample.dy = x + s * dx, y + s * dy, dx, dy
         return math.sqrt(dx * dx + dy * dy), 0.0
-    node_row, step, table = nodes[node], parameter_step(nodes, node), costing.table
+    first, step, table = nodes[node], parameter_step(nodes, node), costing.table
     rate, speed, turn = step if is_forward else -step, 0.0, 0.0
     for k in range(count):
-        t = node_row.t + step * k / (count - 1)
+        t = first.t + step * k / (count - 1)
         wraps = t > 1 + 1e-12
-        x, y, dx, dy, turned = on_curve(table, node_row.first_row, node_row.last_row, t - wraps)
+        x, y, dx, dy, turned = on_curve(table, first.first_row, first.last_row, t - wraps)
         sample = costing.edges[offset + (k if is_forward else count - 1 - k)]
         sample.x, sample.y, sample.dx, sample.dy = x, y, rate * dx, rate * dy
         speed += math.sqrt(dx * dx + dy * dy) * (0.5 if k == 0 or k == count - 1 else 1.0)
         if k == 0:
             turn = -turned
         elif k == count - 1:
-            turn += turned + wraps * (
-                table[node_row.last_row].turned + table[node_row.last_row].turn
-            )
+            turn += turned + wraps * (table[first.last_row].turned + table[first.last_row].turn)
     return speed * step / (count - 1), turn
 
 
@@ -194,11 +192,9 @@ def _quadrilateral(nodes: Array, costing: Costing, v: tuple[int, int, int, int])
                 continue
             inverse = 1 / (det * det)
             inverse += 1.5 * (inverse - 1 / (uu * vv))  # skew adds to the stiffness
-            along, across, count = (
-                along + (vv * inverse) ** 2,
-                across + (uu * inverse) ** 2,
-                count + 1,
-            )
+            along += (vv * inverse) ** 2
+            across += (uu * inverse) ** 2
+            count += 1
     turn = _turn_cost(prices, max(turn0, turn1, turn2, turn3))
     if fold > 0 or count == 0:
         return FOLDED * (1 + fold) + turn, width, height, 0.0, 0.0
@@ -211,8 +207,8 @@ def _triangle_cost(nodes: Array, costing: Costing, v: tuple[int, int, int, int])
     prices, edges, many = costing.prices, costing.edges, costing.prices.samples
     perimeter = turn = fold = shape = area = 0.0
     for k in range(3):
-        length, sampled = _sample_edge(nodes, costing, v[k], v[(k + 1) % 3], k * many, 3)
-        perimeter, turn = perimeter + length, max(turn, sampled)
+        length, edge_turn = _sample_edge(nodes, costing, v[k], v[(k + 1) % 3], k * many, 3)
+        perimeter, turn = perimeter + length, max(turn, edge_turn)
     for k in range(3):
         back, out = edges[(k + 2) % 3 * many + 2], edges[k * many]
         cross, dot = back.dx * out.dy - back.dy * out.dx, -back.dx * out.dx - back.dy * out.dy

@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy  # whose heavy parts load on first use
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
+from iga_wave.geometry.graphs import components
 from iga_wave.guards.errors import GeometryError
 from iga_wave.outlines.network import OUTSIDE, Network
 from iga_wave.outlines.table import Table, rounded
@@ -51,11 +50,13 @@ def triangulate(
         points, chains, segments = _vertices(network, table, stops)
         points = np.concatenate([points, _FAR] if inner is None else [points, inner, _FAR])
         triangles = _delaunay(points)
+        # Edge 3t + k leads from vertex k of triangle t to the next. Its key encodes both ends.
         keys = (triangles * len(points) + np.roll(triangles, -1, axis=1)).ravel()
         left = _find(keys, segments.vertices @ [len(points), 1])
         right = _find(keys, segments.vertices @ [1, len(points)])
         is_split = (left < 0) | _is_repeated(segments.vertices, len(points))
         if not is_split.any():
+            # This is the neighbour's edge beyond each edge, or -1 if a stroke lies between.
             beyond = _find(keys, keys % len(points) * len(points) + keys // len(points))
             beyond[left] = beyond[right] = -1
             faces = _faces(network, points, triangles, beyond, segments, (left, right))
@@ -70,10 +71,8 @@ def triangulate(
         if lengths[worst] < network.gap or len(points) > 200_000:
             break
         for k in np.flatnonzero(is_split):
-            of_segments = segments.strokes[k]
-            stops[of_segments] = np.union1d(
-                stops[of_segments], _middle(segments.parameters[k], lengths[k]) % 1
-            )
+            number, middle = segments.strokes[k], _middle(segments.parameters[k], lengths[k])
+            stops[number] = np.union1d(stops[number], middle % 1)
     place = network.plane.place(points[segments.vertices[worst, 0]])
     raise GeometryError(f"the outline touches itself near {place}")
 
@@ -91,7 +90,7 @@ def _vertices(
     count, chains, strokes, inner, pairs, spans = len(network.corners), [], [], [], [], []
     for number, (stroke, along) in enumerate(zip(network.strokes, stops)):
         inner.append(along[1:-1] if stroke.ends else along)
-        vertices = np.arange(count, count := count + len(inner[-1]))
+        vertices, count = count + np.arange(len(inner[-1])), count + len(inner[-1])
         if stroke.ends:
             vertices = np.concatenate([stroke.ends[:1], vertices, stroke.ends[1:]])
         chains.append((vertices, along))
@@ -127,7 +126,9 @@ def _find(keys: Array, wanted: Array) -> Array:
 
 
 def _is_repeated(pairs: Array, count: int) -> Array:
-    _, labels, uses = np.unique(np.sort(pairs) @ [count, 1], False, True, True)
+    _, labels, uses = np.unique(
+        np.sort(pairs) @ [count, 1], return_inverse=True, return_counts=True
+    )
     return np.asarray(uses[labels] > 1)
 
 
@@ -141,11 +142,10 @@ def _faces(
 ) -> Array:
     """The face of each triangle, spread from the strokes."""
     edges = np.flatnonzero(beyond >= 0)
-    links = np.ones(len(edges)), (edges // 3, beyond[edges] // 3)
-    count, regions = connected_components(sparse.coo_matrix(links, (len(triangles),) * 2))
+    regions = components(len(triangles), edges // 3, beyond[edges] // 3)
     claims = np.array([stroke.faces for stroke in network.strokes])[segments.strokes]
     claimed = regions[np.transpose(sides) // 3]
-    faces = np.full(count, OUTSIDE)
+    faces = np.full(regions.max() + 1, OUTSIDE)
     faces[claimed[::-1]] = claims[::-1]
     faces[regions[triangles.max(axis=1) >= len(points) - 4]] = OUTSIDE
     if len(wrong := np.flatnonzero((faces[claimed] != claims).any(axis=1))):
@@ -194,10 +194,8 @@ def _bulges(
     at_start, at_end = np.zeros((2, len(chords)))
     first, last = (table.at(segments.strokes, t)[1] @ [1, 1j] for t in segments.parameters.T)
     for edges, out, back in ((sides[0], first, last), (sides[1], -last, -first)):
-        at_start[edges], at_end[edges] = (
-            np.angle(out / chords[edges]),
-            -np.angle(back / chords[edges]),
-        )
+        at_start[edges] = np.angle(out / chords[edges])
+        at_end[edges] = -np.angle(back / chords[edges])
     chords, at_start, at_end = (vectors.reshape(-1, 3) for vectors in (chords, at_start, at_end))
     angles, at_end = np.angle(-np.roll(chords, 1, axis=1) / chords), np.roll(at_end, 1, axis=1)
     is_stroke = np.isin(np.arange(chords.size), sides).reshape(-1, 3)
