@@ -6,11 +6,18 @@ concentrated spline that acts on resolved waves as δ does, to within the mesh's
 Low degrees and short lines need no such care, and keep the projection.
 """
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 from scipy import sparse
 
+from iga_wave.geometry.mapped import Mapped
+from iga_wave.spaces.local_fit import regular_rows
+from iga_wave.spaces.patch import PatchSpace
 from iga_wave.splines.basis import Splines
 from iga_wave.splines.quadrature import element_of, gauss
+from iga_wave.tensor.grids import row_products
 from iga_wave.types import Array, Sparse
 
 _LOWEST_DEGREE, _FEWEST_ELEMENTS = 4, 12
@@ -18,6 +25,19 @@ _REACH = 12  # The spline lies within so many elements of the point.
 _WAVENUMBERS = np.linspace(0, 0.85 * np.pi, 40)  # These are in radians per element.
 _CORE = 7  # Nearly all of it lies within so many.
 _UNEVEN = 3  # Elements there may differ in size by this factor.
+
+
+def delta_matrix(space: PatchSpace, parameters: Array) -> Sparse:
+    """The integrals of the basis of X² against a smoothed δ at each of the scattered parameters."""
+
+    def rows(univariate: Callable[[Splines, Array], Sparse], mapped: Mapped) -> Sparse:
+        factors = list(map(univariate, space.splines, mapped.grid))
+        return sparse.diags_array(1 / mapped.det) @ row_products(factors)
+
+    plain, smoothed = (
+        partial(rows, basis) for basis in (Splines.derivative_basis, smoothed_deltas)
+    )
+    return regular_rows(space, parameters, plain, smoothed)
 
 
 def smoothed_deltas(splines: Splines, points: Array) -> Sparse:

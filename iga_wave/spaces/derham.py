@@ -1,14 +1,15 @@
 """The spline spaces X¹ ⊂ H(div) and X² ⊂ L² on a geometry."""
 
 import copy
-from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
 from iga_wave import above
 from iga_wave.functions.patchwise import samplers
 from iga_wave.geometry.geometry import Geometry
+from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.guards import checks
 from iga_wave.projectors.pair import ProjectorFamily
 from iga_wave.ranks import ALONE, ranks_of
@@ -17,18 +18,20 @@ from iga_wave.spaces.mesh import build_meshes
 from iga_wave.spaces.patch import PatchSpace, consecutive
 from iga_wave.spaces.periodicity import space_joins
 from iga_wave.spaces.projection import Projection
-from iga_wave.spaces.share import Cut, Selection, cuts_of, patch_owners
+from iga_wave.spaces.share import Cut, cuts_of, patch_owners
 from iga_wave.spaces.single_patch import SinglePatchMethods
-from iga_wave.splines.basis import Splines
 from iga_wave.tensor.pools import end_to_end
+from iga_wave.topology.locate import Located
 from iga_wave.topology.multipatch import Domain, Multipatch
 from iga_wave.types import Array, Function
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+T = TypeVar("T")
 
-class DeRham(Selection, SinglePatchMethods):
+
+class DeRham(SinglePatchMethods):
     """The spaces of v (X¹) and of φ and u (X²), with div X¹ ⊂ X².
 
     Every patch has tensor-product spaces of its own, and the solvers join their fluxes.
@@ -55,6 +58,8 @@ class DeRham(Selection, SinglePatchMethods):
         interfaces: Where fluxes are joined. On several patches, periodic seams are among them.
         cuts: The interfaces with other ranks, which are not among those.
         owners: The rank of each patch of the geometry.
+        numbers: The number in the geometry of each of this rank's patches.
+        places: The inverse of `numbers`, as a dict.
 
     Example:
         >>> space = iw.DeRham(iw.box(2, 1), degree=3, elements=(8, 4))
@@ -77,14 +82,15 @@ class DeRham(Selection, SinglePatchMethods):
         if not isinstance(geometry, Multipatch):
             remedy = "pass a patch such as iga_wave.quarter_ring() or read_geometry(path)"
             checks.instance(geometry, "geometry", Geometry, remedy)
-        self.geometry: Any = geometry
+        self.geometry: Domain = geometry
         self.dim = geometry.dim
         with (ranks := ranks_of(comm)).together("DeRham"):
+            joins = space_joins(geometry, periodic)
             meshes = build_meshes(
-                geometry, degree, elements, periodic, seam_continuity, size, wide_ends, ranks.size
+                geometry, joins, degree, elements, seam_continuity, size, wide_ends, ranks.size
             )
         self.patches = tuple(map(PatchSpace, geometry.patches, meshes))
-        self.interfaces = tuple(space_joins(geometry, periodic).interfaces)
+        self.interfaces = joins.interfaces
         self.ranks, self.owners = ALONE, np.zeros(len(self.patches), int)
         self.cuts: list[Cut] = []
         self._whole: DeRham | None = None
@@ -94,7 +100,8 @@ class DeRham(Selection, SinglePatchMethods):
             self._keep_share()
 
     def _number(self, numbers: Iterable[int]) -> None:
-        self._select(numbers)
+        self.numbers = tuple(numbers)
+        self.places = {number: place for place, number in enumerate(self.numbers)}
         self.vector_parts = consecutive(patch.vector_size for patch in self.patches)
         self.scalar_parts = consecutive(patch.scalar_size for patch in self.patches)
         self.vector_size = sum(patch.vector_size for patch in self.patches)
@@ -121,6 +128,23 @@ class DeRham(Selection, SinglePatchMethods):
         """The space of the whole geometry, as it would be without `comm`."""
         return self._whole or self
 
+    def own(self, items: Sequence[T]) -> list[T]:
+        """This rank's items of a list that has one for each patch of the geometry."""
+        return [items[number] for number in self.numbers]
+
+    def own_sides(self, sides: Iterable[PatchSide]) -> list[PatchSide]:
+        """Those of some sides of the geometry that this rank holds, renumbered."""
+        return list(self.own_entries(dict.fromkeys(sides)))
+
+    def own_entries(self, by_side: Mapping[PatchSide, T]) -> dict[PatchSide, T]:
+        """This rank's entries of a dict by side, renumbered."""
+        kept = (side for side in by_side if side.patch in self.places)
+        return {side._replace(patch=self.places[side.patch]): by_side[side] for side in kept}
+
+    def own_points(self, located: Iterable[Located]) -> list[Located]:
+        """This rank's points, with their patches renumbered."""
+        return [x._replace(patch=self.places[x.patch]) for x in located if x.patch in self.places]
+
     def only_patch(self, attribute: str, owner: str = "space") -> PatchSpace:
         """The patch, for an attribute that has no meaning on several."""
         if len(patches := self.whole.patches) > 1:
@@ -132,37 +156,17 @@ class DeRham(Selection, SinglePatchMethods):
 
     @property
     def degree(self) -> tuple[int, ...]:
-        """Per direction, if all patches agree."""
+        """The degree of each direction, if all patches agree on it."""
         if len({patch.degree for patch in self.whole.patches}) > 1:
             self.only_patch("degree")
         return self.whole.patches[0].degree
-
-    @property
-    def splines(self) -> tuple[Splines, ...]:
-        """Per direction of a single patch."""
-        return self.only_patch("splines").splines
-
-    @property
-    def elements(self) -> tuple[int, ...]:
-        """Their number per direction of a single patch."""
-        return self.only_patch("elements").elements
-
-    @property
-    def breaks(self) -> tuple[Array, ...]:
-        """The element boundaries per direction of a single patch."""
-        return self.only_patch("breaks").breaks
-
-    @property
-    def periodic(self) -> tuple[int, ...]:
-        """The periodic directions of a single patch."""
-        return self.only_patch("periodic").periodic
 
     @property
     def open_seams(self) -> list[int]:
         """The closed directions of a single patch that are not periodic here, and so are slits."""
         if isinstance(self.geometry, Multipatch):
             return []
-        return [axis for axis in self.geometry.survey.closed if axis not in self.periodic]
+        return [axis for axis in self.geometry.closed if axis not in self.periodic]
 
     def vector_field(self, coefficients: Array) -> Field:
         """The field of X¹ with these coefficients.

@@ -78,7 +78,8 @@ class Field(GridFunction):
         size = space.vector_size if is_vector else space.scalar_size
         if coefficients.shape != (size,):
             raise ValueError(f"coefficients must have shape ({size},), not {coefficients.shape}")
-        self.space, self.geometry = space, space.geometry
+        self.space = space
+        self.geometry: Any = space.geometry  # Here it may also be a Multipatch.
         self.is_vector, self.name = is_vector, name
         self.coefficients = coefficients.view()
         self.coefficients.flags.writeable = False

@@ -123,8 +123,8 @@ def vector_and_scalar_forms(
     `bases[a]` holds the univariate factors of component a on the grid.
     """
     dim = len(grid)
-    if len(list(slabs(grid))) == 1:
-        coefficients = partial(restricted, coefficients(grid), grid)
+    if len(list(slabs(grid))) == 1:  # A small patch is evaluated once for all three passes.
+        coefficients = partial(_restricted, coefficients(grid), grid)
     crosses = on_crosses(grid, coefficients)
     profiles = [fit_profiles([cross[a, a] for cross in crosses]) for a in range(dim + 1)]
 
@@ -158,7 +158,7 @@ def vector_and_scalar_forms(
     )
 
 
-def restricted(whole: Coefficients, grid: Grid, part: Grid) -> Coefficients:
+def _restricted(whole: Coefficients, grid: Grid, part: Grid) -> Coefficients:
     """Coefficients on a part of the grid on which they are known."""
     if grid_shape(part) == grid_shape(grid):
         return whole
@@ -167,18 +167,9 @@ def restricted(whole: Coefficients, grid: Grid, part: Grid) -> Coefficients:
 
 
 def _fits(values: Coefficients, key: Key, profiles: Sequence[list[Array]], rows: slice) -> bool:
+    """Whether a coefficient is the product of its profiles, or off the diagonal vanishes."""
     a, b = key
     if a != b:
-        return is_negligible(values, key, _ROUND_OFF)
-    return is_one(values[key] / outer([profiles[a][0][rows], *profiles[a][1:]]), _ROUND_OFF)
-
-
-def is_negligible(values: Coefficients, key: Key, round_off: float) -> bool:
-    """Whether a coefficient off the diagonal vanishes everywhere, against the two on it."""
-    a, b = key
-    return bool((values[key] ** 2 <= round_off**2 * values[a, a] * values[b, b]).all())
-
-
-def is_one(ratio: Array, round_off: float) -> bool:
-    """Whether two coefficients with this ratio are equal everywhere."""
-    return bool(ratio.min() >= 1 - round_off and ratio.max() <= 1 + round_off)
+        return bool((values[key] ** 2 <= _ROUND_OFF**2 * values[a, a] * values[b, b]).all())
+    ratio = values[key] / outer([profiles[a][0][rows], *profiles[a][1:]])
+    return bool(ratio.min() >= 1 - _ROUND_OFF and ratio.max() <= 1 + _ROUND_OFF)

@@ -34,12 +34,14 @@ def lift(splines: Splines, end: int, extra: int = 0) -> Array:
     element leaves room for one moment fewer. Each `extra` B-spline removes one more moment.
     """
     count = min(splines.degree + 1 + extra, splines.size - 1)
-    points, weights = gauss(splines.breaks[:: 1 - 2 * end][: count + 1][:: 1 - 2 * end], count + 1)
-    basis = splines.basis(points)[:, np.arange(splines.size)[:: 1 - 2 * end][:count]].toarray()
-    inside = basis.any(axis=1)
-    points, weights, basis = points[inside], weights[inside], basis[inside]
     if count == 1:
         return np.ones(1)
+    breaks = splines.breaks[-count - 1 :] if end else splines.breaks[: count + 1]
+    from_end = splines.size - 1 - np.arange(count) if end else np.arange(count)
+    points, weights = gauss(breaks, count + 1)
+    basis = splines.basis(points)[:, from_end].toarray()
+    inside = basis.any(axis=1)
+    points, weights, basis = points[inside], weights[inside], basis[inside]
     moments = legendre_values((points - points[0]) / np.ptp(points), count - 1).T * weights @ basis
     return np.asarray(np.r_[1.0, np.linalg.solve(moments[:, 1:], -moments[:, 0])])
 

@@ -12,7 +12,7 @@ from iga_wave.guards import checks
 from iga_wave.guards.errors import warn_accuracy
 from iga_wave.guards.memory import require_memory
 from iga_wave.spaces.breakpoints import StrandMesh, Wish
-from iga_wave.spaces.periodicity import space_joins
+from iga_wave.spaces.periodicity import Connections
 from iga_wave.splines.basis import Splines
 from iga_wave.topology.multipatch import Domain, Multipatch
 from iga_wave.topology.strands import find_strands
@@ -22,13 +22,13 @@ _HIGHEST_DEGREE = 10  # beyond it the projectors lose most of their digits
 
 def build_meshes(
     domain: Domain,
+    joins: Connections,
     degree: Any,
-    elements: Any = None,
-    periodic: Any = None,
-    seam_continuity: Any = None,
-    size: Any = None,
-    wide_ends: Any = False,
-    ranks: int = 1,
+    elements: Any,
+    seam_continuity: Any,
+    size: Any,
+    wide_ends: Any,
+    ranks: int,
 ) -> list[tuple[Splines, ...]]:
     """Check the arguments, and make each patch's splines.
 
@@ -45,7 +45,6 @@ def build_meshes(
     if not isinstance(wide_ends, bool | np.bool_):
         raise TypeError(f"wide_ends must be True or False, not {wide_ends!r}")
     wishes = _wishes(domain, elements)
-    joins = space_joins(domain, periodic)
     seams = _per_direction(seam_continuity, dim, "seam_continuity")
     if not joins.periodic and any(seam is not None for seam in seams):
         raise ValueError(
@@ -127,11 +126,7 @@ def _seam_order(geometry: Geometry, axis: int, degree: int, wanted: Any) -> int:
     order = degree - 1 if wanted is None else checks.integer(wanted, "seam_continuity", 0)
     if order >= degree:
         raise ValueError(f"seam_continuity must be below the degree, {degree}, not {order}")
-    if (
-        order > 0
-        and axis not in geometry.survey.closed
-        and not has_continuous_metric(geometry, axis)
-    ):
+    if order > 0 and axis not in geometry.closed and not has_continuous_metric(geometry, axis):
         warn_accuracy(
             f"the map has a kink across the seam of direction {axis}, where smooth splines "
             "converge slowly: pass seam_continuity=0"

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from iga_wave.spaces.forms import scaled_rows
 from iga_wave.splines.basis import Splines
 from iga_wave.splines.quadrature import gauss, gauss_rule, just_below, lagrange
 from iga_wave.tensor.grids import Contraction, contract, grid_shape, replaced, slabs
@@ -30,29 +31,22 @@ _MOST_CELLS = 8  # With more rough cells in an element, its jump does not follow
 _BUDGET = {1: 2**13, 2: 2**18, 3: 2**21}  # The points of a cluster, by dimension.
 
 
-def adaptive_moments(splines: Sequence[Splines], values: Values) -> Array:
-    """The integrals of `values` against the products of the `derivative_basis` of each direction.
+def rough_moments(splines: Sequence[Splines], values: Values) -> Array | None:
+    """The integrals of data that jump or have a sharp peak. For smooth data the result is None.
+
+    A jump on a knot counts too, unless the splines can jump there.
 
     Args:
-        splines: Those of zero to three directions. The integrals are over their parametric box.
+        splines: Those of zero to three directions. The integrals are over their parametric box,
+            against the products of the `derivative_basis` of each.
         values: The integrand on a tensor grid, which holds one increasing array per direction.
 
     Returns:
         A tensor with one axis per direction, of the length `derivative_size`.
     """
     if not splines:
-        return np.reshape(values([]), ())
-    return _Integration(splines, values).moments()
-
-
-def rough_moments(splines: Sequence[Splines], values: Values) -> Array | None:
-    """`adaptive_moments` if the data jump or have a sharp peak, or else None.
-
-    A jump on a knot counts too, unless the splines can jump there.
-    """
-    if not splines:
         return None
-    integration = _Integration(splines, values)
+    integration = AdaptiveIntegration(splines, values)
     return integration.moments() if integration.is_rough else None
 
 
@@ -89,12 +83,12 @@ def _rule(splines: Splines) -> _Rule:
 
 
 def _integrals(splines: Splines, points: Array, weights: Array) -> Sparse:
-    matrix = sparse.csr_array(splines.derivative_basis(points).T @ sparse.diags_array(weights))
+    matrix = sparse.csr_array(scaled_rows(splines.derivative_basis(points), weights).T)
     matrix.eliminate_zeros()
     return matrix
 
 
-class _Integration:
+class AdaptiveIntegration:
     """The first rule over the whole box, and its corrections on the clusters of rough elements."""
 
     def __init__(self, splines: Sequence[Splines], values: Values) -> None:
@@ -181,11 +175,8 @@ class _Integration:
                 return levels, np.zeros(0)
             levels[elements] = level
             edges = np.linspace(low, high, parts + 1, axis=1)
-            low, high, elements = (
-                edges[:, :-1].ravel(),
-                edges[:, 1:].ravel(),
-                elements.repeat(parts),
-            )
+            low, high = edges[:, :-1].ravel(), edges[:, 1:].ravel()
+            elements = elements.repeat(parts)
             points = np.minimum(low[:, None] + np.outer(high - low, rule.nodes), high[:, None])
             points[:, -1] = high
             errors = self._misfits(self._values(replaced(grid, axis, points.ravel())), axis)

@@ -1,6 +1,5 @@
 """A field of X¹ or X² on one patch."""
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -9,10 +8,8 @@ from scipy import sparse
 from iga_wave.functions.grid_function import GridFunction
 from iga_wave.functions.sampler import Sampler
 from iga_wave.geometry.mapped import Mapped, inner
-from iga_wave.spaces.deltas import smoothed_deltas
 from iga_wave.spaces.local_fit import regular_rows, regular_values
 from iga_wave.spaces.patch import PatchSpace
-from iga_wave.splines.basis import Splines
 from iga_wave.tensor.grids import row_products
 from iga_wave.types import Array, Sparse
 
@@ -88,16 +85,3 @@ def evaluation_matrix(space: PatchSpace, is_vector: bool, parameters: Array) -> 
     components = range(space.geometry.frame.size) if is_vector else [None]
     blocks = [regular_rows(space, parameters, partial(rows, component)) for component in components]
     return sparse.vstack(blocks, format="csr")
-
-
-def delta_matrix(space: PatchSpace, parameters: Array) -> Sparse:
-    """The integrals of the basis of X² against a smoothed δ at each of the scattered parameters."""
-
-    def rows(univariate: Callable[[Splines, Array], Sparse], mapped: Mapped) -> Sparse:
-        factors = list(map(univariate, space.splines, mapped.grid))
-        return sparse.diags_array(1 / mapped.det) @ row_products(factors)
-
-    plain, smoothed = (
-        partial(rows, basis) for basis in (Splines.derivative_basis, smoothed_deltas)
-    )
-    return regular_rows(space, parameters, plain, smoothed)

@@ -5,9 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
+from iga_wave.spaces.deltas import delta_matrix
 from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.patch import PatchSpace
-from iga_wave.spaces.patch_field import delta_matrix, evaluation_matrix
+from iga_wave.spaces.patch_field import evaluation_matrix
 from iga_wave.topology.locate import Located
 from iga_wave.types import Array, Sparse
 

@@ -1,6 +1,5 @@
 """The multivariate commuting projectors Π¹ and Π²."""
 
-from collections.abc import Callable
 from functools import cached_property, lru_cache, partial
 
 import numpy as np
@@ -10,13 +9,17 @@ from iga_wave.geometry.mapped import Mapped, inner
 from iga_wave.projectors.families import projector_pair
 from iga_wave.projectors.pair import Projector, ProjectorFamily
 from iga_wave.spaces.patch import PatchSpace
-from iga_wave.spaces.rough import RoughIntegrals
+from iga_wave.spaces.rough import Integrand, RoughIntegrals
 from iga_wave.splines.quadrature import gauss_rule, piecewise_lagrange
 from iga_wave.tensor.grids import Contraction, apply_axes, contract, slabs
 from iga_wave.tensor.sweep import Sweep, product_sweep
-from iga_wave.types import Array, Grid
+from iga_wave.types import Array
 
-_named_pair = lru_cache(maxsize=32)(projector_pair)  # patches share their splines
+_named_pair = lru_cache(maxsize=32)(projector_pair)  # Many patches have the same splines.
+
+
+def _pulled_back(f: Sampler, t: float, mapped: Mapped) -> Array:
+    return np.asarray(mapped.det * f(mapped, t))
 
 
 class Projection:
@@ -40,9 +43,10 @@ class Projection:
         """The univariate projectors of a component of X¹, or (None) of X²."""
         return [pair.pi if a == component else pair.pi_c for a, pair in enumerate(self._pairs)]
 
-    def _apply(self, component: int | None, pulled_back: Callable[[Grid], Array]) -> Array:
-        factors = self.factors(component)
-        return contract([p.weights for p in factors], [p.points for p in factors], pulled_back)
+    def _apply(self, component: int | None, pulled_back: Integrand) -> Array:
+        factors, on = self.factors(component), self.space.geometry.on
+        matrices, points = [p.weights for p in factors], [p.points for p in factors]
+        return contract(matrices, points, lambda grid: pulled_back(on(grid)))
 
     def project(self, f: Sampler) -> Array:
         """Π¹f or Π²f, as f is a vector or not."""
@@ -50,19 +54,11 @@ class Projection:
 
     def scalar(self, f: Sampler, t: float = 0.0) -> Array:
         """Π²f at time t."""
-
-        def pulled_back(grid: Grid) -> Array:
-            mapped = self.space.geometry.on(grid)
-            return np.asarray(mapped.det * f(mapped, t))
-
-        return self._apply(None, pulled_back)
+        return self._apply(None, partial(_pulled_back, f, t))
 
     def load(self, f: Sampler, t: float = 0.0) -> Array:
         """Π²f, or the L² projection if f jumps inside elements, as that keeps its strength."""
-
-        def pulled_back(mapped: Mapped) -> Array:
-            return np.asarray(mapped.det * f(mapped, t))
-
+        pulled_back = partial(_pulled_back, f, t)
         if not f.timed:
             found = RoughIntegrals(self.space).projection(pulled_back)
             return self.scalar(f, t) if found is None else found
@@ -82,8 +78,7 @@ class Projection:
     def vector(self, f: Sampler) -> Array:
         """Π¹f."""
 
-        def pulled_back(component: int, grid: Grid) -> Array:
-            mapped = self.space.geometry.on(grid)
+        def pulled_back(component: int, mapped: Mapped) -> Array:
             return inner(mapped.normal(component), f(mapped))
 
         components = range(self.space.dim)

@@ -1,7 +1,7 @@
 """Sources and side data that jump inside elements, which a fixed set of samples would misjudge."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -9,17 +9,19 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from iga_wave.geometry.mapped import Mapped
+from iga_wave.spaces.forms import gram
 from iga_wave.spaces.moments import first_grid, rough_moments
 from iga_wave.spaces.patch import PatchSpace
 from iga_wave.splines.basis import Splines
 from iga_wave.splines.quadrature import gauss, windows
-from iga_wave.tensor.grids import grid_shape
+from iga_wave.tensor.grids import along_axes, grid_shape
 from iga_wave.tensor.sweep import Sweep, product_sweep
 from iga_wave.types import Array, Grid, LinearMap, Side
 
 Integrand = Callable[[Mapped], Array]
 
-_WINDOW, _SMOOTH = 5, 0.01
+_WINDOW = 5  # So many samples in a row tell a jump from a cubic.
+_SMOOTH = 0.01  # of the largest sample; a smaller jump is not looked into
 
 
 class RoughIntegrals:
@@ -64,16 +66,11 @@ class RoughIntegrals:
         return None if moments is None else moments.ravel()
 
     def projection(self, f: Integrand) -> Array | None:
-        """The coefficients of the spline that has those integrals, flat."""
-        moments = self.moments(f)
-        return None if moments is None else spline_with_moments(self._splines, moments)
-
-
-def spline_with_moments(splines: Sequence[Splines], moments: Array) -> Array:
-    """The parametric L² projection: flat coefficients of X² from flat moments."""
-    for direction in splines:
-        moments = _mass_solver(direction)(moments.reshape(direction.derivative_size, -1)).T
-    return np.ravel(moments)
+        """The parametric L² projection of f onto the Curry–Schoenberg splines, flat."""
+        if (moments := self.moments(f)) is None:
+            return None
+        shaped = moments.reshape([splines.derivative_size for splines in self._splines])
+        return along_axes(list(map(_mass_solver, self._splines)), shaped).ravel()
 
 
 @lru_cache(maxsize=64)
@@ -90,6 +87,5 @@ def _jump_heights(points: bytes) -> Sweep:
 @lru_cache(maxsize=32)
 def _mass_solver(splines: Splines) -> LinearMap:
     points, weights = gauss(splines.breaks, splines.degree)
-    basis = splines.derivative_basis(points)
-    solve: LinearMap = splu(sparse.csc_array(basis.T @ sparse.diags_array(weights) @ basis)).solve
+    solve: LinearMap = splu(sparse.csc_array(gram(splines.derivative_basis(points), weights))).solve
     return solve

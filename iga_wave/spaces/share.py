@@ -2,49 +2,17 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import NamedTuple, TypeVar
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from iga_wave.geometry.interfaces import Interface, PatchSide
 from iga_wave.spaces.patch import PatchSpace
-from iga_wave.topology.locate import Located
 from iga_wave.types import Array, Indices, Sparse
 
-T = TypeVar("T")
 _TRAFFIC = 0.1  # the imbalance that it is worth to cut no interface rather than all
-
-
-class Selection:
-    """Some patches of a geometry.
-
-    Attributes:
-        numbers: Theirs in the geometry.
-        places: From those to their order here.
-    """
-
-    def _select(self, numbers: Iterable[int]) -> None:
-        self.numbers = tuple(numbers)
-        self.places = {number: place for place, number in enumerate(self.numbers)}
-
-    def own(self, items: Sequence[T]) -> list[T]:
-        """This rank's, of a list with an item for each patch of the geometry."""
-        return [items[number] for number in self.numbers]
-
-    def own_sides(self, sides: Iterable[PatchSide]) -> list[PatchSide]:
-        """This rank's, of some sides of the geometry, renumbered."""
-        return list(self.own_entries(dict.fromkeys(sides)))
-
-    def own_entries(self, by_side: Mapping[PatchSide, T]) -> dict[PatchSide, T]:
-        """This rank's entries of a dict by side, renumbered."""
-        kept = (side for side in by_side if side.patch in self.places)
-        return {side._replace(patch=self.places[side.patch]): by_side[side] for side in kept}
-
-    def own_points(self, located: Iterable[Located]) -> list[Located]:
-        """This rank's points, with their patches renumbered."""
-        return [x._replace(patch=self.places[x.patch]) for x in located if x.patch in self.places]
 
 
 class Cut(NamedTuple):

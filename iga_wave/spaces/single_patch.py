@@ -3,15 +3,36 @@
 from abc import ABC, abstractmethod
 
 from iga_wave.spaces.patch import PatchSpace
+from iga_wave.splines.basis import Splines
 from iga_wave.types import Array, Grid, Indices, Side, Sparse
 
 
 class SinglePatchMethods(ABC):
-    """Each is that of `PatchSpace`. On several patches, take it from `space.patches[k]`."""
+    """Members of `PatchSpace` that a `DeRham` offers too. On several patches, they raise."""
 
     @abstractmethod
     def only_patch(self, attribute: str, owner: str = "space") -> PatchSpace:
         """The patch, for an attribute that has no meaning on several."""
+
+    @property
+    def splines(self) -> tuple[Splines, ...]:
+        """The `Splines` of each direction of a single patch."""
+        return self.only_patch("splines").splines
+
+    @property
+    def elements(self) -> tuple[int, ...]:
+        """The number of elements in each direction of a single patch."""
+        return self.only_patch("elements").elements
+
+    @property
+    def breaks(self) -> tuple[Array, ...]:
+        """The element boundaries per direction of a single patch."""
+        return self.only_patch("breaks").breaks
+
+    @property
+    def periodic(self) -> tuple[int, ...]:
+        """The periodic directions of a single patch."""
+        return self.only_patch("periodic").periodic
 
     @property
     def components(self) -> list[slice]:

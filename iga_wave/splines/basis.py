@@ -1,12 +1,13 @@
 """B-splines and the Curry–Schoenberg splines that span their derivatives."""
 
+import copy
 from collections.abc import Sequence
 
 import numpy as np
 from scipy import sparse
 
 from iga_wave.guards import checks
-from iga_wave.splines.memo import memoised, own_copy
+from iga_wave.splines.memo import memoised
 from iga_wave.types import Array, Indices, Sparse
 
 
@@ -94,7 +95,7 @@ class Splines:
             >>> print(iw.Splines([0, 1], 2).basis(np.array([0.5])).toarray())
             [[0.25 0.5  0.25]]
         """
-        return own_copy(_basis(_flat(points), self, False))
+        return _copied(_basis(_flat(points), self, False))
 
     def derivative_basis(self, points: Sequence[float] | Array) -> Sparse:
         """The sparse matrix Dᵢ(x_q). Where they jump, the value is the one from the right.
@@ -106,7 +107,7 @@ class Splines:
             >>> print(iw.Splines([0, 1], 2).derivative_basis(np.array([0.5])).toarray())
             [[1. 1.]]
         """
-        return own_copy(_basis(_flat(points), self, True))
+        return _copied(_basis(_flat(points), self, True))
 
     def difference(self) -> Sparse:
         """The derivative, from coefficients of the Bᵢ to those of the Dᵢ: entries 0 and ±1.
@@ -160,3 +161,11 @@ def _basis(points: Array, splines: Splines, is_derivative: bool) -> Sparse:
         matrix.sum_duplicates()
     matrix.eliminate_zeros()
     return matrix
+
+
+def _copied(matrix: Sparse) -> Sparse:
+    """A copy of a shared CSR matrix, without SciPy's checks, which cost more than a small one."""
+    result = copy.copy(matrix)
+    result.data, result.indices = matrix.data.copy(), matrix.indices.copy()
+    result.indptr = matrix.indptr.copy()
+    return result

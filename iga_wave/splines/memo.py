@@ -1,13 +1,12 @@
 """Remembering what was computed from short arrays, which many patches have in common."""
 
-import copy
 from collections.abc import Callable
 from functools import lru_cache, wraps
 from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from iga_wave.types import Array, Sparse
+from iga_wave.types import Array
 
 F = TypeVar("F", bound=Callable[..., Any])
 _LONGEST = 128
@@ -30,11 +29,3 @@ def memoised(function: F) -> F:
         return cached(array.tobytes(), *others)
 
     return cast(F, wrapper)
-
-
-def own_copy(matrix: Sparse) -> Sparse:
-    """A copy of a shared CSR matrix, without SciPy's checks, which cost more than a small one."""
-    result = copy.copy(matrix)
-    result.data, result.indices = matrix.data.copy(), matrix.indices.copy()
-    result.indptr = matrix.indptr.copy()
-    return result

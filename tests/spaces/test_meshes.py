@@ -6,11 +6,14 @@ from scipy.linalg import eigh
 
 import iga_wave as iw
 from iga_wave.adapters import from_nutils
-from iga_wave.spaces.mesh import build_meshes
 from iga_wave.spaces.periodicity import space_joins
 from iga_wave.splines.quadrature import gauss
 
 UNIT = (0, 1)
+
+
+def build_meshes(*arguments, **options):
+    return [patch.splines for patch in iw.DeRham(*arguments, **options).patches]
 
 
 def kinked(x, kink):

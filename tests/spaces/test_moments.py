@@ -6,10 +6,14 @@ import numpy as np
 import pytest
 from scipy.interpolate import BSpline
 
-from iga_wave.spaces.moments import adaptive_moments, rough_moments
+from iga_wave.spaces.moments import AdaptiveIntegration, rough_moments
 from iga_wave.splines.basis import Splines
 from iga_wave.splines.quadrature import gauss
 from iga_wave.tensor.grids import outer
+
+
+def adaptive_moments(splines, values):
+    return AdaptiveIntegration(splines, values).moments()
 
 
 def on_grid(f):
@@ -94,4 +98,4 @@ def test_smooth_data_and_jumps_on_knots_are_sampled_once(f, is_smooth):
 
 
 def test_the_end_of_a_line_has_no_directions():
-    assert adaptive_moments([], lambda grid: np.array([2.5])) == 2.5
+    assert rough_moments([], lambda grid: np.array([2.5])) is None
