@@ -2,7 +2,6 @@
 
 import ctypes
 import numbers
-import re
 from collections.abc import Callable
 from typing import Any
 
@@ -13,8 +12,6 @@ from iga_wave.types import Array
 
 # What a function of single numbers raises when it is given arrays.
 _REFUSALS_OF_ARRAYS = (TypeError, ValueError, ctypes.ArgumentError, NumbaError)
-# What NumPy says when an array meets math.sin or an `if`.
-_NEEDS_SCALARS = re.compile("truth value of an array|converted to (a )?(Python )?scalar")
 
 
 def evaluate(f: Callable[..., Any], name: str, points: Array, vector: bool) -> Array:
@@ -40,13 +37,11 @@ def _point_by_point(
         try:
             results.append(f(*point))
         except Exception as error:
-            # Either error can be the real one, unless f has shown that it is meant for numbers.
-            if results or _NEEDS_SCALARS.search(str(on_arrays)) or str(error) == str(on_arrays):
-                raise ValueError(f"{name} failed at {tuple(point)}: {error}") from error
-            raise ValueError(
-                f"{name} failed on arrays of coordinates: {on_arrays} (and at the single point "
-                f"{tuple(point)}: {error})"
-            ) from on_arrays
+            message = f"{name} failed at {tuple(point)}: {error}"
+            if not results and str(error) != str(on_arrays):  # Either error can be the real one.
+                first = f"{name} failed on arrays of coordinates: {on_arrays}"
+                message = f"{first}\nCalled point by point, {message}"
+            raise ValueError(message) from error
     return as_rows(_numbers(results, name).T, name, len(results), vector)
 
 
@@ -67,11 +62,13 @@ def _require_pointwise(
 
 def as_rows(result: Any, name: str, count: int, vector: bool) -> Array:
     """What a function returned, as a real array of shape (components, count)."""
-    listed = isinstance(result, tuple | list) or np.shape(result) not in ((), (count,))
-    parts = [_numbers(part, name) for part in (result if vector and listed else [result])]
+    has_components = vector and (
+        isinstance(result, tuple | list) or np.shape(result) not in ((), (count,))
+    )
+    parts = [_numbers(part, name) for part in (result if has_components else [result])]
     if len(parts) > 3 or any(part.shape not in ((), (count,)) for part in parts):
         wanted = "its components, each with" if vector else "a scalar:"
-        shape = (len(parts), *parts[0].shape) if vector and listed else parts[0].shape
+        shape = (len(parts), *parts[0].shape) if has_components else parts[0].shape
         raise ValueError(
             f"{name} must return {wanted} one value per point, but for {count} points it "
             f"returned shape {shape}"

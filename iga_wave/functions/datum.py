@@ -7,17 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from iga_wave.functions.interpolators import as_signal, as_table
-from iga_wave.functions.rim import Rim
+from iga_wave.functions.interpolators import as_table
 from iga_wave.functions.sampler import Sampler
-from iga_wave.functions.signatures import check_not_frozen
 from iga_wave.functions.timed import Separable, TimeDependent
-from iga_wave.geometry.geometry import Geometry
 from iga_wave.guards import checks
 from iga_wave.tensor.pools import end_to_end
 from iga_wave.types import Array, Function
 
-_PROBES = 3
 _COMMON_SIGNAL: ContextVar[Callable[[Any], Any] | None] = ContextVar("signal", default=None)
 
 
@@ -32,59 +28,55 @@ def every_signal(signal: Callable[[Any], Any]) -> Iterator[None]:
 
 
 class Datum:
-    """A function of position and time in any of its forms.
+    """A source or the data on a side: a function of position and time in any of its forms.
 
-    Data with the same `clock` have the same signal, or are the same f(x, t).
+    Attributes:
+        sampler: That of the shape of a `Separable`, and of the whole function otherwise.
+        changes: Whether it changes in time.
+        clock: A number that data share if they have the same signal, or are the same f(x, t).
     """
 
-    def __init__(
-        self,
-        f: Function,
-        geometry: Geometry,
-        name: str,
-        rim: Rim | None = None,
-        like: "Datum | None" = None,
-    ) -> None:
-        signal = f.signal if isinstance(f, Separable) else lambda _: 1.0
-        self._own_signal, self._table = as_signal(signal, f"the signal of {name}"), as_table(signal)
-        self.sampler: Sampler = Sampler(
-            f.shape if isinstance(f, Separable) else f,
-            geometry,
-            name,
-            rim=rim,
-            like=like.sampler if like else None,
-        )
+    def __init__(self, f: Function, sampler: Sampler) -> None:
+        self.sampler, self._name = sampler, f"the signal of {sampler.name}"
+        self._signal = f.signal if isinstance(f, Separable) else None
         self.changes = isinstance(f, Separable | TimeDependent)
         self.clock = id(f.signal if isinstance(f, Separable) else f) if self.changes else 0
-        if not (like and like.sampler.given is self.sampler.given):
-            check_not_frozen(f, name)
-
-    @property
-    def _signal(self) -> Callable[[Any], Any]:
-        return _COMMON_SIGNAL.get() or self._own_signal
+        self._table = None if self._signal is None else as_table(self._signal)
+        if self._table and self._table.size != 1:
+            raise TypeError(
+                f"{self._name} must be a function of time alone, but its table has "
+                f"{self._table.size} axes"
+            )
 
     def check_lasts(self, times: Sequence[float]) -> None:
         """Warn if SciPy would make up a signal at these times. A polynomial soon runs wild."""
         if self._table and self._table.extrapolates:
-            self._table.check_covers(np.array([times]), f"the signal of {self.sampler.name}")
+            self._table.check_covers(np.array([times]), self._name)
 
     def signal(self, t: float) -> float:
-        """The factor of a `Separable` shape at time t."""
-        return checks.finite(self._signal(t), f"the signal of {self.sampler.name} at t = {t:g}")
+        """The factor of the shape at time t, which is 1 unless the datum is `Separable`."""
+        return checks.finite(self._unchecked(t), f"{self._name} at t = {t:g}")
 
     def signals(self, times: Array) -> Array:
         """The signal at many times: in one call, if it treats an array as it does numbers."""
-        values = self._in_one_call(times) if len(times) > _PROBES else None
-        return np.array([self.signal(t) for t in times.tolist()]) if values is None else values
+        if len(times) > 3:
+            with suppress(Exception), np.errstate(all="ignore"):  # Single calls name any fault.
+                values = checks.real_array(self._unchecked(times.copy()), self._name)
+                probes = [0, int(np.abs(values).argmax()), -1]
+                gap = np.abs(values[probes] - [self.signal(t) for t in times[probes].tolist()])
+                if values.shape == times.shape and gap.max() <= 1e-13 * np.abs(values).max():
+                    return values
+        return np.array([self.signal(t) for t in times.tolist()])
 
-    def _in_one_call(self, times: Array) -> Array | None:
-        with suppress(Exception), np.errstate(all="ignore"):  # single calls will name the fault
-            values = checks.real_array(self._signal(times.copy()), "signal")
-            probes = [0, int(np.abs(values).argmax()), -1]
-            gaps = values[probes] - [self.signal(float(t)) for t in times[probes]]
-            if values.shape == times.shape and np.abs(gaps).max() <= 1e-13 * np.abs(values).max():
-                return values
-        return None
+    def _unchecked(self, t: Any) -> Any:
+        if (common := _COMMON_SIGNAL.get()) is not None:
+            return common(t)
+        if self._table is None:
+            return 1.0 if self._signal is None else self._signal(t)
+        rows = self._table.values(np.reshape(t, (1, -1)).astype(float), self._name)
+        if len(rows) != 1:
+            raise ValueError(f"{self._name} must have one value at a time, not {len(rows)}")
+        return rows.reshape(np.shape(t))
 
     def discretised(self, linear: Callable[[Sampler, float], Array]) -> Callable[[float], Array]:
         """t ↦ linear(f, t). Only a general f(x, t) is sampled more than once."""

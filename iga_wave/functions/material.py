@@ -6,19 +6,15 @@ q_t = div(a v) - γq + f/κ, where φ = κq. Without a density, a = c and κ = 1
 
 import math
 import numbers
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from iga_wave.functions.continuation import Limit
-from iga_wave.functions.rim import Rim
 from iga_wave.functions.sampler import Sampler
-from iga_wave.functions.signatures import check_not_frozen
-from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.mapped import Mapped
 from iga_wave.materials.attenuation import Law
-from iga_wave.types import Array, Function
+from iga_wave.types import Array, Function, Grid
 
 _RIGID = 1e7  # A wall of this impedance takes 2e-7 of a wave.
 
@@ -26,27 +22,16 @@ _RIGID = 1e7  # A wall of this impedance takes 2e-7 of a wave.
 class Speed(Sampler):
     """The wave speed c, or another function that must be positive."""
 
-    def __init__(
-        self,
-        c: Function,
-        geometry: Geometry,
-        rim: Rim | None = None,
-        name: str = "c",
-        like: Sampler | None = None,
-        limits: Sequence[Limit] = (),
-    ) -> None:
-        super().__init__(c, geometry, name, rim=rim, like=like, limits=limits)
-        if not (like and like.given is c):
-            check_not_frozen(c, name)
-        # Quadrature points alone would miss a narrow gap.
-        if not self.timed and self._form and (table := self._form[0]):
-            whole = geometry.on_unit([np.linspace(0, 1, 17)] * geometry.dim)
-            table.check_covers(self.points(whole, table.size), name)
-
     def __call__(self, mapped: Mapped, t: float = 0.0) -> Array:
         values = super().__call__(mapped, t)
         self.require(values > 0, mapped, values, "positive", t)
         return values
+
+    def check_covers(self) -> None:
+        """Raise or warn if it is a table that leaves a gap, which quadrature alone might miss."""
+        if self.table and not self.timed:
+            whole = self.geometry.on_unit([np.linspace(0, 1, 17)] * self.geometry.dim)
+            self.table.check_covers(self.points(whole), self.name)
 
 
 class Coupling(Speed):
@@ -57,7 +42,7 @@ class Coupling(Speed):
 
 
 class NotNegative(Sampler):
-    """A function that may vanish, but no more."""
+    """A function that must be zero or positive."""
 
     def __call__(self, mapped: Mapped, t: float = 0.0) -> Array:
         values = super().__call__(mapped, t)
@@ -72,7 +57,7 @@ class WallImpedance(NotNegative):
         rows = super()._evaluator(f)
 
         def finite(mapped: Mapped, t: float) -> Array:
-            with np.errstate(invalid="ignore"):  # A rim subtracts infinities.
+            with np.errstate(invalid="ignore"):  # Infinities are subtracted at an interface.
                 values = rows(mapped, t)
             return np.where(values == np.inf, _RIGID, values)
 
@@ -112,6 +97,11 @@ class Material(NamedTuple):
     def functions(self) -> list[Speed]:
         """c, and the coupling if that is another function."""
         return [self.c, self.coupling][: 1 + self.has_density]
+
+    def cells_per_element(self, breaks: Grid) -> Array:
+        """For each direction, the most cells of its tables that an element crosses; 0 if none."""
+        counts = [f.cells_crossed(breaks).sum(axis=1) for f in self.functions if f.is_table]
+        return np.asarray(np.max([np.zeros(len(breaks)), *counts], axis=0))
 
     @property
     def is_lossy(self) -> bool:

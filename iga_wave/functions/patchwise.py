@@ -1,8 +1,8 @@
 """Functions on a domain, as one function per patch."""
 
 import numbers
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import partial
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from types import FunctionType
 from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
@@ -11,17 +11,19 @@ from iga_wave.domains.padding import PaddedDomain
 from iga_wave.functions.continuation import Limit, collar_limits
 from iga_wave.functions.datum import Datum
 from iga_wave.functions.grid_function import GridFunction
+from iga_wave.functions.interior import Interior
 from iga_wave.functions.material import Coupling, Loss, Material, NotNegative, QualityFactor, Speed
-from iga_wave.functions.rim import Rim
 from iga_wave.functions.sampler import Sampler
+from iga_wave.functions.signatures import check_not_frozen
 from iga_wave.functions.timed import Separable, TimeDependent
 from iga_wave.geometry.interfaces import joined_sides
 from iga_wave.materials.attenuation import LossyMedium
 from iga_wave.topology.multipatch import Domain, Multipatch
-from iga_wave.types import Function, Side
+from iga_wave.types import Function
 
-T = TypeVar("T")
+S = TypeVar("S", bound=Sampler)
 Limits = Sequence[Sequence[Limit]]
+_INTERIORS: WeakKeyDictionary[Multipatch, list[Interior]] = WeakKeyDictionary()
 
 
 class PerPatch:
@@ -57,14 +59,12 @@ class PerPatch:
                 )
             return list(self.functions)
         groups: dict[Any, Iterable[int]] = {number: [number] for number in range(count)}
-        groups |= (subdomains := domain.subdomains)
+        groups |= domain.subdomains
         parts: dict[int, Function] = {}
         for key, f in self.functions.items():
             if key not in groups:
-                raise ValueError(
-                    f"{name}: PerPatch knows no patch {key!r}. Use "
-                    f"{''.join(f'{label!r}, ' for label in subdomains)}numbers below {count}"
-                )
+                choices = ", ".join([*map(repr, domain.subdomains), f"numbers below {count}"])
+                raise ValueError(f"{name}: PerPatch knows no patch {key!r}. Use {choices}")
             if twice := parts.keys() & groups[key]:
                 raise ValueError(f"{name}: PerPatch names patch {min(twice)} twice")
             parts |= dict.fromkeys(groups[key], f)
@@ -89,129 +89,129 @@ def is_timed(f: Function) -> bool:
     return isinstance(f, TimeDependent | Separable)
 
 
-def patch_parts(f: Function, domain: Domain, name: str) -> list[Function]:
-    """What a function in any of its forms is on each patch."""
+class Patchwise:
+    """Makes samplers on the patches of a domain. It splits and inspects each function only once.
+
+    Beyond each patch's `limits`, the functions are continued along their normals.
+    """
+
+    def __init__(self, domain: Domain, limits: Limits = ()) -> None:
+        self._domain, self._limits, self._interiors = domain, limits, _interiors(domain)
+        self._parts: dict[int, tuple[Function, list[Function]]] = {}
+        self._inspected: dict[int, Sampler] = {}
+
+    def part(self, f: Function, name: str, patch: int) -> Function:
+        """What a function in any of its forms is on the patch with this number."""
+        if id(f) not in self._parts:  # The entry keeps f alive, so that its id stays its own.
+            self._parts[id(f)] = f, _parts(f, self._domain, name)
+        return self._parts[id(f)][1][patch]
+
+    def sampler(self, kind: type[S], f: Function, name: str, patch: int, vector: bool = False) -> S:
+        """The sampler of a function on one patch."""
+        return self._sampler_of_part(kind, self.part(f, name, patch), name, patch, vector)
+
+    def may_change(self, kind: type[S], f: Function, name: str, patch: int) -> S:
+        """`sampler`, with a warning if the function seems meant to depend on the time."""
+        if id(part := self.part(f, name, patch)) not in self._inspected:
+            check_not_frozen(part, name)
+        return self._sampler_of_part(kind, part, name, patch)
+
+    def datum(self, f: Function, name: str, patch: int) -> Datum:
+        """A source or the data of a side, on one patch."""
+        part = self.part(f, name, patch)
+        if isinstance(part, Separable):
+            return Datum(part, self._sampler_of_part(Sampler, part.shape, name, patch))
+        return Datum(part, self.may_change(Sampler, f, name, patch))
+
+    def _sampler_of_part(
+        self, kind: type[S], part: Function, name: str, patch: int, vector: bool = False
+    ) -> S:
+        interior, limits = self._interiors[patch], self._limits[patch] if self._limits else ()
+        like = self._inspected.get(id(part))
+        sampler = kind(part, interior.geometry, name, vector, interior, limits, like)
+        self._inspected[id(part)] = sampler
+        return sampler
+
+
+def _parts(f: Function, domain: Domain, name: str) -> list[Function]:
     if isinstance(f, PerPatch):
-        return [_part(part, domain, name, k) for k, part in enumerate(f.parts(domain, name))]
+        return [_entry(part, domain, name, k) for k, part in enumerate(f.parts(domain, name))]
     if isinstance(f, Separable):
-        return [Separable(shape, f.signal) for shape in patch_parts(f.shape, domain, name)]
+        return [Separable(shape, f.signal) for shape in _parts(f.shape, domain, name)]
     if isinstance(f, tuple | list) and 0 < len(f) <= 3:  # the components of a vector
-        return list(map(list, zip(*(patch_parts(component, domain, name) for component in f))))
+        return list(map(list, zip(*(_parts(component, domain, name) for component in f))))
     if isinstance(f, GridFunction) and hasattr(f, "parts_on"):
         return list(f.parts_on(domain, name))
     return [f] * len(domain.patches)
 
 
-def _part(f: Function, domain: Domain, name: str, number: int) -> Function:
+def _entry(f: Function, domain: Domain, name: str, patch: int) -> Function:
+    """An entry of `PerPatch` may itself be a function on the whole domain, such as a field."""
     if f is None:
-        raise TypeError(f"{name}: entry {number} of PerPatch is None: write 0 for nothing")
-    if isinstance(f, numbers.Number) or type(f) is FunctionType:
+        raise TypeError(f"{name}: entry {patch} of PerPatch is None: write 0 for nothing")
+    if isinstance(f, numbers.Number | FunctionType):
         return f
-    return patch_parts(f, domain, name)[number]
+    return _parts(f, domain, name)[patch]
 
 
-_RIMS: WeakKeyDictionary[Multipatch, list[Rim | None]] = WeakKeyDictionary()
-
-
-def _rims(domain: Domain) -> list[Rim | None]:
-    if isinstance(domain, Multipatch) and domain not in _RIMS:
-        sides: list[list[Side]] = [[] for _ in domain.patches]
+def _interiors(domain: Domain) -> list[Interior]:
+    if not isinstance(domain, Multipatch):
+        return [Interior(domain)]
+    if domain not in _INTERIORS:
+        joined, gap = defaultdict(list), 2 * domain.tolerance * domain.diagonal
         for side in joined_sides(domain.interfaces):
-            sides[side.patch].append(side.side)
-        depth = 2 * domain.tolerance * domain.diagonal
-        _RIMS[domain] = [
-            Rim(p, side, depth) if side else None for p, side in zip(domain.patches, sides)
-        ]
-    return _RIMS[domain] if isinstance(domain, Multipatch) else [None]
-
-
-def pieces(f: Function, domain: Domain, name: str) -> Iterable[tuple[Function, Any, Rim | None]]:
-    """What a function is on each patch, with that patch and its rim."""
-    return zip(patch_parts(f, domain, name), domain.patches, _rims(domain))
-
-
-def _each(make: Callable[..., T], f: Function, domain: Domain, name: str) -> list[T]:
-    """What `make` gives for each piece of a function, with the previous result as its `like`."""
-    made: list[T] = []
-    for part, patch, rim in pieces(f, domain, name):
-        made.append(make(part, patch, name=name, rim=rim, like=made[-1] if made else None))
-    return made
+            joined[side.patch].append(side.side)
+        _INTERIORS[domain] = [Interior(p, joined[k], gap) for k, p in enumerate(domain.patches)]
+    return _INTERIORS[domain]
 
 
 def samplers(f: Function, domain: Domain, name: str, vector: bool = False) -> list[Sampler]:
     """A `Sampler` per patch."""
-    return _each(partial(Sampler, vector=vector), f, domain, name)
+    patchwise = Patchwise(domain)
+    return [patchwise.sampler(Sampler, f, name, k, vector) for k in range(len(domain.patches))]
 
 
-def of_medium(
-    make: Callable[..., T], f: Function, domain: Domain, name: str, limits: Limits = ()
-) -> list[T]:
-    """A sampler per patch for a property of the medium.
-
-    It is continued along the normals into a collar, and beyond each patch's `limits`.
-    """
-    made: list[T] = []
-    for (part, patch, rim), patch_limits in zip(
-        pieces(f, domain, name), _all_limits(domain, limits)
-    ):
-        like = made[-1] if made else None
-        made.append(make(part, patch, name=name, rim=rim, like=like, limits=patch_limits))
-    return made
-
-
-def _all_limits(domain: Domain, limits: Limits) -> list[tuple[Limit, ...]]:
-    return [
-        (*collar, *(limits[k] if limits else ())) for k, collar in enumerate(collar_limits(domain))
-    ]
-
-
-def speeds(c: Function, domain: Domain, limits: Limits = ()) -> list[Speed]:
+def speeds(c: Function, domain: Domain) -> list[Speed]:
     """A `Speed` per patch."""
-    return of_medium(Speed, c, domain, "c", limits)
+    return [material.c for material in materials(c, None, None, domain)]
 
 
 def materials(
     c: Function, density: Function, damping: Function, domain: Domain, limits: Limits = ()
 ) -> list[Material]:
-    """A `Material` per patch. The density and the damping may be None."""
+    """A `Material` per patch. The density and the damping may be None.
+
+    The medium is continued along the normals into a collar, and beyond each patch's `limits`.
+    """
     for name, f in ("density", density), ("damping", damping):
         if is_timed(f):
             raise TypeError(f"{name} must be a function of position alone")
-    found = [Material(speed, speed) for speed in speeds(c, domain, limits)]
-    if density is not None:
-        if any(material.c.timed for material in found):
-            raise ValueError("c must be constant in time if there is a density")
-        couplings = of_medium(Coupling, density, domain, "density", limits)
-        found = [m._replace(coupling=a) for m, a in zip(found, couplings)]
-    if damping is not None and not (isinstance(damping, numbers.Real) and damping == 0):
-        found = list(_with_losses(found, damping, domain, limits))
-    return found
+    is_c_timed = is_timed(c)
+    if is_c_timed and density is not None:
+        raise ValueError("c must be constant in time if there is a density")
+    is_lossless = damping is None or (isinstance(damping, numbers.Real) and damping == 0)
+    collars = enumerate(collar_limits(domain))
+    medium = Patchwise(domain, [(*own, *limits[k]) if limits else own for k, own in collars])
 
+    def positive(kind: type[Speed], f: Function, name: str, patch: int) -> Speed:
+        sampler = medium.may_change(kind, f, name, patch)
+        sampler.check_covers()
+        return sampler
 
-def _with_losses(
-    found: list[Material], damping: Function, domain: Domain, limits: Limits
-) -> Iterator[Material]:
-    amounts: dict[int, list[Function]] = {}
-    last: NotNegative | None = None
-    for k, ((part, patch, rim), patch_limits) in enumerate(
-        zip(pieces(damping, domain, "damping"), _all_limits(domain, limits))
-    ):
-        if not isinstance(part, LossyMedium):
-            last = NotNegative(part, patch, "damping", rim=rim, like=last, limits=patch_limits)
-            yield found[k]._replace(damping=last)
-            continue
-        name, amount = part.amount
-        if id(part) not in amounts:
-            if is_timed(amount):
-                raise TypeError(f"{name} must be a function of position alone")
-            if any(material.c.timed for material in found):
-                raise ValueError(f"c must be constant in time with {type(part).__name__}")
-            amounts[id(part)] = patch_parts(amount, domain, name)
-        kind = QualityFactor if part.law.power is None else NotNegative
-        last = kind(amounts[id(part)][k], patch, name, rim=rim, like=last, limits=patch_limits)
-        yield found[k]._replace(attenuation=Loss(part.law, last))
+    def material(patch: int) -> Material:
+        speed = positive(Speed, c, "c", patch)
+        coupling = speed if density is None else positive(Coupling, density, "density", patch)
+        if is_lossless:
+            return Material(speed, coupling)
+        if not isinstance(lossy := medium.part(damping, "damping", patch), LossyMedium):
+            return Material(speed, coupling, medium.sampler(NotNegative, damping, "damping", patch))
+        if is_c_timed:
+            raise ValueError(f"c must be constant in time with {type(lossy).__name__}")
+        name, amount = lossy.amount
+        if is_timed(medium.part(amount, name, patch)):
+            raise TypeError(f"{name} must be a function of position alone")
+        kind = QualityFactor if lossy.law.power is None else NotNegative
+        loss = Loss(lossy.law, medium.sampler(kind, amount, name, patch))
+        return Material(speed, coupling, attenuation=loss)
 
-
-def data(f: Function, domain: Domain, name: str) -> list[Datum]:
-    """A `Datum` per patch."""
-    return _each(Datum, f, domain, name)
+    return [material(patch) for patch in range(len(domain.patches))]

@@ -5,7 +5,7 @@ import numbers
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import partial
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -13,19 +13,35 @@ import numpy as np
 from iga_wave.functions.callables import as_rows, evaluate
 from iga_wave.functions.continuation import Limit, within
 from iga_wave.functions.grid_function import GridFunction
-from iga_wave.functions.inside import InnerPoints, margin_of, points_inside, widest_margin
+from iga_wave.functions.interior import Interior, clearance
 from iga_wave.functions.interpolators import Table, as_table
-from iga_wave.functions.rim import Rim
 from iga_wave.functions.signatures import coordinate_count, is_signal
 from iga_wave.functions.tables import Sampled
 from iga_wave.functions.timed import TimeDependent
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.mapped import Mapped
-from iga_wave.types import Array, Function
+from iga_wave.geometry.nurbs import NurbsPatch
+from iga_wave.types import Array, Function, Grid
+
+_SCATTERED = 4  # A table without axes counts as having so many cells per element.
 
 
 class Sampler:
-    """Any of the forms that a function may take, behind one checked evaluation."""
+    """Any of the forms that a function may take, behind one checked evaluation on one patch.
+
+    Args:
+        f: The function as the user gave it, which is kept as `given`.
+        geometry: The patch.
+        name: What messages call the function.
+        vector: Whether it has components.
+        interior: That of the patch within a domain of several.
+        limits: Beyond these, f is continued along their normals.
+        like: A sampler of the same f on another patch, which spares a second inspection of f.
+
+    Attributes:
+        timed: Whether f is `TimeDependent`.
+        table: f as a `Table`, if it is one.
+    """
 
     def __init__(
         self,
@@ -33,28 +49,20 @@ class Sampler:
         geometry: Geometry,
         name: str,
         vector: bool = False,
-        rim: Rim | None = None,
-        like: "Sampler | None" = None,
+        interior: Interior | None = None,
         limits: Sequence[Limit] = (),
+        like: "Sampler | None" = None,
     ) -> None:
-        """`like` is a sampler on another patch. An f that it shares is not inspected again.
-
-        Beyond the `limits`, f is continued along their normals.
-        """
-        self.name, self.geometry, self.vector = name, geometry, vector
+        self.given, self.geometry, self.name, self.vector = f, geometry, name, vector
         self.timed = isinstance(f, TimeDependent)
-        self.given, self._rim, self.limits = f, rim, limits
-        self._form: tuple[Table | None, int] | None = (
-            like._form if like and like.given is f else None
-        )
+        self._interior, self._limits = interior or Interior(geometry), limits
+        self.table: Table | None = like.table if like else None
+        self._coordinates: int = like._coordinates if like else 0  # Only a callable takes any.
         self._rows = self._evaluator(f.function if self.timed else f)
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name not in ("_rows", "_form")}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        keys = "given", "geometry", "name", "vector", "_rim", "like", "limits"
-        Sampler.__init__(self, *({"like": None, "limits": (), **state}[key] for key in keys))
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        arguments = self.given, self.geometry, self.name, self.vector, self._interior, self._limits
+        return type(self), arguments
 
     def __call__(self, mapped: Mapped, t: float = 0.0) -> Array:
         """Real, finite values on a grid. A vector has its local components first."""
@@ -66,9 +74,24 @@ class Sampler:
         values = rows.reshape(len(rows), *mapped.shape)
         return values if self.vector else values[0]
 
-    def points(self, mapped: Mapped, size: int) -> Array:
-        """The points at which the function is evaluated, as columns of `size` coordinates."""
-        return within(self.limits, self.geometry.frame, points_inside(self.geometry, mapped, size))
+    def points(self, mapped: Mapped) -> Array:
+        """The points at which a callable is evaluated, with one row for each of its coordinates."""
+        points = self._interior.points(mapped, self._coordinates)
+        return within(self._limits, self.geometry.frame, points)
+
+    @property
+    def is_table(self) -> bool:
+        """Whether it is a table of position alone: `Gridded`, or one of SciPy's interpolators."""
+        return self.table is not None and not self.timed
+
+    def cells_crossed(self, breaks: Grid) -> Array:
+        """The most cells of a table that an element crosses, as [direction, axis of the table]."""
+        if self.table is None or not self.table.nodes:
+            return np.full((len(breaks), 1), _SCATTERED)
+        corners = self.geometry.on(breaks)
+        cells = self.table.cells_of(self.points(corners)).reshape(-1, *corners.shape)
+        steps = (np.abs(np.diff(cells, axis=a + 1)) for a in range(len(breaks)))
+        return np.array([step.reshape(len(step), -1).max(axis=1) for step in steps])
 
     def constant(self) -> float:
         """The checked value, for a function that was given as a number."""
@@ -88,7 +111,7 @@ class Sampler:
         if isinstance(f, GridFunction):
             if f.is_vector != self.vector:
                 raise TypeError(f"{name} must be a {'vector' if self.vector else 'scalar'} field")
-            if geometry.same_map(f.geometry) and not self.limits:
+            if geometry.same_map(f.geometry) and not self._limits:
                 return lambda mapped, _: _flat(f.local_values(mapped), mapped)
         if (adopted := geometry.adopt(f, name)) is not None:
             return lambda mapped, _: self._local(_flat(adopted(mapped), mapped))
@@ -96,61 +119,53 @@ class Sampler:
             raise TypeError(
                 f"{name} is a nutils function, which needs a geometry from from_nutils(topo, geom)"
             )
-        if not self._form and (isinstance(f, Sampled) or is_signal(f)):
-            raise TypeError(
-                f"{name} depends on time alone. A source or the data on a side need a shape, as in "
-                "iga_wave.Separable(1, signal), and c must be an iga_wave.TimeDependent"
-            )
         if callable(f):
-            return self._callable_evaluator(f)
+            if not self._coordinates:
+                self._inspect(f)
+            return lambda mapped, t: self._interior.own_values(mapped, partial(self._call, f, t))
         if self.vector and isinstance(f, numbers.Real) and f == 0:
             f = [0.0] * geometry.frame.sizes[0]
         if self.vector and (isinstance(f, tuple | list) or np.shape(f) in ((1,), (2,), (3,))):
-            parts = [Sampler(part, geometry, name, rim=self._rim) for part in f]
+            parts = [Sampler(part, geometry, name, interior=self._interior) for part in f]
             return lambda mapped, _: self._local(np.array([p(mapped).ravel() for p in parts]))
         if not isinstance(f, numbers.Number) and not (isinstance(f, np.ndarray) and f.ndim == 0):
+            is_listed = isinstance(f, list | tuple | dict)
+            hint = ". For one value per patch, use iga_wave.PerPatch" if is_listed else ""
             raise TypeError(
-                f"{name} must be a number or a function of position, not a {type(f).__name__}"
-                + ". For one value per patch, use iga_wave.PerPatch"
-                * isinstance(f, list | tuple | dict)
+                f"{name} must be a number or a function of position, not a {type(f).__name__}{hint}"
             )
         return lambda mapped, _: self._local(as_rows(f, name, math.prod(mapped.shape), False))
 
-    def _inspect(self, f: Callable[..., Any]) -> tuple[Table | None, int]:
-        """The function as a table, if it is one, and the number of coordinates that it takes."""
-        sizes, table = self.geometry.frame.sizes, as_table(f)
-        size = (
-            table.size - self.timed if table else coordinate_count(f, self.name, sizes, self.timed)
-        )
-        if table and size not in sizes:
-            axes = "1 axis" if table.size == 1 else f"{table.size} axes"
+    def _inspect(self, f: Callable[..., Any]) -> None:
+        """Find whether a callable is a table, and how many coordinates it takes."""
+        if isinstance(f, Sampled) or is_signal(f):
+            raise TypeError(
+                f"{self.name} depends on time alone. A source or the data on a side need a shape, "
+                "as in iga_wave.Separable(1, signal), and c must be an iga_wave.TimeDependent"
+            )
+        sizes, self.table = self.geometry.frame.sizes, as_table(f)
+        if self.table is None:
+            self._coordinates = coordinate_count(f, self.name, sizes, self.timed)
+            return
+        self._coordinates = self.table.size - self.timed
+        if self._coordinates not in sizes:
+            axes = "1 axis" if self.table.size == 1 else f"{self.table.size} axes"
             raise ValueError(
                 f"the table of {self.name} has {axes}, but needs "
                 f"{sizes[0] + self.timed}: {', '.join([*'xyz'[: sizes[0]], *'t' * self.timed])}. "
                 "For a profile, write a function such as lambda x, y: table(y)"
             )
-        return table, size
 
-    def _callable_evaluator(self, f: Callable[..., Any]) -> Callable[[Mapped, float], Array]:
-        table, size = self._form = self._form or self._inspect(f)
-
-        def rows(mapped: Mapped, t: float) -> Array:
-            points = self.points(mapped, size)
-            if table:
-                return self._local(self._looked_up(table, points, t))
+    def _call(self, f: Callable[..., Any], t: float, mapped: Mapped) -> Array:
+        points = self.points(mapped)
+        if self.table is None:
             now = (lambda *x: f(*x, t)) if self.timed else f
             return self._local(evaluate(now, self.name, points, self.vector))
-
-        if (rim := self._rim) is None:
-            return rows
-        return lambda mapped, t: rim.own_values(mapped, partial(rows, t=t))
-
-    def _looked_up(self, table: Table, points: Array, t: float) -> Array:
         if self.timed:
             points = np.vstack([points, np.full(points.shape[1], t)])
-        if table.extrapolates:
-            table.check_covers(points, self.name)
-        return table.values(points, self.name)
+        if self.table.extrapolates:
+            self.table.check_covers(points, self.name)
+        return self._local(self.table.values(points, self.name))
 
     def _local(self, rows: Array) -> Array:
         sizes = self.geometry.frame.sizes if self.vector else (1,)
@@ -169,25 +184,38 @@ def sample_together(samplers: Sequence[Sampler], maps: Sequence[Mapped], t: floa
     """
     if len(samplers) == 1:
         return samplers[0](maps[0], t)[None]
-    margin, alike = margin_of(samplers[0].geometry, maps[0]), defaultdict(list)
+    room, groups = clearance(samplers[0].geometry, maps[0]), defaultdict(list)
     for k, sampler in enumerate(samplers):
-        is_plain = isinstance(sampler.given, int | float) or (
-            sampler._form is not None
-            and not sampler.limits
-            and margin > widest_margin(sampler.geometry)
-            and (sampler._rim is None or margin > sampler._rim.share)
+        needs_only_positions = isinstance(sampler.given, int | float) or (
+            sampler._coordinates and not sampler._limits and room > sampler._interior.margin
         )
-        alike[id(sampler.given) if is_plain else -k].append(k)
+        groups[id(sampler.given) if needs_only_positions else -k].append(k)
     values = np.empty((len(maps), *maps[0].shape))
-    for members in alike.values():
+    for members in groups.values():
         if len(members) > 1:
             with suppress(ValueError):  # The patch at fault raises it again, with the right place.
                 geometries = [samplers[k].geometry for k in members]
-                points = InnerPoints(geometries, [maps[k] for k in members])
+                points = _end_to_end(geometries, [maps[k] for k in members])
                 values[members] = samplers[members[0]](points, t).reshape(-1, *maps[0].shape)
                 continue
         values[members] = [samplers[k](maps[k], t) for k in members]
     return values
+
+
+def _end_to_end(geometries: Sequence[Geometry], maps: Sequence[Mapped]) -> Mapped:
+    """The positions of one grid in many patches, which pose as inner points of the first patch."""
+    grid = maps[0].grid
+    if all(isinstance(patch, NurbsPatch) and patch.is_multilinear for patch in geometries):
+        unit = ((x - knots[0]) / np.ptp(knots) for x, knots in zip(grid, geometries[0].breaks))
+        shares = reduce(np.kron, (np.array([1 - x, x]) for x in unit))
+        corners = np.array([patch.hull for patch in geometries]).swapaxes(0, 1)
+        positions = (corners @ shares).reshape(len(corners), -1)
+    else:
+        positions = np.hstack([mapped.columns for mapped in maps])
+    parameters = np.broadcast_to(maps[0].parameters(0)[:, None], (len(grid), positions.shape[1]))
+    points = geometries[0].at(parameters)
+    points.positions = positions
+    return points
 
 
 def _flat(values: Array, mapped: Mapped) -> Array:

@@ -1,4 +1,8 @@
-"""What the parameters of a user's function say about the arguments that it wants."""
+"""What the parameters of a user's function say about the arguments that it wants.
+
+A function on a flat domain may take a spare z, so only the names tell f(x, y, z) from an unmarked
+f(x, y, t), which would be frozen at t = 0 in silence. Nothing else looks at names.
+"""
 
 import inspect
 import re
@@ -20,9 +24,11 @@ _MARK = "A function of time too must be marked with iga_wave.TimeDependent"
 
 def coordinate_count(f: Callable[..., Any], name: str, sizes: Sequence[int], timed: bool) -> int:
     """How many coordinates `f` takes, out of the possible `sizes`."""
+    needed = sizes[0]
     for size in sizes:
-        if _accepts(f, size + timed) and not _misreads(f, size, sizes[0], timed):
-            _check_spare_coordinates(f, name, size, sizes[0], timed)
+        if _accepts(f, size + timed) and not _misreads(f, size, needed, timed):
+            if size > needed and not timed:
+                _check_spare_coordinates(f, name, size, needed)
             return size
     forms = [f"f({', '.join([*'xyz'[:size], *'t' * timed])})" for size in sizes]
     hint = "" if timed else f". {_MARK}"
@@ -79,10 +85,7 @@ def _accepts(f: Callable[..., Any], count: int) -> bool:
 
 
 def _misreads(f: Callable[..., Any], count: int, needed: int, timed: bool) -> bool:
-    """Whether a coordinate would land in an option or in the time, or the time in a coordinate.
-
-    On a flat domain, f(x, y, t) would otherwise pass for f(x, y, z), frozen at t = 0.
-    """
+    """Whether a coordinate would land in an option or in the time, or the time in a coordinate."""
     parameters = _parameters(f)
     names = [p.name for p in parameters]
     if timed and names[count : count + 1] in (["y"], ["z"]) and len(names) > count + 1:
@@ -96,12 +99,10 @@ def _misreads(f: Callable[..., Any], count: int, needed: int, timed: bool) -> bo
     )
 
 
-def _check_spare_coordinates(
-    f: Callable[..., Any], name: str, count: int, needed: int, timed: bool
-) -> None:
+def _check_spare_coordinates(f: Callable[..., Any], name: str, count: int, needed: int) -> None:
     """Warn if f(x, y, s) gets the constant z of a flat domain for its s."""
     names = [p.name for p in _parameters(f)][:count]
-    if timed or tuple(names[:needed]) != _AXES[:needed]:
+    if tuple(names[:needed]) != _AXES[:needed]:
         return
     for given, axis in zip(names[needed:], _AXES[needed:]):
         if not _LIKE_SPACE.fullmatch(given):

@@ -15,9 +15,10 @@ _SLACK = 1e-6  # of a range: files round both tables and geometries, often to si
 class Gridded:
     """A table of a function of position, with values[i, j] at (axes[0][i], axes[1][j]).
 
-    It must cover the domain, and each axis may ascend or descend. `degree=1` stays within the
-    table's values, and suits rough data; 3 or 5 keeps the solver's order on smooth data. Within
-    `TimeDependent`, the last axis is time.
+    It must cover the domain, and each axis may ascend or descend. The axes need not be evenly
+    spaced. NaN and masked values are refused. `degree=1` stays within the table's values, and suits
+    rough data; 3 or 5 keeps the solver's order on smooth data. Within `TimeDependent`, the last
+    axis is time.
 
     Args:
         axes: The coordinates of the samples along x, y and z, as far as the table has them.

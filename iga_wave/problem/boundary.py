@@ -10,16 +10,14 @@ import numpy as np
 
 from iga_wave.functions.datum import Datum
 from iga_wave.functions.material import NotNegative, WallImpedance
-from iga_wave.functions.patchwise import pieces
-from iga_wave.functions.rim import Rim
-from iga_wave.functions.signatures import check_not_frozen
+from iga_wave.functions.patchwise import Patchwise
 from iga_wave.geometry.interfaces import PatchSide, joined_sides
 from iga_wave.guards.errors import warn_accuracy
 from iga_wave.materials.wall_model import WallModel
 from iga_wave.problem.conditions import ABSENT, NAMED, Condition, MatchedLayer, Port, SideTerms
-from iga_wave.problem.side_keys import sides_of
 from iga_wave.spaces.derham import DeRham
 from iga_wave.topology.patch_sets import body_numbers
+from iga_wave.topology.side_keys import sides_of
 from iga_wave.types import Function
 
 KINDS = tuple(NAMED)
@@ -46,7 +44,7 @@ class Boundary:
 
     def __init__(self, space: DeRham, given: BoundarySpec) -> None:
         self._space, self._joined = space, joined_sides(space.interfaces)
-        self._pieces: dict[int, list[tuple[Function, Any, Rim | None]]] = {}
+        self._functions = Patchwise(space.geometry)
         every = (PatchSide(*side) for side in np.ndindex(len(space.patches), space.dim, 2))
         sides = [side for side in every if side not in self._joined and not self._is_periodic(side)]
         self._open = [side for side in sides if not self._is_collapsed(side)]
@@ -131,23 +129,15 @@ class Boundary:
         bodies = body_numbers(len(self._space.patches), self._space.interfaces)
         return len(set(bodies) - {bodies[side.patch] for side in self.fixed})
 
-    def _piece(self, f: Function, name: str, side: PatchSide) -> tuple[Function, Any, Rim | None]:
-        if id(f) not in self._pieces:
-            self._pieces[id(f)] = list(pieces(f, self._space.geometry, name))
-        return self._pieces[id(f)][side.patch]
-
     def _datum(self, side: PatchSide, g: Function) -> Datum:
-        name = f"the data on {side_name(self._space, side)}"
-        part, patch, rim = self._piece(g, name, side)
-        return Datum(part, patch, name, rim)
+        return self._functions.datum(g, f"the data on {side_name(self._space, side)}", side.patch)
 
     def _impedance(self, side: PatchSide, z: Function) -> NotNegative:
         name = f"the impedance of {side_name(self._space, side)}"
-        part, patch, rim = self._piece(z, name, side)
-        check_not_frozen(part, name)
-        if isinstance(part, complex) and part.imag:
+        impedance = self._functions.may_change(WallImpedance, z, name, side.patch)
+        if isinstance(impedance.given, complex) and impedance.given.imag:
             raise ValueError(f"{name} must be real, unless you give Impedance(z, frequencies=f)")
-        return WallImpedance(part, patch, name, rim=rim)
+        return impedance
 
     def _is_periodic(self, side: PatchSide) -> bool:
         return side.axis in self._space.patches[side.patch].periodic

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from iga_wave.functions import patchwise
 from iga_wave.functions.datum import Datum
 from iga_wave.functions.material import Material
+from iga_wave.functions.patchwise import Patchwise
 from iga_wave.functions.sampler import Sampler
 from iga_wave.functions.timed import Separable
 from iga_wave.geometry.interfaces import PatchSide
@@ -86,9 +86,10 @@ class Sources:
                 "use iga_wave.PerPatch"
             )
         self._space, self._media, domain = space, media, space.geometry
+        functions, patches = Patchwise(domain), range(len(domain.patches))
         self.shapes = [
-            patchwise.data(f, domain, f"source[{k}]" if listed else "source")
-            for k, f in enumerate(every)
+            [functions.datum(f, f"source[{n}]" if listed else "source", k) for k in patches]
+            for n, f in enumerate(every)
             if not isinstance(f, PointSource)
         ]
         self._points = [f for f in every if isinstance(f, PointSource)]
@@ -149,7 +150,7 @@ class Sources:
 
 def _signal(point: PointSource, domain: Domain) -> Datum:
     name = f"the point source at {format_point(np.array(point.position))}"
-    return Datum(Separable(1.0, point.signal), domain.patches[0], name)
+    return Datum(Separable(1.0, point.signal), Sampler(1.0, domain.patches[0], name))
 
 
 def thinned(column: Array) -> Sparse:

@@ -34,7 +34,8 @@ def small_table(x):
 def test_the_real_error_is_shown(c, message):
     with pytest.raises(ValueError, match=message) as caught:
         iw.Wave(SQUARE, c)
-    assert str(caught.value.__cause__) == "out of bounds"
+    at_a_point = caught.value.__cause__
+    assert "out of bounds" in (str(at_a_point), str(at_a_point.__context__))
 
 
 @pytest.mark.parametrize(

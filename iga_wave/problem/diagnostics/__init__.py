@@ -2,17 +2,17 @@
 
 from iga_wave.problem.diagnostics.in_layers import check_same_layers, check_start_outside
 from iga_wave.problem.diagnostics.initial import check_gradient, check_resolved
+from iga_wave.problem.diagnostics.jumps import check_impedances
 from iga_wave.problem.diagnostics.material_bands import (
     check_in_bands,
     check_signals_in_bands,
     material_bands,
 )
+from iga_wave.problem.diagnostics.medium import check_medium, check_speed
 from iga_wave.problem.diagnostics.offsets import check_side_data
 from iga_wave.problem.diagnostics.shapes import check_seen
 from iga_wave.problem.diagnostics.signals import check_signals, shortest_period
-from iga_wave.problem.diagnostics.speed import check_medium, check_speed
 from iga_wave.problem.diagnostics.travel import Travel
-from iga_wave.problem.diagnostics.walls import check_impedances
 
 __all__ = [
     "Travel",
