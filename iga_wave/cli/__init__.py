@@ -1,5 +1,6 @@
 """The `iga-wave` command."""
 
+import importlib
 import io
 import re
 import sys
@@ -15,6 +16,7 @@ from iga_wave.ranks import ranks_of
 
 __all__ = ["main"]
 
+_MODULES = {"solve": "solve", "modes": "steady", "response": "steady", "study": "study"}
 _INSTALL = 'pip install "iga-wave[mpi]", and mpich too if this machine has no MPI'
 
 
@@ -45,30 +47,17 @@ def _run(options: Namespace, comm: Any) -> int:
     try:
         with warnings.catch_warnings(), ranks_of(comm).together("the command"):
             warnings.showwarning = _show_warning
-            # Imported late, so that --help and usage errors do not wait for Matplotlib.
-            if options.command == "solve":
-                from iga_wave.cli.solve import solve
+            # These are imported late, so that --help and usage errors do not wait for them.
+            from iga_wave.cli.options import check
 
-                solve(options, comm)
-            elif options.command == "modes":
-                from iga_wave.cli.modes import modes
-
-                modes(options, comm)
-            elif options.command == "response":
-                from iga_wave.cli.response import response
-
-                response(options, comm)
-            else:
-                from iga_wave.cli.study import study
-
-                study(options)
+            check(options)
+            module = importlib.import_module(f"iga_wave.cli.{_MODULES[options.command]}")
+            getattr(module, options.command)(options, comm)
     except (ValueError, TypeError, OSError, ConvergenceError, MemoryError, ImportError) as error:
-        is_file = isinstance(error, OSError) and error.filename
-        text = (
-            f"{error.filename}: {error.strerror}"
-            if isinstance(error, OSError) and is_file
-            else str(error)
-        )
+        text = str(error)
+        if isinstance(error, OSError) and error.filename:
+            text = f"{error.filename}: {error.strerror}"
+        # The library's advice names arguments, which are flags here.
         text = re.sub(r"\b(layer|scale|inside)s?=", r"--\1 ", text)
         print(f"iga-wave: error: {' '.join(text.split()) or 'out of memory'}", file=sys.stderr)
         return 1

@@ -1,7 +1,9 @@
-"""The options of the command."""
+"""The flags of the command, with their help."""
 
 import argparse
 import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -12,10 +14,12 @@ from iga_wave.projectors.families import BUILT_IN
 from iga_wave.running.gauss import ORDERS
 from iga_wave.running.stepping import SOLVERS
 
-METHODS = ("implicit", "explicit")
+_METHODS = ("implicit", "explicit")
 
 
 class _Parser(argparse.ArgumentParser):
+    """A flag that is not given is None, False or [], so that a resumed run can tell."""
+
     def _parse_optional(self, text: str) -> Any:
         """argparse alone takes the point in `--pulse -1,2` for an option."""
         return None if re.match(r"-\.?\d", text) else super()._parse_optional(text)
@@ -23,66 +27,134 @@ class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"iga-wave: error: {message} (see {self.prog} --help)\n")
 
+    def switch(self, flag: str, text: str) -> None:
+        self.add_argument(flag, action="store_true", help=text)
+
+    def value(self, flag: str, kind: Callable[[str], Any], form: str, text: str) -> None:
+        """Add a flag, or several with spaces between them, for one value of this form."""
+        self.add_argument(*flag.split(), type=kind, metavar=form, help=text)
+
+    def repeated(self, flag: str, kind: Callable[[str], Any], form: str, text: str) -> None:
+        """Add a flag that collects a list: of its texts, or of all that `kind` lists for them."""
+        action, text = "append" if kind is str else "extend", f"{text}; may be repeated"
+        self.add_argument(flag, action=action, type=kind, default=[], metavar=form, help=text)
+
 
 def parser() -> argparse.ArgumentParser:
-    """Options of `solve` default to None, so that a resumed run can tell which were given."""
+    """The parser of the whole command line."""
     top = _Parser(prog="iga-wave", description="Energy-conserving waves on NURBS domains.")
     top.add_argument("--version", action="version", version=f"iga-wave {__version__}")
     commands = top.add_subparsers(dest="command", required=True)
+    for name, add_flags, text in (
+        ("solve", _solve_flags, "send a wave through a geometry"),
+        ("modes", _modes_flags, "find the frequencies and shapes at which it rings"),
+        ("response", _response_flags, "find the steady state at some frequencies"),
+        ("study", _study_flags, "rerun the paper's experiments"),
+    ):
+        command = commands.add_parser(name, help=text)
+        add_flags(command)
+        command.value("-o --output", Path, "FOLDER", "(default: %(default)s)")
+        command.set_defaults(output=Path("iga-wave-output"))
+        command.switch("--quiet", "show no progress bars")
+    return top
 
-    solve = commands.add_parser("solve", help="send a wave through a geometry")
-    _add_domain(solve)
-    add = solve.add_argument
-    add("--method", choices=METHODS, help="(default: implicit, the paper's)")
-    add(
-        "--degree", type=int, help="spline degree (default: 3, or to suit the method and the shape)"
+
+def _domain_flags(command: _Parser) -> None:
+    """The flags of the geometry, its mesh and its sides."""
+    switch, value, repeated = command.switch, command.value, command.repeated
+    command.add_argument(
+        "geometry",
+        nargs="*",
+        metavar="GEOMETRY_FILE",
+        help="patches (PetIGA, GeoPDEs, G+Smo XML, .g2), a Gmsh mesh, or a flat drawing (DXF, "
+        "STEP, IGES, BREP); several files make one domain (default: the paper's quarter ring)",
     )
-    add(
+    value(
+        "--tolerance",
+        float,
+        "T",
+        "join sides that are closer than this fraction of the diagonal (default: 1e-6)",
+    )
+    repeated("--layer", str, "NAME", "read only this layer of a DXF file")
+    command.add_argument(
+        "--axisymmetric",
+        choices=("x", "y"),
+        help="solve in the body that a flat geometry makes about this axis",
+    )
+    value("--scale", float, "S", "multiply the lengths of a mesh or a drawing, as by 0.001")
+    value("--inside", _point, "X,Y", "take a drawing's region round this point")
+    repeated("--slit", str, "SIDE", "do not join this side")
+    switch(
+        "--show-sides",
+        "only draw domain.png, with the numbers of the patches and the names of the sides",
+    )
+    value(
+        "--elements",
+        _counts,
+        "N[,N,N]",
+        "elements of each patch, for all directions or for each (default: to suit the shape)",
+    )
+    value("--size", float, "H", "the physical size of elements, in place of --elements")
+    switch("--mpi", "spread the patches over the ranks of mpiexec")
+    value(
+        "--patches",
+        int,
+        "N",
+        "first cut the geometry into about so many patches, as --mpi needs one for each rank",
+    )
+    repeated(
+        "--boundary",
+        str,
+        "[SIDE=]KIND",
+        "dirichlet (default), neumann, absorbing, impedance:Z, layer:WIDTH, port, inlet (a port "
+        "where a wave comes in) or, in a response, piston; for all sides or for some. A side is "
+        "left, right, bottom, top, front or back, PATCH:SIDE such as 3:left, or a name from the "
+        "file",
+    )
+
+
+def _solve_flags(command: _Parser) -> None:
+    _domain_flags(command)
+    switch, value = command.switch, command.value
+    command.add_argument("--method", choices=_METHODS, help="(default: implicit, the paper's)")
+    value("--degree", int, "P", "spline degree (default: 3, or to suit the method and the shape)")
+    value(
         "--pulse",
-        type=_point,
-        metavar="X[,Y,Z]",
-        help="the centre of the pulse (default: in the middle, clear of the boundary)",
+        _point,
+        "X[,Y,Z]",
+        "the centre of the pulse (default: in the middle, clear of the boundary)",
     )
-    add(
-        "--source",
-        type=_point,
-        metavar="X[,Y,Z]",
-        help="a point source with a Ricker wavelet, in place of the pulse",
+    value(
+        "--source", _point, "X[,Y,Z]", "a point source with a Ricker wavelet, in place of the pulse"
     )
-    add("--frequency", type=float, help="the wavelet's peak frequency (default: to suit the mesh)")
-    add(
+    value("--frequency", float, "F", "the wavelet's peak frequency (default: to suit the mesh)")
+    command.repeated(
         "--receiver",
-        type=_points,
-        action="extend",
-        metavar="POINT[:POINT:N]",
-        help="record at X[,Y,Z], or at N points along a line, to traces.csv and traces.png; may "
-        "be repeated",
+        _points,
+        "POINT[:POINT:N]",
+        "record at X[,Y,Z], or at N points along a line, to traces.csv and traces.png",
     )
-    add("--wav", action="store_true", default=None, help="also write traces.wav; t is in seconds")
-    add("--time", type=float, help="final time (default: while the pulse spreads)")
-    add(
-        "--dt",
-        "--step",
-        type=float,
-        help="time step, or time between explicit records (default: to suit the mesh)",
+    switch("--wav", "also write traces.wav; t is in seconds")
+    value("--time", float, "T", "final time (default: while the pulse spreads)")
+    value(
+        "--dt --step",
+        float,
+        "DT",
+        "time step, or time between explicit records (default: to suit the mesh)",
     )
-    add("--speed", type=float, help="a constant c (default: the paper's c on its ring, else 1)")
-    add("--paraview", action="store_true", default=None, help="write a ParaView series, wave.pvd")
-    add("--gif", action="store_true", help="write an animation, wave.gif")
-    add("--frames", type=int, help="about how many states those two hold (default: 30)")
-    add(
+    value("--speed", float, "C", "a constant c (default: the paper's c on its ring, else 1)")
+    switch("--paraview", "write a ParaView series, wave.pvd")
+    switch("--gif", "write an animation, wave.gif")
+    value("--frames", int, "N", "about how many states those two hold (default: 30)")
+    value(
         "--checkpoint-every",
-        type=int,
-        metavar="STEPS",
-        help="save state.npz so often (default: 200 steps, or 20 explicit records)",
+        int,
+        "STEPS",
+        "save state.npz so often (default: 200 steps, or 20 explicit records)",
     )
-    add(
-        "--resume",
-        action="store_true",
-        help="go on from the output folder's state.npz, with its options",
-    )
+    switch("--resume", "go on from the output folder's state.npz, with its options")
 
-    add = solve.add_argument_group("for the implicit method alone").add_argument
+    add = command.add_argument_group("for the implicit method alone").add_argument
     add("--projector", choices=BUILT_IN, help="(default: interpolation, the paper's)")
     add("--order", type=int, choices=ORDERS, help="order in time (default: 2, or 4 with --source)")
     add("--solver", choices=SOLVERS, help="(default: auto)")
@@ -92,44 +164,44 @@ def parser() -> argparse.ArgumentParser:
         help="of the iterative solver (default: 1e-11, or 1e-5 with the default mesh and step)",
     )
 
-    modes = commands.add_parser("modes", help="find the frequencies and shapes at which it rings")
-    _add_steady(modes)
-    add = modes.add_argument
-    add("-n", "--count", type=int, default=6, metavar="N", help="how many modes (default: 6)")
-    add(
-        "--frequency",
-        type=float,
-        help="find those nearest to this, in cycles (default: the lowest)",
-    )
-    add("--paraview", action="store_true", help="write the shapes as a ParaView series, modes.pvd")
 
-    response = commands.add_parser("response", help="find the steady state at some frequencies")
-    _add_steady(response)
-    add = response.add_argument
+def _steady_flags(command: _Parser) -> None:
+    """The flags that `modes` and `response` share."""
+    _domain_flags(command)
+    command.add_argument(
+        "--method", choices=_METHODS, help="(default: explicit for solids and with layers)"
+    )
+    command.value("--degree", int, "P", "spline degree (default: 4)")
+    for flag, text in ("--speed", "c (default: 1)"), ("--density", "ρ, with which u is a pressure"):
+        command.repeated(flag, str, "[NAME=]VALUE", f"{text}, everywhere or in a named subdomain")
+    command.value("--damping", float, "GAMMA", "γ, which adds γ u_t")
+
+
+def _modes_flags(command: _Parser) -> None:
+    _steady_flags(command)
+    command.value("-n --count", int, "N", "how many modes (default: %(default)s)")
+    command.set_defaults(count=6)
+    command.value(
+        "--frequency", float, "F", "find those nearest to this, in cycles (default: the lowest)"
+    )
+    command.switch("--paraview", "write the shapes as a ParaView series, modes.pvd")
+
+
+def _response_flags(command: _Parser) -> None:
+    _steady_flags(command)
+    add = command.repeated
     add(
         "--frequencies",
-        type=_frequencies,
-        action="extend",
-        metavar="LOW:HIGH:N",
-        help="N frequencies in cycles, or a list such as 125,250,500; may be repeated",
+        _frequencies,
+        "LOW:HIGH:N",
+        "N frequencies in cycles, or a list such as 125,250,500",
     )
-    add(
-        "--source",
-        type=_points,
-        action="extend",
-        metavar="X[,Y,Z]",
-        help="a point source of strength 1; may be repeated",
-    )
-    add(
-        "--receiver",
-        type=_points,
-        action="extend",
-        metavar="POINT[:POINT:N]",
-        help="give u at X[,Y,Z], or at N points along a line; may be repeated",
-    )
+    add("--source", _points, "X[,Y,Z]", "a point source of strength 1")
+    add("--receiver", _points, "POINT[:POINT:N]", "give u at X[,Y,Z], or at N points along a line")
 
-    study = commands.add_parser("study", help="rerun the paper's experiments")
-    study.add_argument(
+
+def _study_flags(command: _Parser) -> None:
+    command.add_argument(
         "name",
         nargs="?",
         metavar="NAME",
@@ -137,144 +209,41 @@ def parser() -> argparse.ArgumentParser:
         help="dirichlet, periodic, time or energy, or paper for these four (default); "
         "thick-ring, moments, orders or work; or all",
     )
-    study.add_argument("--quick", action="store_true", help="small sizes, to try it out")
-    for command in (solve, modes, response, study):
-        command.add_argument(
-            "-o",
-            "--output",
-            type=Path,
-            default=Path("iga-wave-output"),
-            metavar="FOLDER",
-            help="(default: iga-wave-output)",
-        )
-        command.add_argument("--quiet", action="store_true", help="show no progress bars")
-    return top
+    command.switch("--quick", "small sizes, to try it out")
 
 
-def _add_domain(command: argparse.ArgumentParser) -> None:
-    """The options of the geometry, its mesh and its sides."""
-    add = command.add_argument
-    add(
-        "geometry",
-        nargs="*",
-        metavar="GEOMETRY_FILE",
-        help="patches (PetIGA, GeoPDEs, G+Smo XML, .g2), a Gmsh mesh, or a flat drawing (DXF, "
-        "STEP, IGES, BREP); several files make one domain (default: the paper's quarter ring)",
-    )
-    add(
-        "--tolerance",
-        type=float,
-        help="join sides that are closer than this fraction of the diagonal (default: 1e-6)",
-    )
-    add(
-        "--layer",
-        action="append",
-        default=[],
-        metavar="NAME",
-        help="read only this layer of a DXF file; may be repeated",
-    )
-    add(
-        "--axisymmetric",
-        choices=("x", "y"),
-        help="solve in the body that a flat geometry makes about this axis",
-    )
-    add("--scale", type=float, help="multiply the lengths of a mesh or a drawing, as by 0.001")
-    add("--inside", type=_point, metavar="X,Y", help="take a drawing's region round this point")
-    add(
-        "--slit",
-        action="append",
-        default=[],
-        metavar="SIDE",
-        help="do not join this side; may be repeated",
-    )
-    add(
-        "--show-sides",
-        action="store_true",
-        help="only draw domain.png, with the numbers of the patches and the names of the sides",
-    )
-    add(
-        "--elements",
-        type=_counts,
-        metavar="N[,N,N]",
-        help="elements of each patch, for all directions or for each (default: to suit the shape)",
-    )
-    add("--size", type=float, help="the physical size of elements, in place of --elements")
-    add("--mpi", action="store_true", help="spread the patches over the ranks of mpiexec")
-    add(
-        "--patches",
-        type=int,
-        metavar="N",
-        help="first cut the geometry into about so many patches, as --mpi needs one for each rank",
-    )
-    add(
-        "--boundary",
-        action="append",
-        default=[],
-        metavar="[SIDE=]KIND",
-        help="dirichlet (default), neumann, absorbing, impedance:Z, layer:WIDTH, port, inlet (a "
-        "port where a wave comes in) or, in a response, piston; for all sides or for some; may be "
-        "repeated. A side is left, right, bottom, top, front or back, PATCH:SIDE such as 3:left, "
-        "or a name from the file",
-    )
+@contextmanager
+def _expecting(form: str, text: str) -> Iterator[None]:
+    """Blame a `ValueError` on the text of a flag."""
+    try:
+        yield
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected {form}, not {text!r}") from None
 
 
-def _add_steady(command: argparse.ArgumentParser) -> None:
-    """The options that `modes` and `response` share."""
-    _add_domain(command)
-    add = command.add_argument
-    add("--method", choices=METHODS, help="(default: explicit for solids and with layers)")
-    add("--degree", type=int, help="spline degree (default: 4)")
-    for flag, text in ("--speed", "c (default: 1)"), ("--density", "ρ, with which u is a pressure"):
-        add(
-            flag,
-            action="append",
-            default=[],
-            metavar="[NAME=]VALUE",
-            help=f"{text}, everywhere or in a named subdomain; may be repeated",
-        )
-    add("--damping", type=float, help="γ, which adds γ u_t")
+def _counts(text: str) -> list[int]:
+    with _expecting("integers such as 32 or 48,16", text):
+        return [int(part) for part in re.split("[,xX]", text)]
 
 
 def _frequencies(text: str) -> list[float]:
-    try:
+    with _expecting("two ends and a count such as 20:2000:100, or a list", text):
         if ":" not in text:
             return [float(part) for part in text.split(",")]
         low, high, count = text.split(":")
         return list(np.linspace(float(low), float(high), int(count)).tolist())
-    except ValueError:
-        raise argparse.ArgumentTypeError(
-            f"expected two ends and a count such as 20:2000:100, or a list, not {text!r}"
-        ) from None
-
-
-def _counts(text: str) -> list[int]:
-    try:
-        return [int(part) for part in text.lower().replace("x", ",").split(",")]
-    except ValueError:
-        raise argparse.ArgumentTypeError(
-            f"expected integers such as 32 or 48,16, not {text!r}"
-        ) from None
 
 
 def _point(text: str) -> list[float]:
-    try:
+    with _expecting("a point such as 1.5,0", text):
         return [float(part) for part in text.split(",")]
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"expected a point such as 1.5,0, not {text!r}") from None
 
 
 def _points(text: str) -> list[list[float]]:
     if ":" not in text:
         return [_point(text)]
-    *ends, count = text.split(":")
-    points = list(map(_point, ends))
-    if (
-        len(ends) != 2
-        or len(points[0]) != len(points[1])
-        or not count.isdecimal()
-        or int(count) < 2
-    ):
-        raise argparse.ArgumentTypeError(
-            f"expected two ends and a count of 2 or more, such as 0,1:2,1:20, not {text!r}"
-        )
-    return list(np.linspace(points[0], points[1], int(count)).tolist())
+    with _expecting("two ends and a count of 2 or more, such as 0,1:2,1:20", text):
+        start, end, count = text.split(":")
+        if int(count) < 2 or start.count(",") != end.count(","):
+            raise ValueError
+        return list(np.linspace(_point(start), _point(end), int(count)).tolist())

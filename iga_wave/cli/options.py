@@ -1,12 +1,14 @@
-"""The options of `iga-wave solve`: as given, else as saved if resuming, else their defaults."""
+"""The checks of the options, and those of a run: as given, as saved, or else the defaults."""
 
+import math
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from iga_wave.cli.saving import frame_spacing
+from iga_wave.cli.domain import kinds
 from iga_wave.guards import checks
 from iga_wave.output.restart import read_notes, saved_breaks
+from iga_wave.running.marching import Schedule
 from iga_wave.topology.multipatch import TOLERANCE
 
 # A resumed run must keep the problem, and may change how it is run. None is "to suit the shape".
@@ -44,17 +46,43 @@ _RUNNING = {
 }
 _IMPLICIT_ONLY = ("projector", "order", "solver", "tol")
 _ALWAYS_SAVED = {"geometry", "degree", "elements", "time", "dt", "frames"}
+_CHECKPOINT_EVERY = {"implicit": 200, "explicit": 20}
+_POSITIVE = ("tolerance", "size", "frequency", "dt")
+_LEAST = {"degree": 1, "count": 1, "frames": 2, "patches": 1, "checkpoint_every": 1}
+
+
+def check(options: Namespace) -> None:
+    """Refuse the values of any command's flags that are wrong whatever the geometry."""
+    given = _given(options)
+    for key, value in given.items():
+        flag = f"--{key.replace('_', '-')}"
+        if key in _LEAST:
+            checks.integer(value, flag, _LEAST[key])
+        elif key in _POSITIVE or (key, options.command) == ("speed", "solve"):
+            checks.positive(value, flag)
+        elif key == "frequencies":
+            for frequency in value:
+                checks.positive(frequency, flag)
+        elif key in ("time", "pulse", "source", "receiver"):
+            checks.real_array(value, flag)
+    if {"pulse", "source"} <= given.keys():
+        raise ValueError("--source takes the place of the pulse: give it or --pulse")
+    if {"elements", "size"} <= given.keys():
+        raise ValueError("--elements and --size both set the mesh: give one of them")
+
+
+def _given(options: Namespace) -> dict[str, Any]:
+    return {k: x for k, x in vars(options).items() if x is not False and x not in (None, [])}
 
 
 def settled(given: Namespace, saved: Path) -> Namespace:
-    """All options, and the `frame_spacing` that a resumed run keeps."""
+    """All options of `iga-wave solve`, and the `frame_spacing` that a resumed run keeps."""
     fallback: dict[str, Any] = _PROBLEM | _RUNNING | {"frame_spacing": None}
-    chosen = {key: x for key in fallback if (x := getattr(given, key, None)) not in (None, [])}
+    chosen = {key: value for key, value in _given(given).items() if key in fallback}
     if files := [str(Path(name).absolute()) for name in chosen.get("geometry", ())]:
         chosen["geometry"] = files[0] if len(files) == 1 else files
-    _check(chosen)
-    if "source" in chosen or has_inlet(given):
-        fallback["order"] = 4  # order 2 needs ten times the steps to carry a wavelet
+    if has_wavelet(given):
+        fallback["order"] = 4  # Order 2 needs ten times the steps to carry a wavelet.
     if given.resume:
         fallback |= _saved_options(saved)
         for key in sorted(_PROBLEM.keys() & chosen.keys()):
@@ -63,7 +91,10 @@ def settled(given: Namespace, saved: Path) -> Namespace:
         if "frames" in chosen and chosen["frames"] != fallback["frames"]:
             fallback["frame_spacing"] = None
     options = Namespace(**fallback | chosen)
-    if options.frequency and not (options.source or has_inlet(options)):
+    options.checkpoint_every = options.checkpoint_every or _CHECKPOINT_EVERY[options.method]
+    if "piston" in kinds(options.boundary):
+        raise ValueError("--boundary: a piston is for `iga-wave response`: use inlet")
+    if options.frequency and not has_wavelet(options):
         raise ValueError("--frequency needs a --source, or a --boundary SIDE=inlet")
     if options.wav and not options.receiver:
         raise ValueError("--wav needs a --receiver")
@@ -75,23 +106,15 @@ def settled(given: Namespace, saved: Path) -> Namespace:
     return options
 
 
-def has_inlet(options: Namespace) -> bool:
-    """Whether a wavelet comes in through a side, in place of the pulse."""
-    return any(entry.rpartition("=")[2] == "inlet" for entry in options.boundary or ())
+def has_wavelet(options: Namespace) -> bool:
+    """Whether a wavelet comes from a source or through a side, in place of the pulse."""
+    return bool(options.source) or "inlet" in kinds(options.boundary)
 
 
-def _check(chosen: dict[str, Any]) -> None:
-    for key in chosen.keys() & {"tolerance", "size", "speed", "frequency", "dt"}:
-        checks.positive(chosen[key], f"--{key}")
-    for key, least in (("frames", 2), ("patches", 1), ("checkpoint_every", 1)):
-        checks.integer(chosen.get(key, least), f"--{key.replace('_', '-')}", least)
-    checks.finite(chosen.get("time", 0), "--time")
-    for key in "pulse", "source", "receiver":
-        checks.real_array(chosen.get(key, 0), f"--{key}")
-    if {"pulse", "source"} <= chosen.keys():
-        raise ValueError("--source takes the place of the pulse: give it or --pulse")
-    if {"elements", "size"} <= chosen.keys():
-        raise ValueError("--elements and --size both set the mesh: give one of them")
+def frame_spacing(end: float, dt: float, frames: int) -> float:
+    """The time between frames of a run from t = 0: a whole number of its steps."""
+    schedule = Schedule(0.0, end, dt)
+    return math.ceil(schedule.count / frames) * schedule.dt
 
 
 def _saved_options(saved: Path) -> dict[str, Any]:

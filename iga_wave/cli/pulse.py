@@ -6,13 +6,12 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy.spatial import KDTree
 
+from iga_wave.cli.domain import located
 from iga_wave.domains.cutting import domain_interfaces
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.interfaces import PatchSide, joined_sides
-from iga_wave.geometry.survey import side_grid
 from iga_wave.spaces.derham import DeRham
 from iga_wave.tensor.grids import grid_points, replaced
-from iga_wave.topology.locate import Located, locate_in_patches
 from iga_wave.topology.multipatch import Domain
 from iga_wave.types import Array
 
@@ -40,7 +39,7 @@ class Pulse:
         patch = domain.patches[self._number]
         self.centre = patch.at(self._parameters).positions
         grids = (replaced(list(self._parameters), *line) for line in enumerate(patch.survey.grid))
-        lines = (_columns(patch.on(grid).positions) for grid in grids)
+        lines = (patch.on(grid).columns for grid in grids)
         self._lengths = np.array([np.linalg.norm(np.diff(x), axis=0).sum() for x in lines])
 
     def element_size(self, space: DeRham) -> float:
@@ -59,13 +58,6 @@ class Pulse:
         return float(max(math.sqrt(0.4 * self.room * self._lengths.max()), diagonal / 6))
 
 
-def located(domain: Domain, points: Sequence[Sequence[float]], flag: str) -> list[Located]:
-    """The points of an option, which must lie in the domain."""
-    if (count := len(points[0])) not in domain.frame.sizes:
-        raise ValueError(f"{flag} needs {domain.frame.sizes[0]} coordinates here, not {count}")
-    return locate_in_patches(domain, np.transpose(points), f"{flag}: the point")
-
-
 def _middle(domain: Domain) -> tuple[int, Array, float]:
     """A patch, parameters in it, and their distance from the boundary.
 
@@ -75,7 +67,7 @@ def _middle(domain: Domain) -> tuple[int, Array, float]:
     patches, joined = domain.patches, joined_sides(domain_interfaces(domain))
     spacing = max(patch.lengths.max() for patch in patches) / _SAMPLES_ALONG
     faces = [
-        _columns(patch.on(side_grid(_even_grid(patch, spacing), patch.breaks, side)).positions)
+        patch.on_side(side, _even_grid(patch, spacing)).columns
         for number, patch in enumerate(patches)
         for side in np.ndindex(domain.dim, 2)
         if PatchSide(number, *side) not in joined
@@ -83,7 +75,7 @@ def _middle(domain: Domain) -> tuple[int, Array, float]:
     ]
     shares = _CANDIDATES if len(patches) > 1 else np.array([0.5])
     samples = [patch.on_unit([shares] * domain.dim) for patch in patches]
-    points = np.hstack([_columns(mapped.positions) for mapped in samples])
+    points = np.hstack([mapped.columns for mapped in samples])
     depths = np.full(points.shape[1], domain.section.measure ** (1 / domain.dim) / 4)
     if faces:  # A closed surface has none.
         depths = KDTree(np.hstack(faces).T).query(points.T)[0]
@@ -98,7 +90,3 @@ def _even_grid(patch: Geometry, spacing: float) -> list[Array]:
     """An even grid through the candidates, so that a thin wall is measured straight across."""
     counts = _EIGHTHS * np.ceil(patch.lengths / spacing / _EIGHTHS)
     return [np.linspace(knots[0], knots[-1], int(n) + 1) for knots, n in zip(patch.breaks, counts)]
-
-
-def _columns(points: Array) -> Array:
-    return points.reshape(len(points), -1)

@@ -1,24 +1,16 @@
-"""What the commands print and write about a problem."""
+"""What all commands report about a problem."""
 
-import csv
 import math
 from argparse import Namespace
-from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from iga_wave.cli.picture import domain_picture, save
-from iga_wave.cli.problem import domain_of
-from iga_wave.cli.sides import conditions_of
-from iga_wave.output.atomic import replacing
-from iga_wave.problem.boundary import Boundary
+from iga_wave.cli import pictures
+from iga_wave.cli.domain import domain_of
 from iga_wave.ranks import ranks_of
 from iga_wave.spaces.derham import DeRham
 from iga_wave.topology.multipatch import Domain
-from iga_wave.types import Array
 
 
 def show_sides(options: Namespace, comm: Any) -> None:
@@ -26,8 +18,8 @@ def show_sides(options: Namespace, comm: Any) -> None:
     if ranks_of(comm).rank == 0:
         domain, path = domain_of(options), options.output / "domain.png"
         _report_geometry(options, domain)
-        save(domain_picture(domain), path)
-        print(f"wrote     {path}")
+        pictures.save_domain(domain, path)
+        report_files([path])
 
 
 def _report_geometry(options: Namespace, domain: Domain) -> None:
@@ -54,22 +46,6 @@ def report_space(options: Namespace, space: DeRham) -> None:
         print(f"ranks     {ranks}" + f", {idle} idle: cut the geometry with --patches" * (idle > 0))
 
 
-def report_medium(options: Namespace, space: DeRham) -> None:
-    """Print what a wrong unit or a forgotten side would show up in."""
-    bounds = np.vstack([patch.survey.bounds for patch in space.geometry.patches])
-    extent = " x ".join(f"{x:.4g}" for x in np.ptp(bounds, axis=0))
-    print(f"medium    c = {', '.join(options.speed) or 1}, in a domain of {extent}")
-    kinds = dict.fromkeys(Boundary(space.whole, None).fixed, "dirichlet (the default)")
-    counts = Counter((kinds | conditions_of(options.boundary, space)).values())
-    print(
-        f"sides     {', '.join(f'{n} {kind}' for kind, n in counts.items()) or 'none'}", flush=True
-    )
-
-
-def write_table(columns: Mapping[str, Array], path: Path) -> None:
-    """As a CSV file with a header."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with replacing(path) as temporary, open(temporary, "w", newline="", encoding="utf-8") as file:
-        csv.writer(file).writerows(
-            [columns, *zip(*(column.tolist() for column in columns.values()))]
-        )
+def report_files(paths: Iterable[Path]) -> None:
+    """Print the files that were written."""
+    print(f"wrote     {', '.join(map(str, paths))}")

@@ -14,7 +14,7 @@ from iga_wave.guards import checks
 from iga_wave.studies import STUDIES, run_study
 
 
-def study(options: Namespace) -> None:
+def study(options: Namespace, _comm: None = None) -> None:
     """Run the named studies, and print their tables."""
     groups = {"paper": STUDIES[:4], "all": STUDIES}
     name = checks.one_of(options.name, "NAME", (*STUDIES, *groups))

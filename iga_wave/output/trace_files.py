@@ -1,6 +1,5 @@
 """Traces as CSV and WAV files."""
 
-import csv
 import math
 from pathlib import Path
 
@@ -9,7 +8,7 @@ import scipy  # whose heavy parts load on first use
 
 from iga_wave.guards import checks
 from iga_wave.guards.errors import distinct_labels, warn_accuracy
-from iga_wave.output.atomic import replacing
+from iga_wave.output.atomic import replacing, write_table
 from iga_wave.running.traces import Traces
 from iga_wave.types import Array
 
@@ -25,10 +24,9 @@ def write_csv(traces: Traces, path: Path) -> None:
     fields = {"u": traces.u, "phi": traces.phi}
     fields |= {f"v{axis}": v for axis, v in zip("xyz", np.moveaxis(traces.v, -1, 0))}
     places = [label.replace(",", "") for label in distinct_labels(traces.points)]
-    with replacing(path) as temporary, temporary.open("w", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(["t", *(f"{name}{place}" for name in fields for place in places)])
-        writer.writerows(row.tolist() for row in np.column_stack([traces.times, *fields.values()]))
+    header = ["t", *(f"{name}{place}" for name in fields for place in places)]
+    rows = np.column_stack([traces.times, *fields.values()])
+    write_table(path, header, (row.tolist() for row in rows))
 
 
 def write_wav(traces: Traces, path: Path, field: str, rate: float) -> float:

@@ -6,8 +6,8 @@ from iga_wave.plots.fields import plot_field, plot_state
 from iga_wave.plots.modes import plot_modes
 from iga_wave.plots.movie import Movie, animate
 from iga_wave.plots.responses import plot_pattern, plot_response
+from iga_wave.plots.responses import plot_wall as plot_wall
 from iga_wave.plots.traces import plot_gather, plot_spectra, plot_traces
-from iga_wave.plots.walls import plot_wall as plot_wall
 
 __all__ = [
     "Movie",

@@ -3,6 +3,8 @@
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from iga_wave.geometry.axis import Axis
@@ -13,22 +15,30 @@ AXIS_STYLE: dict[str, Any] = {"color": "k", "linewidth": 0.9, "linestyle": (0, (
 _FARTHEST_AXIS = 3  # An axis that is more sizes of the domain away stays out of the picture.
 
 
-def axes(ax: Any, is_3d: bool = False) -> Any:
-    """The given axes, or those of a new pyplot figure."""
-    if ax is None:
-        from matplotlib import pyplot  # picks a back end, so only when a figure is wanted
+def new_figure(width: float = 5.2, height: float = 4.2) -> Figure:
+    """A pyplot figure of so many inches."""
+    from matplotlib import pyplot  # It picks a back end, so it waits until a figure is wanted.
 
-        return pyplot.figure(figsize=(5.2, 4.2), layout="constrained").add_subplot(
-            projection=projection(is_3d)
-        )
-    if is_3d != (ax.name == "3d"):
-        raise ValueError(f"ax must be made with projection={projection(is_3d)!r} for this plot")
+    return pyplot.figure(figsize=(width, height), layout="constrained")
+
+
+def axes(ax: Axes | None, kind: str | None = None) -> Axes:
+    """The given axes, or those of a new figure, with this kind of projection."""
+    if ax is None:
+        return new_figure().add_subplot(projection=kind)
+    if ax.name != kind and (kind or ax.name == "3d"):
+        raise ValueError(f"ax must be made with projection={kind!r} for this plot")
     return ax
 
 
-def projection(is_3d: bool) -> str | None:
-    """Matplotlib's name for the kind of axes."""
-    return "3d" if is_3d else None
+def projection(coordinates: int) -> str | None:
+    """Matplotlib's name for the kind of axes that points with so many coordinates need."""
+    return "3d" if coordinates == 3 else None
+
+
+def extents(domain: Domain) -> Array:
+    """The sides of a domain's bounding box."""
+    return np.asarray(np.ptp(np.vstack([patch.survey.bounds for patch in domain.patches]), axis=0))
 
 
 def axis_names(domain: Domain) -> list[str]:
@@ -57,16 +67,16 @@ def fit_axes(
     """Name the axes, and fit them to the points [i, n] at their true proportions."""
     if domain.axis:
         points = _with_axis(ax, domain.axis, points)
-    extents = np.ptp(points, axis=1)
-    margin = 0.02 * extents.max() if margin is None else margin
+    lengths = np.ptp(points, axis=1)
+    margin = 0.02 * lengths.max() if margin is None else margin
     for letter, name, x in zip("xyz", axis_names(domain), points):
         ax.set(**{f"{letter}label": name, f"{letter}lim": (x.min() - margin, x.max() + margin)})
     if domain.frame.size == 2:
         ax.set_aspect("equal")
     elif domain.frame.size == 3:
-        ax.set_box_aspect(extents + 2 * margin, zoom=zoom)
+        ax.set_box_aspect(lengths + 2 * margin, zoom=zoom)
         ax.grid(False)
-        for axis, share in zip((ax.xaxis, ax.yaxis, ax.zaxis), extents / extents.max()):
+        for axis, share in zip((ax.xaxis, ax.yaxis, ax.zaxis), lengths / lengths.max()):
             axis.set_pane_color((1, 1, 1, 0))
             # The labels of a short axis would print over each other.
             ticks = MaxNLocator(round(1 + 3 * share), steps=[1, 2, 5], min_n_ticks=1)

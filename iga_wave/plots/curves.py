@@ -1,7 +1,7 @@
 """Energy histories and convergence plots."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -51,7 +51,7 @@ def plot_energy(
     drawn.grid(alpha=0.3)
     if drawn.get_legend_handles_labels()[0]:
         drawn.legend(frameon=False, fontsize="small")
-    return cast(Axes, drawn)
+    return drawn
 
 
 def plot_convergence(
@@ -104,7 +104,7 @@ def plot_convergence(
     drawn.set(xlabel=xlabel, ylabel=ylabel)
     drawn.grid(alpha=0.3)
     drawn.legend(frameon=False, fontsize="small")
-    return cast(Axes, drawn)
+    return drawn
 
 
 def _draw_triangle(ax: Any, slope: float, log_x: Array, log_y: Array) -> None:

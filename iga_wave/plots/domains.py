@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.interfaces import SIDE_NAMES, PatchSide
 from iga_wave.guards import checks
-from iga_wave.plots.canvas import AXIS_STYLE, axes
+from iga_wave.plots.canvas import AXIS_STYLE, axes, new_figure, projection
 from iga_wave.plots.labels import Labels
 from iga_wave.plots.sketch import Colour, Sketch, paler
 from iga_wave.spaces.derham import DeRham, checked_space
@@ -88,7 +88,7 @@ def plot_domain(
     if (given or named) and len(named) < len(outer):
         key["no name"] = _UNNAMED
     _add_key(drawn, sketch, key, tints)
-    return cast(Axes, drawn)
+    return drawn
 
 
 def _joined_names(groups: Iterable[tuple[str, Iterable[Any]]]) -> dict[Any, str]:
@@ -154,8 +154,9 @@ def _label_each(labels: Labels, sketch: Sketch, names: Mapping[PatchSide, str]) 
             labels.add(sketch.beside(side, 0), text, size=7)
         elif name == side.name:
             labels.add(sketch.beside(side, 7), side.name, size=7)
-        else:  # The tag goes inside its patch, as it is no name of the domain's.
-            labels.add(sketch.beside(side, -7), tag, size=7, color="0.15")
+        else:  # The tag leaves the place outside a side to its name, if there is room inside.
+            for distance in (-7, 7) if name else (7, -7):
+                labels.add(sketch.beside(side, distance), tag, str(side), size=7, color="0.15")
 
 
 def _add_key(
@@ -177,15 +178,15 @@ def _add_key(
             text.set(text=name, parse_math=False)
 
 
-def _axes_for(sketch: Sketch, ax: Axes | None) -> Any:
+def _axes_for(sketch: Sketch, ax: Axes | None) -> Axes:
     """The given axes, or a new figure that grows with the number of patches."""
-    drawn = axes(ax, sketch.size == 3)
-    if ax is None:
-        width = min(5.5 + 0.5 * len(sketch.patches) ** 0.5, 12)
-        drawn.figure.set_size_inches(width, 2 if sketch.dim == 1 else 0.75 * width)
-        if sketch.size == 3:  # the layout leaves square axes no room for a key
-            drawn.set_anchor("W")
-    return drawn
+    if ax is not None:
+        return axes(ax, projection(sketch.size))
+    width = min(5.5 + 0.5 * len(sketch.patches) ** 0.5, 12)
+    figure = new_figure(width, 2 if sketch.dim == 1 else 0.75 * width)
+    # The layout leaves square 3D axes no room for a key, unless they keep to the left.
+    anchor = "W" if sketch.size == 3 else "C"
+    return figure.add_subplot(projection=projection(sketch.size), anchor=anchor)
 
 
 def plot_mesh(
@@ -206,4 +207,4 @@ def plot_mesh(
     sketch = Sketch(domain, patches, [part.breaks for part in space.whole.patches])
     drawn = _axes_for(sketch, ax)
     sketch.draw(drawn, {}, {})
-    return cast(Axes, drawn)
+    return drawn

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -11,7 +11,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 
 from iga_wave.guards import checks
-from iga_wave.plots.canvas import axes
+from iga_wave.plots.canvas import axes, projection
 from iga_wave.plots.sampling import colour_values, scale_top
 from iga_wave.plots.solid_views import Cutaway, Sliced, Slices
 from iga_wave.plots.views import Curved, Flat, View
@@ -104,10 +104,10 @@ def draw_field(
         checks.instance(arrows, "arrows", Field, "pass state.v, say")
         if not arrows.geometry.same_map(field.geometry):
             raise ValueError("arrows must be a field on the same geometry")
-    drawn = axes(ax, dim == 3)
+    drawn = axes(ax, projection(dim))
     if isinstance(view, Flat) and dim == 1:
         view.draw_curves(drawn, [(_label(f), f) for f in (field, arrows) if f is not None], limit)
-        return cast(Axes, drawn)
+        return drawn
 
     components = view.values(field)
     values = colour_values(components, field.is_vector)
@@ -126,7 +126,7 @@ def draw_field(
         label = f"|{_label(field)}|" if field.is_vector else _label(field)
         shrink, pad = (0.6, 0.12) if dim == 3 else (0.85, 0.04)
         drawn.figure.colorbar(scale, ax=drawn, label=label, shrink=shrink, pad=pad)
-    return cast(Axes, drawn)
+    return drawn
 
 
 def _label(field: Field) -> str:

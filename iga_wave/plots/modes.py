@@ -1,21 +1,19 @@
 """The shapes of modes, side by side."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from iga_wave.frequency.modes import Modes
 from iga_wave.guards import checks
-from iga_wave.plots.canvas import projection
+from iga_wave.plots.canvas import extents, new_figure, projection
 from iga_wave.plots.fields import plot_field
-
-if TYPE_CHECKING:
-    from iga_wave.frequency.modes import Modes
 
 MOST_PANELS = 12
 
 
-def plot_modes(modes: "Modes", numbers: Any = None, *, ax: Any = None, **options: Any) -> Any:
+def plot_modes(modes: Modes, numbers: Any = None, *, ax: Any = None, **options: Any) -> Any:
     """Draw the shapes of modes, or their real parts, each under its frequency.
 
     Args:
@@ -37,9 +35,7 @@ def plot_modes(modes: "Modes", numbers: Any = None, *, ax: Any = None, **options
         if checks.integer(number, "each of the numbers", 0) >= len(modes):
             raise ValueError(f"the modes have the numbers 0 to {len(modes) - 1}, not {number}")
     if ax is None:
-        from matplotlib import pyplot  # picks a back end, so only when a figure is wanted
-
-        ax = panels_in(pyplot.figure(layout="constrained"), modes, len(chosen))
+        ax = panels_in(new_figure(), modes, len(chosen))
     panels = np.ravel(ax)
     if len(panels) < len(chosen):
         raise ValueError(f"ax must hold {len(chosen)} axes, one for each mode")
@@ -52,17 +48,15 @@ def plot_modes(modes: "Modes", numbers: Any = None, *, ax: Any = None, **options
     return panels[0] if numbers is not None and np.ndim(numbers) == 0 else panels
 
 
-def panels_in(figure: Any, modes: "Modes", count: int) -> Any:
+def panels_in(figure: Any, modes: Modes, count: int) -> Any:
     """Size a figure for a grid of axes that have about the proportions of the domain."""
     domain = modes.shapes[0].geometry
-    extents = np.ptp(np.vstack([patch.survey.bounds for patch in domain.patches]), axis=0)
-    aspect = {1: 0.5, 2: extents[-1] / extents[0], 3: 1.0}[domain.frame.size]
-    aspect = float(np.clip(aspect, 0.2, 2.0))
+    lengths = extents(domain)
+    aspect = {1: 0.5, 2: np.clip(lengths[-1] / lengths[0], 0.2, 2), 3: 1}[domain.frame.size]
     columns = min(count, max(1, math.ceil(math.sqrt(count * aspect))))
-    rows, width = -(-count // columns), 2.6 / math.sqrt(aspect)
-    size = columns * (width + 0.6), rows * (width * aspect + 0.7)
-    figure.set_size_inches(size)
-    kind = projection(domain.frame.size == 3)
+    rows, width = math.ceil(count / columns), 2.6 / math.sqrt(aspect)
+    figure.set_size_inches(columns * (width + 0.6), rows * (width * aspect + 0.7))
+    kind = projection(domain.frame.size)
     panels = np.empty(count, object)
     panels[:] = [figure.add_subplot(rows, columns, k + 1, projection=kind) for k in range(count)]
     return panels

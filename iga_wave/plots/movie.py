@@ -86,7 +86,7 @@ def animate(
     for state, values in zip(run.states, fields):
         figure = Figure((4.6, 3.8), checks.positive(dpi, "dpi"), layout=fixed_layout)
         figure.subplots_adjust(0.15, 0.13, 0.9, 0.9)
-        ax = figure.add_subplot(projection=projection(space.geometry.frame.size == 3))
+        ax = figure.add_subplot(projection=projection(space.geometry.frame.size))
         draw_field(view, values, ax, **options)
         ax.set_title(f"t = {state.t:.3g}")
         canvas: Any = FigureCanvasAgg(figure)

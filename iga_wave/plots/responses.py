@@ -1,22 +1,22 @@
-"""Levels and phases over frequency, and polar patterns."""
+"""Curves over frequency: levels and phases, polar patterns, and the fits of walls."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from iga_wave.frequency.response import number_of
+from iga_wave.frequency.response import Response, number_of
 from iga_wave.guards import checks
+from iga_wave.plots.canvas import axes, new_figure
+from iga_wave.problem.impedance import Impedance
 from iga_wave.types import Array
 
-if TYPE_CHECKING:
-    from iga_wave.frequency.response import Response
-
-_MOST_LABELS, _MOST_PATTERNS = 10, 4
+_MOST_LABELS, _MOST_PATTERNS, _MOST_TICKS = 10, 4, 8
+_MARGIN = 1.5  # The curves of a wall's fit run this factor beyond its data.
 
 
 def plot_response(
-    response: "Response", ax: Any = None, *, sides: Any = None, reference: float = 1.0
+    response: Response, ax: Any = None, *, sides: Any = None, reference: float = 1.0
 ) -> Any:
     """Draw the level and the phase of u at the receivers.
 
@@ -35,10 +35,7 @@ def plot_response(
     """
     curves, reference = response.curves(sides), checks.positive(reference, "reference")
     if ax is None:
-        from matplotlib import pyplot  # picks a back end, so only when a figure is wanted
-
-        figure = pyplot.figure(figsize=(6.0, 4.8), layout="constrained")
-        ax = figure.subplots(2, sharex=True, height_ratios=(2, 1))
+        ax = new_figure(6.0, 4.8).subplots(2, sharex=True, height_ratios=(2, 1))
     draw_levels(ax, response.frequencies, {name: x / reference for name, x in curves.items()})
     return ax
 
@@ -49,7 +46,7 @@ def draw_levels(ax: Any, frequencies: Array, curves: Mapping[str, Array]) -> Non
     order = np.argsort(frequencies)
     frequencies, marker = frequencies[order], "o" if len(order) < 20 else ""
     for name, values in curves.items():
-        level.plot(frequencies, _decibels(values[order]), marker=marker, label=name)
+        level.plot(frequencies, decibels(values[order]), marker=marker, label=name)
         for panel in phase:
             angles = np.angle(values[order], deg=True)
             wraps = np.flatnonzero(np.abs(np.diff(angles)) > 270) + 1  # No line crosses a wrap.
@@ -68,7 +65,7 @@ def draw_levels(ax: Any, frequencies: Array, curves: Mapping[str, Array]) -> Non
 
 
 def plot_pattern(
-    response: "Response",
+    response: Response,
     frequencies: Any = None,
     ax: Any = None,
     *,
@@ -97,16 +94,10 @@ def plot_pattern(
         wanted = np.ravel(checks.real_array(frequencies, "frequencies")).tolist()
         rows = np.array([number_of(known, f, "frequencies", "frequencies") for f in wanted])
     angles = np.radians(np.arange(721) / 2)
-    directions = np.column_stack([np.cos(angles), np.sin(angles)]) @ _axes_of(response, plane)
-    patterns = np.abs(response.at(rows).far_field(directions))
-    if ax is None:
-        from matplotlib import pyplot
-
-        ax = pyplot.figure(figsize=(5.6, 4.4), layout="constrained").add_subplot(projection="polar")
-    if ax.name != "polar":
-        raise ValueError("ax must be made with projection='polar' for this plot")
+    patterns = np.abs(response.at(rows).far_field(pattern_directions(response, angles, plane)))
+    ax = new_figure(5.6, 4.4).add_subplot(projection="polar") if ax is None else axes(ax, "polar")
     for row, pattern in zip(rows, patterns):
-        levels = np.maximum(_decibels(pattern / (pattern.max() or 1)), -depth)
+        levels = np.maximum(decibels(pattern / (pattern.max() or 1)), -depth)
         ax.plot(angles, np.where(pattern > 0, levels, np.nan), label=f"f = {known[row]:.5g}")
     ax.set(ylim=(-depth, depth / 25), yticks=np.linspace(-depth, 0, 5)[1:])
     ax.yaxis.set_major_formatter("{x:g} dB")
@@ -116,19 +107,44 @@ def plot_pattern(
     return ax
 
 
-def _axes_of(response: "Response", plane: Any) -> Array:
-    """Two orthonormal directions, as rows."""
-    frame = response.space.geometry.frame
+def pattern_directions(response: Response, angles: Array, plane: Any = None) -> Array:
+    """The unit vectors [angle, i] at these angles in the `plane` of `plot_pattern`."""
+    frame, circle = response.space.geometry.frame, np.array([np.cos(angles), np.sin(angles)])
     if response.space.dim == 1:
         raise ValueError("a line has two directions and no pattern: use far_field([-1, 1])")
     if plane is None:
-        return np.asarray(frame.vectors(np.eye(frame.axes.shape[1])[:, :2]).T)
+        return np.asarray(frame.vectors(np.eye(frame.size, 2) @ circle).T)
     vectors = checks.real_array(plane, "plane")
     if vectors.ndim != 2 or len(vectors) != 2 or np.linalg.matrix_rank(vectors) < 2:
         raise ValueError("plane must be two vectors that span it, such as [(0, 0, 1), (1, 0, 0)]")
     basis, triangle = np.linalg.qr(vectors.T)
-    return np.asarray((basis * np.sign(triangle.diagonal())).T)
+    return np.asarray((basis * np.sign(triangle.diagonal()) @ circle).T)
 
 
-def _decibels(values: Array) -> Array:
-    return np.asarray(20 * np.log10(np.maximum(np.abs(values), 1e-15)))
+def decibels(amplitudes: Array) -> Array:
+    """The levels of real or complex amplitudes, down to that of round-off."""
+    return np.asarray(20 * np.log10(np.maximum(np.abs(amplitudes), 1e-15)))
+
+
+def plot_wall(wall: Impedance, ax: Any = None) -> Any:
+    """Draw the absorption coefficients or the reflection factors that a wall was fitted to."""
+    ax, given = axes(ax), np.array(wall.frequencies)
+    frequencies = np.geomspace(given[0] / _MARGIN, given[-1] * _MARGIN, 600)
+    if wall.alpha is not None:
+        curves = {"fit": (wall.absorption(frequencies), np.array(wall.alpha))}
+        ax.set(ylabel="absorption for random incidence", ylim=(0, 1.05))
+    else:
+        fit, data = ((z - 1) / (z + 1) for z in (wall.fitted(frequencies), np.array(wall.z)))
+        parts: dict[str, Any] = {"size": np.abs, "real part": np.real, "imaginary part": np.imag}
+        curves = {name: (part(fit), part(data)) for name, part in parts.items()}
+        ax.set(ylabel="reflection factor at normal incidence", ylim=(-1.05, 1.05))
+    for name, (fit, data) in curves.items():
+        (line,) = ax.semilogx(frequencies, fit, label=name)
+        ax.plot(given, data, "o", color=line.get_color(), markersize=4, markerfacecolor="none")
+    ax.plot([], [], "o", color="grey", markersize=4, markerfacecolor="none", label="data")
+    ax.set(xlabel="frequency", title=f"largest miss {wall.misfit:.2g}")
+    ticks = given if len(given) <= _MOST_TICKS else np.geomspace(given[0], given[-1], 5)
+    ax.set_xticks(ticks, [f"{float(f'{f:.3g}'):g}" for f in ticks])
+    ax.minorticks_off()
+    ax.legend(frameon=False)
+    return ax

@@ -1,6 +1,6 @@
 """What receivers saw: traces, spectra and gathers. Each takes a run, or `Traces`."""
 
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from iga_wave.guards import checks
 from iga_wave.guards.errors import distinct_labels
 from iga_wave.plots.canvas import axes
+from iga_wave.plots.responses import decibels
 from iga_wave.running.run import Run
 from iga_wave.running.traces import Traces
 from iga_wave.types import Array
@@ -60,7 +61,7 @@ def plot_spectra(
     sizes = np.abs(spectra) / (np.abs(spectra).max() or 1.0)
     power = np.cumsum((sizes**2).sum(axis=1))
     band = slice(max(int(1.5 * np.searchsorted(power, 0.999 * power[-1])), 16))
-    levels = 20 * np.log10(np.maximum(sizes[band], 1e-16))
+    levels = decibels(sizes[band])
     drawn = _curves(traces, frequencies[band], levels, ax)
     drawn.set(xlabel="frequency", ylabel=f"spectrum of {_SYMBOLS[field]}, dB from the peak")
     drawn.set_ylim(max(levels.min(), -_DECIBELS) - 3, 3)
@@ -113,7 +114,7 @@ def plot_gather(
         drawn.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     label = _SYMBOLS[field] + " over each trace's peak" * normalise
     drawn.figure.colorbar(mesh, ax=drawn, label=label, extend="both" if peak > top else "neither")
-    return cast(Axes, drawn)
+    return drawn
 
 
 def _traces(run: Run | Traces) -> Traces:
@@ -136,7 +137,7 @@ def _curves(traces: Traces, x: Array, values: Array, ax: Any) -> Axes:
         for line, colour in zip(lines, scale.to_rgba(np.arange(len(lines)))):
             line.set(color=colour, linewidth=0.8)
         drawn.figure.colorbar(scale, ax=drawn, label="receiver", ticks=MaxNLocator(integer=True))
-    return cast(Axes, drawn)
+    return drawn
 
 
 def _places(points: Array) -> tuple[str, Array]:

@@ -228,7 +228,7 @@ def states_figure(table: Table) -> Figure:
     for index, state in zip(
         (2, 1), reversed(states)
     ):  # φ is zero at first, so the last sets the scale
-        ax = figure.add_subplot(1, 2, index, projection=projection(state.space.dim == 3))
+        ax = figure.add_subplot(1, 2, index, projection=projection(state.space.dim))
         limit = limit or max(abs(state.phi.on_grid(state.space.breaks)).max(), 1e-300)
         plot_state(state, ax, limit=limit)
     return figure

@@ -1,6 +1,5 @@
 """The results of a study."""
 
-import csv
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from iga_wave.guards import checks
-from iga_wave.output.atomic import replacing
+from iga_wave.output.atomic import write_table
 from iga_wave.plots import plot_convergence
 from iga_wave.running.run import Run
 from iga_wave.running.state import State
@@ -77,13 +76,8 @@ class Table:
 
     def to_csv(self, path: str | Path) -> None:
         """Write the rows, in full precision."""
-        with (
-            replacing(Path(path)) as temporary,
-            temporary.open("w", newline="", encoding="utf-8") as file,
-        ):
-            writer = csv.DictWriter(file, list(self.rows[0]))
-            writer.writeheader()
-            writer.writerows(self.rows)
+        keys = list(dict.fromkeys(key for row in self.rows for key in row))
+        write_table(Path(path), keys, (map(row.get, keys) for row in self.rows))
 
     def __repr__(self) -> str:
         keys = [key for key in self.rows[0] if key != "h"] if self.rows else []

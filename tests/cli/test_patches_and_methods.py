@@ -9,8 +9,8 @@ from support import DATA, distance
 import iga_wave as iw
 from iga_wave.adapters import read_geometry
 from iga_wave.cli import main
+from iga_wave.cli.domain import boundary_argument
 from iga_wave.cli.pulse import Pulse
-from iga_wave.cli.sides import boundary_argument
 
 BEND = str(DATA / "bend.txt")
 
