@@ -12,7 +12,7 @@ from patches import cut_ring
 from threadpoolctl import threadpool_limits
 
 import iga_wave as iw
-from iga_wave.schemes.explicit.operator import Products
+from iga_wave.schemes.explicit.product.operator import Products
 from iga_wave.studies import paper_speed
 
 

@@ -13,7 +13,7 @@ from common import duration
 from spectral import SpectralElements
 
 import iga_wave as iw
-from iga_wave.schemes.explicit import lines, segments
+from iga_wave.schemes.explicit.bases import lines, segments
 from iga_wave.studies import paper_speed
 
 

@@ -16,9 +16,9 @@ from common import duration, peak_gigabytes, pulse, report
 
 import iga_wave as iw
 from iga_wave.running.marching import Schedule
-from iga_wave.schemes.explicit.leapfrog import Leapfrog
-from iga_wave.schemes.explicit.operator import Products
 from iga_wave.schemes.explicit.pace import Steps
+from iga_wave.schemes.explicit.product.operator import Products
+from iga_wave.schemes.explicit.steps.leapfrog import Leapfrog
 from iga_wave.studies import paper_speed
 
 DEGREE, TRIALS, STEPS = 4, 5, 30

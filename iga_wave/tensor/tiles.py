@@ -33,6 +33,21 @@ def tiled(matrix: Sparse, width: int = TILE, aligned: bool = True) -> Tiles:
     return Tiles(starts, (columns - lanes)[is_new], values)
 
 
+def distinct_tiles(*tables: Array) -> tuple[Indices, Indices]:
+    """For tables with a tile on each row: the first row of each kind, and the kind of each row.
+
+    Rows are of one kind if all the tables agree there to round-off. The kinds keep the order of
+    the rows, so that a kernel reads its tables forwards.
+    """
+    random, checksums = np.random.default_rng(0), np.zeros(len(tables[0]))
+    for table in tables:
+        factors = random.uniform(1, 2, table.shape[1:]) / (np.abs(table).max(initial=0) or 1)
+        checksums += (table * factors).sum(axis=tuple(range(1, table.ndim)))
+    _, firsts, kinds = np.unique(checksums, return_index=True, return_inverse=True)
+    order = np.argsort(firsts)
+    return firsts[order], np.argsort(order)[kinds]
+
+
 @direct
 @compiled(_nrt=False)
 def add_rows(tiles: Tiles, amplitudes: Array, scale: float, out: Array) -> None:

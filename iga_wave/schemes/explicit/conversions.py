@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from iga_wave.schemes.explicit.batches import Batch
-from iga_wave.schemes.explicit.layout import Layout
+from iga_wave.schemes.explicit.bases.batches import Batch
 from iga_wave.schemes.explicit.medium import bases_of
+from iga_wave.schemes.explicit.product.layout import Layout
 from iga_wave.tensor.grids import along_axes, apply_axes
 from iga_wave.types import Array, Indices
 
@@ -47,17 +47,13 @@ class Packing:
         """The way back from `packed`. Cells without a node are left as they are."""
         for batch, part, a, starts in self._parts():
             values = batch.take(flat, starts, self._shape(batch, a))
-            if self._is_nodal:
-                self._layout.put(cells[part], batch, a, values)
-            elif (
-                values.any()
-            ):  # Each map moves its axis to the end, so the patches come first again.
+            if not self._is_nodal and values.any():
+                # Each map moves its axis to the end, so the patches come first again.
                 maps = [basis.analysed for basis in bases_of(batch.lines, a)]
-                self._layout.put(
-                    cells[part], batch, a, along_axes(maps, np.moveaxis(values, 0, -1))
-                )
-            else:
-                self._layout.put(cells[part], batch, a, np.zeros(1))
+                values = along_axes(maps, np.moveaxis(values, 0, -1))
+            elif not self._is_nodal:
+                values = np.zeros(1)
+            self._layout.put(cells[part], batch, a, values)
 
     def _parts(self) -> Iterator[tuple[Batch, int, int | None, Indices]]:
         for batch in self._layout.batches:

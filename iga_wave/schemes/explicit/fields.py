@@ -13,12 +13,12 @@ from iga_wave.linalg.cg import conjugate_gradients
 from iga_wave.problem.stretch import same_layers
 from iga_wave.running.memory import PatchMemory
 from iga_wave.running.state import State, make_state
-from iga_wave.schemes.explicit.batches import stacked
+from iga_wave.schemes.explicit.bases.batches import stacked
 from iga_wave.schemes.explicit.conversions import Packing
-from iga_wave.schemes.explicit.earlier_pml import EarlierLayers
+from iga_wave.schemes.explicit.losses.earlier_pml import EarlierLayers
+from iga_wave.schemes.explicit.losses.pml import Layers
 from iga_wave.schemes.explicit.medium import PatchWeights, circumferences
-from iga_wave.schemes.explicit.operator import Products, WaveOperator
-from iga_wave.schemes.explicit.pml import Layers
+from iga_wave.schemes.explicit.product.operator import Products, WaveOperator
 from iga_wave.tensor.pools import end_to_end
 from iga_wave.types import Array
 

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from iga_wave.functions.material import Material
 from iga_wave.functions.table_cells import cells_crossed, is_table
-from iga_wave.schemes.explicit.lines import Basis, Line
+from iga_wave.schemes.explicit.bases.lines import Basis, Line
 from iga_wave.spaces.forms import scaled_rows
 from iga_wave.splines.quadrature import gauss
 from iga_wave.tensor.grids import grid_shape, slabs

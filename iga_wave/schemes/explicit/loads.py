@@ -14,9 +14,9 @@ from iga_wave.geometry.mapped import Mapped
 from iga_wave.problem.boundary import Boundary
 from iga_wave.problem.sources import Sources
 from iga_wave.schemes.explicit.fields import Fields
-from iga_wave.schemes.explicit.operator import NOTHING, Products, WaveOperator
-from iga_wave.schemes.explicit.pointwise import add_scaled
 from iga_wave.schemes.explicit.probes import source_rows
+from iga_wave.schemes.explicit.product.operator import NOTHING, Products, WaveOperator
+from iga_wave.schemes.explicit.product.pointwise import add_scaled
 from iga_wave.schemes.explicit.sampling import ScalarNodes
 from iga_wave.spaces.patch import consecutive
 from iga_wave.tensor.tiles import add_rows, dot_rows, tiled
@@ -36,6 +36,7 @@ class Loads:
         field: That with the value in each cell of the sources that are general f(x, t).
         dirichlet: That with u at each node of the driven sides.
         sides: That, and then the outward flux at each node of the Neumann sides.
+        driven_nodes, side_nodes: The lengths of those two.
     """
 
     def __init__(
@@ -63,14 +64,12 @@ class Loads:
 
         on_sides = [self._on_side(*pair, None) for pair in boundary.dirichlet.items()]
         on_sides += [self._on_side(s, g, materials[s.patch]) for s, g in boundary.neumann.items()]
-        self._parts = [*signals, *[self._field] * bool(self._general), *on_sides]
-        sizes = len(self._shapes.starts) - 1, layout.size * bool(self._general)
-        self.signals, self.field, self.sides = consecutive(
-            [*sizes, self._node_count(boundary.dirichlet | boundary.neumann)]
-        )
-        self.dirichlet = slice(
-            self.sides.start, self.sides.start + self._node_count(boundary.dirichlet)
-        )
+        self._parts = [*signals, *([self._field] if self._general else []), *on_sides]
+        self.driven_nodes = self._node_count(boundary.dirichlet)
+        self.side_nodes = self._node_count(boundary.dirichlet | boundary.neumann)
+        sizes = len(self._shapes.starts) - 1, layout.size * bool(self._general), self.side_nodes
+        self.signals, self.field, self.sides = consecutive(sizes)
+        self.dirichlet = slice(self.sides.start, self.sides.start + self.driven_nodes)
         self.width = self.sides.stop
         self.has_sources, self.has_sides = self.field.stop > 0, self.width > self.field.stop
 
@@ -150,6 +149,5 @@ class Loads:
         """Fill the entries of the sides, with the last product's inward fluxes on the driven ones,
         and its traces on the others.
         """
-        given, count = self.dirichlet.stop - self.dirichlet.start, self.width - self.sides.start
-        out[self.dirichlet] = products.fluxes[:given]
-        out[self.dirichlet.stop :] = products.traces[given:count]
+        out[self.dirichlet] = products.fluxes[: self.driven_nodes]
+        out[self.dirichlet.stop :] = products.traces[self.driven_nodes : self.side_nodes]

@@ -19,17 +19,17 @@ from iga_wave.functions.material import Material
 from iga_wave.functions.sampler import sample_together
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.mapped import Mapped, inner
-from iga_wave.schemes.explicit.batches import batches_of, stacked
+from iga_wave.schemes.explicit.bases.batches import batches_of, stacked
+from iga_wave.schemes.explicit.bases.lines import Basis, Line
 from iga_wave.schemes.explicit.homogenised import homogenised
-from iga_wave.schemes.explicit.lines import Basis, Line
-from iga_wave.schemes.explicit.round_axis import axis_gaps
 from iga_wave.spaces.batched import metrics
-from iga_wave.tensor.grids import outer, slabs
+from iga_wave.tensor.grids import outer, replaced, slabs
 from iga_wave.types import Array, Grid, Side, Sparse
 
 _ONE_GRID = 4000  # Below so many points, one evaluation of the map on all nodes is the cheapest.
 _MARGIN = 1e-4  # The coupling of the directions stays so far from making the energy indefinite.
 _STEEP = 1.3  # det J changes by more than this factor from node to node near a singular point.
+_NEAR = 4  # Beyond so many elements from an axis, the nodes resolve √r.
 
 
 def bases_of(lines: Sequence[Line], component: int | None) -> list[Basis]:
@@ -156,10 +156,7 @@ def _weights(
     is_skewed = _largest(np.abs(cosines)) > least_cosine
     for k, (geometry, material) in enumerate(zip(geometries, materials)):
         shifts, skew = _definite(geometry, lines, list(cosines[k])) if is_skewed[k] else ([], [])
-        fluxes = (
-            [batch_values[k] for batch_values in stiffness],
-            [batch_values[k] for batch_values in couplings],
-        )
+        fluxes = [values[k] for values in stiffness], [values[k] for values in couplings]
         gamma = damping[k] if material.damping else None
         yield PatchWeights(mass[k], volumes[k], *fluxes, skew, shifts, gamma)
 
@@ -210,9 +207,31 @@ def _definite(
         radius = np.sqrt((x * x + y * y + z * z) / 3) + 1e-30
         least = 2 * radius * np.cos(np.arccos(np.clip(-x * y * z / radius**3, -1, 1)) / 3)
     largest_norm = math.sqrt((1 - _MARGIN) / least.max())
-    gaps = [axis_gaps(geometry, line, a) for a, line in enumerate(lines)]
+    gaps = [_axis_gaps(geometry, line, a) for a, line in enumerate(lines)]
     shifts, norms = zip(*(line.shift(largest_norm, gap) for line, gap in zip(lines, gaps)))
     if max(norms) <= max(largest_norm, 1 + 1e-14):
         return list(shifts), cosines
     excess = np.maximum(least * max(norms) ** 2 / (1 - 1e-12), 1)
     return list(shifts), [cosine / excess for cosine in cosines]
+
+
+def _axis_gaps(geometry: Geometry, line: Line, direction: int) -> tuple[float, float]:
+    """How far beyond each end of a direction the axis lies, in unit parameters.
+
+    A gap is infinite if there is no axis, or if it is too far away to matter. Gaps are rounded, so
+    that similar patches share their shifts.
+    """
+    gaps = [math.inf, math.inf]
+    if geometry.axis is None or line.splines.periodic:
+        return gaps[0], gaps[1]
+    radial, sizes = geometry.axis.radial, np.diff(line.splines.breaks)
+    ends = geometry.on_unit(replaced([np.array([0.2, 0.5, 0.8])] * 2, direction, [0.0, 1.0]))
+    slopes = geometry.axis.sense * geometry.ranges[direction] * ends.jacobian[radial, direction]
+    radii = geometry.axis.radius(ends.positions)
+    for end in (0, 1):
+        inwards, radius = (1 - 2 * end) * slopes.take(end, direction), radii.take(end, direction)
+        if (direction, end) in geometry.on_axis:
+            gaps[end] = 0.0
+        elif (radius < _NEAR * sizes[-end] * inwards).all():
+            gaps[end] = float(f"{np.median(radius / inwards):.2g}")
+    return gaps[0], gaps[1]

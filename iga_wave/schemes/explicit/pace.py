@@ -9,8 +9,8 @@ import numpy as np
 
 from iga_wave.guards.errors import PerformanceWarning, warn
 from iga_wave.running.marching import MOST_STEPS, Schedule
-from iga_wave.schemes.explicit.batches import Batch, batches_of, stacked
-from iga_wave.schemes.explicit.lines import Line
+from iga_wave.schemes.explicit.bases.batches import Batch, batches_of, stacked
+from iga_wave.schemes.explicit.bases.lines import Line
 from iga_wave.schemes.explicit.medium import PatchWeights
 from iga_wave.spaces.derham import DeRham
 from iga_wave.types import Array

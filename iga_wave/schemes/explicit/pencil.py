@@ -14,10 +14,10 @@ import numpy as np
 from iga_wave.frequency.pencil import Loss, Pencil, relaxation_loss, wall_loss
 from iga_wave.guards.errors import ConvergenceError
 from iga_wave.linalg.eigen import lowest_modes
-from iga_wave.schemes.explicit import face_kernels
-from iga_wave.schemes.explicit.operator import Products
-from iga_wave.schemes.explicit.pointwise import combine
-from iga_wave.schemes.explicit.relaxation import Relaxation
+from iga_wave.schemes.explicit.losses.relaxation import Relaxation
+from iga_wave.schemes.explicit.product import face_kernels
+from iga_wave.schemes.explicit.product.operator import Products
+from iga_wave.schemes.explicit.product.pointwise import combine
 from iga_wave.schemes.explicit.system import NodalSystem
 from iga_wave.tensor.banded import aligned_zeros
 from iga_wave.tensor.vectors import by_parts, dot, update

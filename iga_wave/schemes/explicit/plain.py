@@ -1,6 +1,7 @@
-"""The wave operator of the explicit scheme in plain NumPy: the place to start reading.
+"""The explicit scheme in plain NumPy: the place to start reading.
 
-`operator.Products` computes the same with tuned kernels, and the tests compare the two.
+`product/` applies the same operator with tuned kernels, and `steps/leapfrog.py` takes the same step
+with sources and losses. The tests compare them with this file.
 
 Each patch has nodal values of u. Along each axis they get a *ghost* at either end, with the value
 of u on that side: the map E. A univariate matrix G then gives the gradient y on staggered nodes,
@@ -16,11 +17,22 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from iga_wave.geometry.interfaces import Interface, PatchSide
-from iga_wave.schemes.explicit.lines import Line
+from iga_wave.schemes.explicit.bases.lines import Line
 from iga_wave.schemes.explicit.medium import PatchWeights
-from iga_wave.types import Array, Sparse
+from iga_wave.types import Array, LinearMap, Sparse
 
 OnSides = dict[PatchSide, Array]
+
+
+def leapfrog(force: LinearMap, smooth: Array, p: Array, tau: float) -> tuple[Array, Array, Array]:
+    """One step of order 4 for u″ = F(u), which is stable within the CFL limit τω < √12.
+
+    It takes a smoothed solution ũ at step n, and its momentum p at n - ½. It gives the true u at
+    step n, and then ũ and p one step later. The `force` F is the `acceleration` below.
+    """
+    u = smooth + tau**2 / 12 * force(smooth)  # u = ũ + τ²/12 F(ũ)
+    p = p + tau * force(u)  # p += τ F(u)
+    return u, smooth + tau * p, p  # ũ += τp
 
 
 def along(matrix: Sparse | Array, x: Array, axis: int) -> Array:

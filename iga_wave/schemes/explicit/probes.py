@@ -8,9 +8,9 @@ from scipy import sparse
 
 from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.schemes.explicit.fields import Fields
-from iga_wave.schemes.explicit.layout import Layout
 from iga_wave.schemes.explicit.medium import bases_of
-from iga_wave.schemes.explicit.operator import WaveOperator
+from iga_wave.schemes.explicit.product.layout import Layout
+from iga_wave.schemes.explicit.product.operator import WaveOperator
 from iga_wave.spaces.local_fit import is_regular
 from iga_wave.spaces.patch import PatchSpace
 from iga_wave.spaces.patch_field import evaluation_matrix

@@ -14,14 +14,14 @@ from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.running.marching import Schedule
 from iga_wave.running.receivers import Receivers
 from iga_wave.running.state import at_rest
-from iga_wave.schemes.explicit.marching import choose_integrator
-from iga_wave.schemes.explicit.operator import Products
 from iga_wave.schemes.explicit.pace import Steps
 from iga_wave.schemes.explicit.probes import Probes
+from iga_wave.schemes.explicit.product.operator import Products
+from iga_wave.schemes.explicit.steps.marching import choose_integrator
 from iga_wave.schemes.explicit.system import NodalSystem
 from iga_wave.spaces.patch import consecutive
 from iga_wave.tensor.grids import outer, replaced
-from iga_wave.types import Array, Indices, Sparse
+from iga_wave.types import Array, Sparse
 
 _TOLERANCE = 1e-5  # unless the solver's `accuracy` asks for less
 
@@ -41,19 +41,13 @@ class NodalResponder(Responder):
         self._sides = self._space.own_sides(
             s for s in problem.outer_sides() if s not in behind_layers
         )
-        ghosts = [self._ghosts(side) for side in self._sides]
+        ghosts = [self._layout.ghosts([side.patch], side.side).ravel() for side in self._sides]
         self._parts = consecutive(map(len, ghosts))
         self._cells = np.concatenate([np.zeros(0, int), *ghosts])
         empty = sparse.csr_array((0, self._layout.dim * self._layout.size))
         self._outflow = sparse.vstack([empty, *map(self._flux_rows, self._sides)], "csr")
         self._first = self._probes.width if self._probes else 0
         self.width = self._first + 2 * len(self._cells)
-
-    def _ghosts(self, side: PatchSide) -> Indices:
-        (patch, axis, end), layout = side, self._layout
-        offsets, stride = layout.offsets(patch), layout.blocks[layout.place(patch)[0]].stride(axis)
-        offsets[axis] = offsets[axis][[-end]] + (2 * end - 1) * stride
-        return np.ravel(reduce(np.add.outer, offsets))
 
     def _flux_rows(self, side: PatchSide) -> Sparse:
         """The outward flux is what the transpose of the gradient takes to the ghosts."""
@@ -80,10 +74,8 @@ class NodalResponder(Responder):
         records, (u, flux) = readings[:, : self._first], np.hsplit(readings[:, self._first :], 2)
         waves = {}
         for side, part in zip(self._sides, self._parts):
-            geometry, lines = (
-                self._space.patches[side.patch].geometry,
-                self._layout.lines[side.patch],
-            )
+            geometry = self._space.patches[side.patch].geometry
+            lines = self._layout.lines[side.patch]
             nodes = replaced([line.scalar.x for line in lines], side.axis, [side.end])
             roots = [line.scalar.roots for a, line in enumerate(lines) if a != side.axis]
             size = math.prod(geometry.ranges) / geometry.ranges[side.axis]

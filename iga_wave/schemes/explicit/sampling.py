@@ -8,7 +8,7 @@ import numpy as np
 
 from iga_wave.functions.sampler import Sampler, sample_together
 from iga_wave.geometry.mapped import Mapped, inner
-from iga_wave.schemes.explicit.lines import Basis, Line
+from iga_wave.schemes.explicit.bases.lines import Basis, Line
 from iga_wave.schemes.explicit.medium import bases_of, on_all_nodes, roots_of, sampled
 from iga_wave.spaces.patch import PatchSpace
 from iga_wave.spaces.rough import RoughIntegrals

@@ -7,10 +7,10 @@ import numpy as np
 from scipy import linalg
 
 from iga_wave.ranks import Ranks
-from iga_wave.schemes.explicit.impedance import Impedances
-from iga_wave.schemes.explicit.operator import NO_VECTOR, NOTHING, Products, WaveOperator
-from iga_wave.schemes.explicit.pointwise import add_scaled, weighted_dot
-from iga_wave.schemes.explicit.relaxing_walls import Wall
+from iga_wave.schemes.explicit.losses.impedance import Impedances
+from iga_wave.schemes.explicit.losses.relaxing_walls import Wall
+from iga_wave.schemes.explicit.product.operator import NO_VECTOR, NOTHING, Products, WaveOperator
+from iga_wave.schemes.explicit.product.pointwise import add_scaled, weighted_dot
 from iga_wave.tensor.lanes import TILE
 from iga_wave.types import Array
 
@@ -37,7 +37,7 @@ def top_rate(
     [[-σ₁, ω], [-ω, -σ₂]], whose eigenvalues are real and within those, or of size √(ω² + σ₁σ₂).
     """
     # Damping counts twice, so that the steps follow its decay and do not just survive it.
-    damping = 2 * operator.ranks.max(operator.damping.max(initial=0))
+    damping = 2 * operator.top_damping
     on_y = layers + _top_on_sides(operator, impedances.resistances, is_hard=False)
     on_phi = layers + damping + _top_on_sides(operator, impedances.admittances, is_hard=True)
     return max(math.sqrt(frequency**2 + on_y * on_phi), on_y, on_phi)

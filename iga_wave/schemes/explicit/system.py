@@ -6,18 +6,18 @@ from functools import cached_property
 from iga_wave.problem.problem import Problem
 from iga_wave.running.state import State
 from iga_wave.schemes.explicit import spectrum
-from iga_wave.schemes.explicit.earlier_pml import EarlierLayers, comes_from, earlier_parts
+from iga_wave.schemes.explicit.bases.lines import lines_of
 from iga_wave.schemes.explicit.fields import Fields, Unknowns
-from iga_wave.schemes.explicit.impedance import Impedances
-from iga_wave.schemes.explicit.lines import lines_of
 from iga_wave.schemes.explicit.loads import Loads
-from iga_wave.schemes.explicit.material_memory import Materials, NodalMemory
+from iga_wave.schemes.explicit.losses.earlier_pml import EarlierLayers, comes_from, earlier_parts
+from iga_wave.schemes.explicit.losses.impedance import Impedances
+from iga_wave.schemes.explicit.losses.material_memory import Materials, NodalMemory
+from iga_wave.schemes.explicit.losses.pml import Layers
+from iga_wave.schemes.explicit.losses.relaxation import Relaxation, nodal_weights
+from iga_wave.schemes.explicit.losses.relaxing_walls import Wall, find_walls
 from iga_wave.schemes.explicit.medium import all_weights, rough_patches
-from iga_wave.schemes.explicit.operator import Products, WaveOperator
 from iga_wave.schemes.explicit.pace import Pace
-from iga_wave.schemes.explicit.pml import Layers
-from iga_wave.schemes.explicit.relaxation import Relaxation, nodal_weights
-from iga_wave.schemes.explicit.relaxing_walls import Wall, find_walls
+from iga_wave.schemes.explicit.product.operator import Products, WaveOperator
 
 
 class NodalSystem:

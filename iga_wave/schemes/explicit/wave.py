@@ -20,12 +20,12 @@ from iga_wave.running.recording import Output
 from iga_wave.running.run import Run
 from iga_wave.running.state import State
 from iga_wave.schemes.explicit import sampling
-from iga_wave.schemes.explicit.bands import FINEST
-from iga_wave.schemes.explicit.marching import choose_integrator, march
-from iga_wave.schemes.explicit.operator import Products
+from iga_wave.schemes.explicit.bases.bands import FINEST
 from iga_wave.schemes.explicit.pace import spaced, within
 from iga_wave.schemes.explicit.pencil import NodalPencil
+from iga_wave.schemes.explicit.product.operator import Products
 from iga_wave.schemes.explicit.responder import NodalResponder
+from iga_wave.schemes.explicit.steps.marching import choose_integrator, march
 from iga_wave.schemes.explicit.system import NodalSystem
 from iga_wave.schemes.scheme import Scheme
 from iga_wave.spaces.batched import alike, projected_gradients

@@ -5,7 +5,7 @@ import pytest
 
 import iga_wave as iw
 from iga_wave.functions.patchwise import speeds
-from iga_wave.schemes.explicit import batches
+from iga_wave.schemes.explicit.bases import batches
 from iga_wave.spaces import batched, greville
 
 

@@ -8,9 +8,11 @@ from scipy import sparse
 from support import coarse_mesh, gentle_c, relative_gap, skewed
 
 import iga_wave as iw
-from iga_wave.schemes.explicit import lines, operator, plain, slabs
+from iga_wave.schemes.explicit import plain
+from iga_wave.schemes.explicit.bases import lines
 from iga_wave.schemes.explicit.medium import all_weights
-from iga_wave.schemes.explicit.operator import Products
+from iga_wave.schemes.explicit.product import operator, slabs
+from iga_wave.schemes.explicit.product.operator import Products
 
 pytestmark = coarse_mesh
 
@@ -74,6 +76,29 @@ def test_slabs_and_threads_change_nothing(dim, is_skewed, monkeypatch):
     wave = iw.ExplicitWave(iw.DeRham(geometry, 3, (90, 24, 3)[:dim]), gentle_c, "neumann")
     assert len(wave._system.operator.volume.slabs) > 4
     assert_equals_plain(wave)
+
+
+def test_the_tuned_step_is_the_plain_one():
+    wave = iw.ExplicitWave(iw.DeRham(skewed(2), 3, 5), gentle_c, {"left": "neumann"})
+    system, weights, tau = wave._system, weights_of(wave), 1e-3
+    parts, shape = (system.lines, weights, [], wave._problem.boundary.walls), weights[0].mass.shape
+
+    def force(u):
+        return plain.acceleration([u.reshape(shape)], *parts)[0].ravel()
+
+    def nodal(state):
+        unknowns = system.unknowns(Products(system.operator), state)[0]
+        return [system.operator.layout.nodes(x, 0).ravel() for x in (unknowns.phi, unknowns.u)]
+
+    start = wave.initial_state(u1=lambda x, y: np.sin(2 * x) * np.cos(y))
+    one = np.eye(np.prod(shape))
+    # From u = 0, φ is the central difference of 2ũ - u, which is p - τ²F(p)/12.
+    p = np.linalg.solve(one - tau**2 / 12 * np.transpose(list(map(force, one))), nodal(start)[0])
+    smooth = 0 * p
+    for state in wave.steps(start, 20 * tau, tau):
+        u, smooth, p = plain.leapfrog(force, smooth, p, tau)
+        assert_allclose(nodal(state)[1], u, rtol=0, atol=1e-15)
+    assert np.abs(u).max() > 1e-3
 
 
 def random_patch(dim, seed, shear):

@@ -11,7 +11,7 @@ from support import distance, gentle_c, patch, pulse, random_state, rate, skewed
 import iga_wave as iw
 from iga_wave.adapters import to_nutils
 from iga_wave.schemes.explicit import spectrum
-from iga_wave.schemes.explicit.taylor import WEIGHTS, Taylor
+from iga_wave.schemes.explicit.steps.taylor import WEIGHTS, Taylor
 
 RING = iw.DeRham(iw.quarter_ring(), 4, (12, 20), wide_ends=True)
 SHAKE = iw.Dirichlet(iw.Separable(lambda x, y: x * y, lambda t: np.sin(2 * t) ** 4))

@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from iga_wave.schemes.explicit.lines import Line
+from iga_wave.schemes.explicit.bases.lines import Line
 from iga_wave.types import Array, Indices
 
 T = TypeVar("T")

@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iga_wave.schemes.explicit.batches import Batch, batches_of
-from iga_wave.schemes.explicit.lines import Line
+from iga_wave.schemes.explicit.bases.batches import Batch, batches_of
+from iga_wave.schemes.explicit.bases.lines import Line
 from iga_wave.tensor.banded import QUAD, aligned_zeros
 from iga_wave.tensor.lanes import TILE
-from iga_wave.types import Array, Indices
+from iga_wave.types import Array, Indices, Side
 
 _PADDING = {2: (QUAD, TILE), 3: (2, 2, TILE)}  # so that `sweep` gets its lines in fours
 _SMALL, _FEWEST_IN_LANES = 28, 5
@@ -58,20 +58,13 @@ class Layout:
                 if dim == 1 or (max(rows) <= _SMALL and len(some) >= _FEWEST_IN_LANES):
                     self._add(some, patch_lines, (*rows, TILE))
                     continue
+                padded = (*(n + -n % k for n, k in zip(rows, _PADDING[dim])), 1)
                 for patch in some:
-                    self._add(
-                        [patch],
-                        patch_lines,
-                        (*(n + -n % k for n, k in zip(rows, _PADDING[dim])), 1),
-                    )
-        self._places = {
-            patch: (number, lane)
-            for number, block in enumerate(self.blocks)
-            for lane, patch in enumerate(block.patches)
-        }
+                    self._add([patch], patch_lines, padded)
         self.batches = batches_of(lines)
         # For each patch: its block, its first cell, and the stride of each axis.
         self._table = np.zeros((len(lines), 2 + dim), int)
+        self.block_numbers = self._table[:, 0]
         for number, block in enumerate(self.blocks):
             self._table[block.patches] = number, block.start, *map(block.stride, range(dim))
             self._table[block.patches, 1] += np.arange(len(block.patches))
@@ -79,10 +72,6 @@ class Layout:
     def _add(self, patches: list[int], lines: Sequence[Line], shape: tuple[int, ...]) -> None:
         self.blocks.append(Block(patches, lines, self.size, shape))
         self.size += self.blocks[-1].size
-
-    def place(self, patch: int) -> tuple[int, int]:
-        """The number of a patch's block, and its lane there."""
-        return self._places[patch]
 
     def scalar(self) -> Array:
         """A new scalar of zeros."""
@@ -94,10 +83,10 @@ class Layout:
 
     def nodes(self, x: Array, patch: int, component: int | None = None) -> Array:
         """A view of one patch's nodal values in a scalar, or in one component of a flux."""
-        number, lane = self._places[patch]
+        number, first = self._table[patch, :2].tolist()
         block = self.blocks[number]
         cells = x[block.start : block.start + block.size].reshape(block.shape)
-        return cells[..., lane][tuple(self.rows(patch, component))]
+        return cells[..., first - block.start][tuple(self.rows(patch, component))]
 
     def take(self, x: Array, batch: Batch, component: int | None = None) -> Array:
         """The nodal values [patch, ...] of a batch. Those of a single patch are a view."""
@@ -118,9 +107,12 @@ class Layout:
         indices = np.ix_(*(np.arange(row.start, row.stop) for row in rows))
         return np.asarray(firsts + sum(map(np.multiply, strides, indices)))
 
-    def block_numbers(self, patches: Sequence[int]) -> Indices:
-        """The block of each of these patches."""
-        return self._table[patches, 0]
+    def ghosts(self, patches: Sequence[int], side: Side) -> Indices:
+        """The numbers [patch, ...] of the ghosts on one side of patches with the same lines."""
+        (axis, end), rows = side, self.rows(patches[0], None)
+        ghost = rows[axis].stop if end else 0
+        rows[axis] = slice(ghost, ghost + 1)
+        return self.cells(patches, rows).squeeze(axis + 1)
 
     def rows(self, patch: int, component: int | None) -> list[slice]:
         """The rows that hold nodes, along each axis."""
@@ -131,8 +123,7 @@ class Layout:
 
     def offsets(self, patch: int, component: int | None = None) -> list[Indices]:
         """Per axis, what each of the patch's nodes adds to the number of its cell."""
-        number, lane = self._places[patch]
-        block, rows = self.blocks[number], self.rows(patch, component)
-        offsets = [block.stride(a) * np.arange(row.start, row.stop) for a, row in enumerate(rows)]
-        offsets[-1] += block.start + lane
+        (_, first, *strides), rows = self._table[patch].tolist(), self.rows(patch, component)
+        offsets = [stride * np.arange(row.start, row.stop) for stride, row in zip(strides, rows)]
+        offsets[-1] += first
         return offsets

@@ -13,8 +13,8 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import splu, spsolve
 
 from iga_wave.geometry.geometry import Geometry
-from iga_wave.schemes.explicit.bands import BandChoice, band_choice
-from iga_wave.schemes.explicit.segments import Segment
+from iga_wave.schemes.explicit.bases.bands import BandChoice, band_choice
+from iga_wave.schemes.explicit.bases.segments import Segment
 from iga_wave.spaces.forms import gram, scaled_rows
 from iga_wave.spaces.patch import PatchSpace, consecutive
 from iga_wave.splines.basis import Splines

@@ -39,11 +39,8 @@ def divide(pml: Pml, rows: int, first: int, stop: int, cell: int, d: Array) -> N
     """Filter a gradient in the rows `first` to `stop` of its block. d starts at this `cell`."""
     blend, keep = splat_tile(pml.blend), splat_tile(pml.keep)
     for k in range(item(pml.rows, rows + first), item(pml.rows, rows + stop)):
-        at, profile, old = (
-            item(pml.cells, k) - cell,
-            item(pml.profiles, k),
-            load_tile(pml.old, TILE * k),
-        )
+        at, profile = item(pml.cells, k) - cell, item(pml.profiles, k)
+        old = load_tile(pml.old, TILE * k)
         x = multiply_add(blend, old, load_tile(d, at)) * load_tile(pml.gains, profile)
         store(pml.new, TILE * k, keep * old - load_tile(pml.rates, profile) * x)
         store(d, at, x)
@@ -54,11 +51,8 @@ def multiply(pml: Pml, rows: int, first: int, stop: int, cell: int, d: Array) ->
     """Filter a flux, with the arguments of `divide`."""
     blend, keep = splat_tile(pml.blend), splat_tile(pml.keep)
     for k in range(item(pml.rows, rows + first), item(pml.rows, rows + stop)):
-        at, profile, old = (
-            item(pml.cells, k) - cell,
-            item(pml.profiles, k),
-            load_tile(pml.old, TILE * k),
-        )
+        at, profile = item(pml.cells, k) - cell, item(pml.profiles, k)
+        old = load_tile(pml.old, TILE * k)
         value = load_tile(d, at)
         store(pml.new, TILE * k, multiply_add(load_tile(pml.rates, profile), value, keep * old))
         store(d, at, multiply_add(load_tile(pml.gains, profile), value, blend * old))

@@ -6,11 +6,11 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from iga_wave.schemes.explicit.fields import Unknowns
-from iga_wave.schemes.explicit.material_memory import NodalMemory
-from iga_wave.schemes.explicit.operator import NO_VECTOR, Products
+from iga_wave.schemes.explicit.losses.material_memory import NodalMemory
 from iga_wave.schemes.explicit.pace import Steps
+from iga_wave.schemes.explicit.product.operator import NO_VECTOR, Products
+from iga_wave.schemes.explicit.steps.timetable import Timetable
 from iga_wave.schemes.explicit.system import NodalSystem
-from iga_wave.schemes.explicit.timetable import Timetable
 from iga_wave.types import Array
 
 

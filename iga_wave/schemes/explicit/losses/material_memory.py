@@ -8,11 +8,11 @@ import numpy as np
 from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.problem.relaxation import PatchRelaxation
 from iga_wave.running.material_memory import MEDIUM, MaterialMemory, entry, remembered
-from iga_wave.schemes.explicit.lines import Basis
+from iga_wave.schemes.explicit.bases.lines import Basis
+from iga_wave.schemes.explicit.losses.relaxation import Relaxation
+from iga_wave.schemes.explicit.losses.relaxing_walls import Wall
 from iga_wave.schemes.explicit.medium import bases_of
-from iga_wave.schemes.explicit.operator import WaveOperator
-from iga_wave.schemes.explicit.relaxation import Relaxation
-from iga_wave.schemes.explicit.relaxing_walls import Wall
+from iga_wave.schemes.explicit.product.operator import WaveOperator
 from iga_wave.schemes.explicit.sampling import coefficients_of, nodal_values_of
 from iga_wave.spaces.patch import consecutive
 from iga_wave.types import Array

@@ -11,8 +11,8 @@ import numpy as np
 from iga_wave.problem.layers import LayerPart
 from iga_wave.problem.stretch import layer_marks, same_layers
 from iga_wave.running.state import State
-from iga_wave.schemes.explicit.operator import WaveOperator
-from iga_wave.schemes.explicit.pml import DIVERGENCE, Layers
+from iga_wave.schemes.explicit.losses.pml import DIVERGENCE, Layers
+from iga_wave.schemes.explicit.product.operator import WaveOperator
 from iga_wave.tensor.lanes import TILE
 from iga_wave.types import Array
 

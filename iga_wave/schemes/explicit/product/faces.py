@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from iga_wave.geometry.interfaces import Interface, PatchSide
-from iga_wave.schemes.explicit.face_kernels import FACE, FaceRows, Faces
-from iga_wave.schemes.explicit.layout import Layout
-from iga_wave.schemes.explicit.lines import Line
+from iga_wave.schemes.explicit.bases.lines import Line
 from iga_wave.schemes.explicit.medium import PatchWeights
-from iga_wave.schemes.explicit.volume import Volume
+from iga_wave.schemes.explicit.product.face_kernels import FACE, FaceRows, Faces
+from iga_wave.schemes.explicit.product.layout import Layout
+from iga_wave.schemes.explicit.product.volume import Volume
 from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.patch import consecutive
 from iga_wave.spaces.share import Cut
@@ -109,24 +109,12 @@ class SideNodes:
     def _columns(self, patches: list[int], side: Side, weights: Sequence[PatchWeights]) -> Array:
         """The slot, the ghost, its mass and the impedance, as [4, patch, node of the side]."""
         (axis, end), layout = side, self._layout
-        line, rows = layout.lines[patches[0]][axis], layout.rows(patches[0], None)
-        ghost = rows[axis].stop if end else 0
-        rows[axis] = slice(ghost, ghost + 1)
-        ghosts = layout.cells(patches, rows).squeeze(axis + 1)
-        numbers, inverse = np.unique(layout.block_numbers(patches), return_inverse=True)
-        table = [
-            (
-                block.start,
-                block.shape[axis],
-                block.stride(axis),
-                self._first_slot(number, axis, end),
-            )
-            for number in numbers.tolist()
-            for block in [layout.blocks[number]]
-        ]
-        start, size, stride, first = np.array(table)[inverse].T.reshape(
-            4, -1, *[1] * (layout.dim - 1)
-        )
+        line, ghosts = layout.lines[patches[0]][axis], layout.ghosts(patches, side)
+        numbers = layout.block_numbers[patches].tolist()
+        starts = [(layout.blocks[k].start, self._first_slot(k, axis, end)) for k in numbers]
+        shapes = [(layout.blocks[k].shape[axis], layout.blocks[k].stride(axis)) for k in numbers]
+        table = np.hstack([starts, shapes]).T
+        start, first, size, stride = table.reshape(4, -1, *[1] * (layout.dim - 1))
         layers, rest = np.divmod(ghosts - start, size * stride)
         slots = first + layers * stride + rest % stride
 

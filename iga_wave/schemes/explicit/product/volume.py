@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import prange
 
-from iga_wave.schemes.explicit.pml_kernels import Pml, divide, multiply
+from iga_wave.schemes.explicit.product.pml_kernels import Pml, divide, multiply
 from iga_wave.tensor.banded import Bands, Groups, Rows, Update, sweep
 from iga_wave.tensor.compiler import compiled, inlined, internal
 from iga_wave.tensor.lanes import TILE, item, lane_sum, load_tile, multiply_add, splat_tile, store

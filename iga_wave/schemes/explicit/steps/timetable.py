@@ -80,10 +80,8 @@ class Timetable:
         Data that go on smoothly are taken as they are, so that a run can be resumed or reversed
         exactly. Those that stop or fail there are extrapolated from inside.
         """
-        spacing, nodes = (
-            min(self._last / (_EXTRAPOLATED_FROM - 1), 1.0),
-            np.arange(_EXTRAPOLATED_FROM),
-        )
+        nodes = np.arange(_EXTRAPOLATED_FROM)
+        spacing = min(self._last / (_EXTRAPOLATED_FROM - 1), 1.0)
         inside, outside = self._at(end - direction * spacing * nodes), np.arange(1.0, count + 1)
         table = lagrange(nodes / nodes[-1], -outside / spacing / nodes[-1]) @ inside
         doubt = 4 * np.abs(np.diff(inside, 4, axis=0)).max(axis=0) / spacing**4

@@ -8,7 +8,7 @@ the trapezoidal rule, with its first correction at both ends.
 import numpy as np
 
 from iga_wave.schemes.explicit.loads import Loads
-from iga_wave.schemes.explicit.operator import Products
+from iga_wave.schemes.explicit.product.operator import Products
 from iga_wave.types import Array
 
 _DERIVATIVES = np.array([[0, 0, 1, 0, 0], [1 / 12, -2 / 3, 0, 2 / 3, -1 / 12], [0, 1, -2, 1, 0]])

@@ -12,15 +12,15 @@ from iga_wave.guards.errors import ConvergenceError
 from iga_wave.running.marching import Plan, Record, Schedule, require_representable, single_record
 from iga_wave.running.state import State
 from iga_wave.schemes.explicit.fields import Unknowns
-from iga_wave.schemes.explicit.leapfrog import Leapfrog
-from iga_wave.schemes.explicit.material_memory import NodalMemory
-from iga_wave.schemes.explicit.operator import Products
+from iga_wave.schemes.explicit.losses.material_memory import NodalMemory
+from iga_wave.schemes.explicit.losses.relaxation import LeapfrogRelaxation
 from iga_wave.schemes.explicit.pace import Steps
 from iga_wave.schemes.explicit.probes import Probes
-from iga_wave.schemes.explicit.relaxation import LeapfrogRelaxation
-from iga_wave.schemes.explicit.stepper import Observation, Origin, Stepper
+from iga_wave.schemes.explicit.product.operator import Products
+from iga_wave.schemes.explicit.steps.leapfrog import Leapfrog
+from iga_wave.schemes.explicit.steps.stepper import Observation, Origin, Stepper
+from iga_wave.schemes.explicit.steps.taylor import Taylor
 from iga_wave.schemes.explicit.system import NodalSystem
-from iga_wave.schemes.explicit.taylor import Taylor
 from iga_wave.types import Array
 
 SOLVER = "explicit"
@@ -45,9 +45,8 @@ def choose_integrator(
     system: NodalSystem, schedule: Schedule
 ) -> tuple[type[Stepper], float, float]:
     """The cheaper one that is stable, the top eigenvalue that bounds its step, and that step."""
-    operator, pace = system.operator, system.pace
+    damping, pace = system.operator.top_damping, system.pace
     leap = pace.longest_step(schedule, system.top_frequency, Leapfrog.STABLE)
-    damping = operator.ranks.max(operator.damping.max(initial=0))
     damped = min(leap, Leapfrog.STRONGEST_DAMPING / damping if damping else math.inf)
     is_stiff = system.materials.medium.strength > LeapfrogRelaxation.STRONGEST
     if system.impedances.exist or is_stiff or damped < _TAYLOR_PAYS * leap:

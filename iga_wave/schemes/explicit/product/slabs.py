@@ -7,9 +7,9 @@ from itertools import pairwise, product
 import numpy as np
 from scipy import sparse
 
-from iga_wave.schemes.explicit.layout import Block, Layout
 from iga_wave.schemes.explicit.medium import PatchWeights
-from iga_wave.schemes.explicit.volume import AXIS, SLAB, Volume
+from iga_wave.schemes.explicit.product.layout import Block, Layout
+from iga_wave.schemes.explicit.product.volume import AXIS, SLAB, Volume
 from iga_wave.tensor.banded import QUAD, Bands, Groups, aligned_zeros, grouped
 from iga_wave.tensor.lanes import TILE
 from iga_wave.types import Array, Sparse

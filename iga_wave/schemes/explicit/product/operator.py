@@ -7,15 +7,15 @@ import numpy as np
 
 from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.guards.memory import require_memory
-from iga_wave.schemes.explicit import face_kernels
-from iga_wave.schemes.explicit.faces import SideNodes
-from iga_wave.schemes.explicit.layout import Layout
-from iga_wave.schemes.explicit.lines import Line
+from iga_wave.schemes.explicit.bases.lines import Line
 from iga_wave.schemes.explicit.medium import PatchWeights
-from iga_wave.schemes.explicit.pml_kernels import Pml, divide_divergence
-from iga_wave.schemes.explicit.pointwise import weighted_dot
-from iga_wave.schemes.explicit.slabs import build_volume, work_arrays
-from iga_wave.schemes.explicit.volume import (
+from iga_wave.schemes.explicit.product import face_kernels
+from iga_wave.schemes.explicit.product.faces import SideNodes
+from iga_wave.schemes.explicit.product.layout import Layout
+from iga_wave.schemes.explicit.product.pml_kernels import Pml, divide_divergence
+from iga_wave.schemes.explicit.product.pointwise import weighted_dot
+from iga_wave.schemes.explicit.product.slabs import build_volume, work_arrays
+from iga_wave.schemes.explicit.product.volume import (
     Product,
     add_gradient,
     apply_volume,
@@ -44,6 +44,7 @@ class WaveOperator:
         layout, volume, sides: The cells, and the tables of the patches and of their sides.
         inverse_mass: 1/m at the nodes, and zero in the other cells. It makes K symmetric.
         damping: γ, or an empty array if there is none on any rank.
+        top_damping: The largest γ on all ranks.
     """
 
     def __init__(
@@ -65,13 +66,12 @@ class WaveOperator:
         self.volume = build_volume(layout, weights)
         self.sides = SideNodes(space, layout, self.volume, weights, outer)
         self.inverse_mass = layout.scalar()
-        damps = space.ranks.any(
-            any(medium.damping is not None and medium.damping.any() for medium in weights)
-        )
-        self.damping = layout.scalar() if damps else NOTHING
+        gammas = [medium.damping.max() for medium in weights if medium.damping is not None]
+        self.top_damping = space.ranks.max(max(gammas, default=0.0))
+        self.damping = layout.scalar() if self.top_damping else NOTHING
         for patch, medium in enumerate(weights):
             layout.nodes(self.inverse_mass, patch)[...] = 1 / medium.mass
-            if damps and medium.damping is not None:
+            if self.top_damping and medium.damping is not None:
                 layout.nodes(self.damping, patch)[...] = medium.damping
 
     def diagonal(self) -> Array:

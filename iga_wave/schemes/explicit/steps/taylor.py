@@ -12,12 +12,12 @@ import numpy as np
 from scipy.linalg import hilbert
 
 from iga_wave.schemes.explicit.fields import Unknowns
-from iga_wave.schemes.explicit.material_memory import NodalMemory
-from iga_wave.schemes.explicit.operator import NO_PML, NO_VECTOR
-from iga_wave.schemes.explicit.pointwise import add_scaled, combine, weighted_dot
-from iga_wave.schemes.explicit.relaxation import TaylorRelaxation
-from iga_wave.schemes.explicit.relaxing_walls import TaylorWall
-from iga_wave.schemes.explicit.stepper import Observation, Stepper
+from iga_wave.schemes.explicit.losses.material_memory import NodalMemory
+from iga_wave.schemes.explicit.losses.relaxation import TaylorRelaxation
+from iga_wave.schemes.explicit.losses.relaxing_walls import TaylorWall
+from iga_wave.schemes.explicit.product.operator import NO_PML, NO_VECTOR
+from iga_wave.schemes.explicit.product.pointwise import add_scaled, combine, weighted_dot
+from iga_wave.schemes.explicit.steps.stepper import Observation, Stepper
 from iga_wave.splines.quadrature import gauss_rule, lagrange, lobatto_nodes
 from iga_wave.tensor.banded import aligned_zeros
 from iga_wave.types import Array
@@ -53,7 +53,7 @@ class Taylor(Stepper):
         self._drag = damping * self._operator.inverse_mass if len(damping) else damping
 
         # The terms of the values and outward fluxes of the side nodes, and of the PMLs' memory.
-        count = max(len(impedances.resistances), loads.width - loads.sides.start)
+        count = max(len(impedances.resistances), loads.side_nodes)
         self._resistances, self._admittances = (
             np.pad(x, (0, count - len(x))) for x in (impedances.resistances, impedances.admittances)
         )
@@ -94,8 +94,8 @@ class Taylor(Stepper):
             wall.set_outflow(j, self._traces[j], outflow)
         if loads.has_sides:
             values = values.copy()  # A side with an impedance has its own part besides the data.
-            values[: len(data[loads.dirichlet])] += data[loads.dirichlet]
-            outflow[: len(data[loads.sides])] = data[loads.sides]
+            values[: loads.driven_nodes] += data[loads.dirichlet]
+            outflow[: loads.side_nodes] = data[loads.sides]
         offset = NO_VECTOR if j else self.origin.y
         products(
             terms[j], tau**2, self._zero, terms[j + 2], offset, values, outflow, self._pmls[j], flux
@@ -138,10 +138,7 @@ class Taylor(Stepper):
             combine(self._phi, WEIGHTS * node ** np.arange(_TERMS + 1), self._terms[1:])
             self._absorbed += weight / tau * weighted_dot(self._phi, self._phi, self._drag)
         if loads.width:
-            driven, count = (
-                loads.dirichlet.stop - loads.dirichlet.start,
-                loads.width - loads.sides.start,
-            )
+            driven, count = loads.driven_nodes, loads.side_nodes
             self._partners[:, loads.dirichlet.stop :] = traces[:, driven:count]
             work = self._data @ self._partners.T
             work[:-1] -= self._data[1:, loads.dirichlet] @ inflow[:, :driven].T

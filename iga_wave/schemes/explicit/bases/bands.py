@@ -11,7 +11,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from iga_wave.guards.memory import require_memory
-from iga_wave.schemes.explicit.nodes import Nodes
+from iga_wave.schemes.explicit.bases.nodes import Nodes
 from iga_wave.types import Array, Indices, Sparse
 
 FINEST = 1e-8

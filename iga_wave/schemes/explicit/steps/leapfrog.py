@@ -19,15 +19,21 @@ import math
 import numpy as np
 
 from iga_wave.linalg.cg import conjugate_gradients
-from iga_wave.schemes.explicit.bands import FINEST
+from iga_wave.schemes.explicit.bases.bands import FINEST
 from iga_wave.schemes.explicit.fields import Unknowns
-from iga_wave.schemes.explicit.material_memory import NodalMemory
-from iga_wave.schemes.explicit.operator import NO_PML, NO_VECTOR, NOTHING
-from iga_wave.schemes.explicit.pml_kernels import Pml
-from iga_wave.schemes.explicit.pointwise import Levels, add_scaled, central_rate, damp, damped_rate
-from iga_wave.schemes.explicit.relaxation import LeapfrogRelaxation
-from iga_wave.schemes.explicit.stepper import Observation, Origin, Stepper
-from iga_wave.schemes.explicit.work import Work
+from iga_wave.schemes.explicit.losses.material_memory import NodalMemory
+from iga_wave.schemes.explicit.losses.relaxation import LeapfrogRelaxation
+from iga_wave.schemes.explicit.product.operator import NO_PML, NO_VECTOR, NOTHING
+from iga_wave.schemes.explicit.product.pml_kernels import Pml
+from iga_wave.schemes.explicit.product.pointwise import (
+    Levels,
+    add_scaled,
+    central_rate,
+    damp,
+    damped_rate,
+)
+from iga_wave.schemes.explicit.steps.stepper import Observation, Origin, Stepper
+from iga_wave.schemes.explicit.steps.work import Work
 from iga_wave.tensor.banded import aligned_zeros
 from iga_wave.tensor.lanes import TILE
 from iga_wave.types import Array
@@ -60,12 +66,10 @@ class Leapfrog(Stepper):
         damping = self._operator.damping
         self._damped = TILE * np.flatnonzero(damping.reshape(-1, TILE).any(axis=1))
         self._is_lossy = layers.exist or len(damping) > 0 or materials.exist
-        self._medium, self._no_memory = None, NodalMemory(memory.medium[:0].copy(), [])
+        self._medium, self._no_medium = None, memory.medium[:0].copy()
         self._relaxes = materials.medium.exists
         if memory.medium.size:
-            self._medium = LeapfrogRelaxation(
-                materials.medium, self._operator, self._tau, memory.medium
-            )
+            self._medium = LeapfrogRelaxation(materials.medium, self._tau, memory.medium)
         self._absorbed = 0.0
         self._pml, self._phi = NO_PML, start.phi
         new = self._layout.scalar
@@ -81,7 +85,7 @@ class Leapfrog(Stepper):
         values = outflow = NOTHING
         if loads.has_sides:
             outflow = np.dot((-1 / 12, 7 / 6, -1 / 12), data[:, loads.sides])
-            values = outflow[: loads.dirichlet.stop - loads.dirichlet.start]
+            values = outflow[: loads.driven_nodes]
         self._products(smooth, scale, smooth, u, offset, values, outflow)
         if loads.has_sources:
             loads.add_sources(data[1], scale, u)
@@ -105,9 +109,8 @@ class Leapfrog(Stepper):
         if self._layers.size:
             self._pml = self._pml._replace(old=self._pml.new, new=self._pml.old)
 
-        self._kick(
-            self._u[2], p, kicked, self._data[2], self._pml, self.flux if is_observed else NO_VECTOR
-        )
+        flux = self.flux if is_observed else NO_VECTOR
+        self._kick(self._u[2], p, kicked, self._data[2], self._pml, flux)
         if len(self._damped):
             damp(self._damped, self._operator.damping, tau, p, kicked)
         if self._medium:
@@ -162,7 +165,7 @@ class Leapfrog(Stepper):
 
     def material_memory(self) -> NodalMemory:
         """Walls that depend on frequency have an impedance, and so never come here."""
-        return NodalMemory(self._medium.central, []) if self._medium else self._no_memory
+        return NodalMemory(self._medium.central if self._medium else self._no_medium, [])
 
     def _beyond(self, p: Array) -> Array:
         """φ - p where nothing damps it. If the PMLs' parts did not add up to p, u would grow."""

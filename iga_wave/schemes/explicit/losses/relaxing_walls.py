@@ -13,8 +13,8 @@ import numpy as np
 
 from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.materials.wall_model import StateSpace, WallModel
-from iga_wave.schemes.explicit.impedance import Impedances
-from iga_wave.schemes.explicit.operator import WaveOperator
+from iga_wave.schemes.explicit.losses.impedance import Impedances
+from iga_wave.schemes.explicit.product.operator import WaveOperator
 from iga_wave.types import Array, Indices
 
 

@@ -10,13 +10,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from iga_wave.problem.relaxation import PatchRelaxation
-from iga_wave.schemes.explicit import relaxation_kernels as kernels
-from iga_wave.schemes.explicit.lines import Line
+from iga_wave.schemes.explicit.bases.lines import Line
+from iga_wave.schemes.explicit.losses import relaxation_kernels as kernels
 from iga_wave.schemes.explicit.medium import sampled
-from iga_wave.schemes.explicit.operator import WaveOperator
+from iga_wave.schemes.explicit.product.operator import WaveOperator
 from iga_wave.tensor.banded import aligned_zeros
 from iga_wave.tensor.lanes import TILE
-from iga_wave.types import Array, Indices
+from iga_wave.tensor.tiles import distinct_tiles
+from iga_wave.types import Array
 
 _NO_MEMORY = np.zeros((0, 0, 0))
 
@@ -46,14 +47,13 @@ class Relaxation:
         relaxations: Sequence[PatchRelaxation | None],
         weights: Sequence[Array],
     ) -> None:
-        self._operator, layout, ranks = operator, operator.layout, operator.ranks
+        self.operator, layout, ranks = operator, operator.layout, operator.ranks
         self.exists = ranks.any(any(relaxations))
         count = max((len(relaxation.times) for relaxation in relaxations if relaxation), default=0)
         betas, rates = np.zeros((2, count, layout.size))
         for k, (relaxation, (instant, *terms)) in enumerate(zip(relaxations, weights)):
-            for beta, rate, b, time in zip(
-                betas, rates, terms, relaxation.times if relaxation else ()
-            ):
+            times = relaxation.times if relaxation else ()
+            for beta, rate, b, time in zip(betas, rates, terms, times):
                 layout.nodes(beta, k)[...], layout.nodes(rate, k)[...] = b / instant, 1 / time
         self._cells = np.flatnonzero(
             betas.reshape(count, layout.size // TILE, TILE).any(axis=(0, 2))
@@ -63,9 +63,9 @@ class Relaxation:
         fastest = rates.max(axis=1, initial=0) + np.einsum("tkl,tkl->tl", betas, rates)
         self.top_rate = ranks.max(fastest.max(initial=0))
 
-        firsts, of_rates = _distinct(_checksums(rates))
+        firsts, of_rates = distinct_tiles(rates)
         self.rates = _aligned(rates[firsts])
-        firsts, of_weights = _distinct(_checksums(betas) + 1j * of_rates)
+        firsts, of_weights = distinct_tiles(betas, rates)
         self.weights, self.rates_of_weights = _aligned(betas[firsts]), of_rates[firsts]
         self.tiles = np.column_stack([TILE * self._cells, of_weights, of_rates])
 
@@ -76,7 +76,7 @@ class Relaxation:
 
     def scalar(self, values: Array) -> Array:
         """From [tile, lane] to all cells."""
-        x = self._operator.layout.scalar()
+        x = self.operator.layout.scalar()
         x.reshape(-1, TILE)[self._cells] = values
         return x
 
@@ -88,7 +88,7 @@ class Relaxation:
         """What this rank's memory stores."""
         if not memory.size:
             return 0.0
-        parts = self.tiles, self.weights, memory, self._operator.inverse_mass
+        parts = self.tiles, self.weights, memory, self.operator.inverse_mass
         return float(kernels.stored_energy(*parts)) / 2
 
 
@@ -108,11 +108,10 @@ class LeapfrogRelaxation:
     STRONGEST = 1.0
     """The largest Σ βₖ for which the start is sure to be found."""
 
-    def __init__(
-        self, medium: Relaxation, operator: WaveOperator, tau: float, start: Array
-    ) -> None:
-        self._medium, self._operator, self._memory = medium, operator, start
-        self.correction, self.energy, self.central = operator.layout.scalar(), 0.0, _NO_MEMORY
+    def __init__(self, medium: Relaxation, tau: float, start: Array) -> None:
+        self._medium, self._memory = medium, start
+        self.correction = medium.operator.layout.scalar()
+        self.energy, self.central = 0.0, _NO_MEMORY
 
         # These rates make the memory decay exactly by itself.
         exact = tau * medium.rates
@@ -136,7 +135,7 @@ class LeapfrogRelaxation:
             return
         self.central = aligned_zeros(*self._memory.shape) if keeps_memory else _NO_MEMORY
         tables = medium.tiles, self._gains, medium.weights, self._rates
-        arrays = before, after, self._operator.inverse_mass, self.correction, self.central
+        arrays = before, after, medium.operator.inverse_mass, self.correction, self.central
         self.energy = kernels.relax_observed(*tables, self._memory, *arrays) / 2
 
     def at_start(self, mean: float | Array, kick: float | Array, remembers: bool = True) -> Array:
@@ -230,19 +229,6 @@ class TaylorRelaxation:
         medium, term = self._medium, self._term if j else self.memory
         tables = medium.tiles, medium.weights, self._rates, self._tau
         kernels.relax_term(*tables, rate, out, term, self._term, self._shares[j], self.memory)
-
-
-def _checksums(tiles: Array) -> Array:
-    """One number for each tile, which differs if the tiles do by more than round-off."""
-    factors = 1 + np.random.default_rng(0).random(tiles.shape[1:])
-    return np.asarray(np.einsum("tkl,kl->t", tiles, factors))
-
-
-def _distinct(keys: Array) -> tuple[Indices, Indices]:
-    """The first of each kind, in their order so that tables are read forwards, and each's kind."""
-    _, firsts, kinds = np.unique(keys, return_index=True, return_inverse=True)
-    order = np.argsort(firsts)
-    return firsts[order], np.argsort(order)[kinds]
 
 
 def _aligned(values: Array) -> Array:

@@ -11,7 +11,7 @@ import numpy as np
 from iga_wave.functions.material import Material
 from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.problem.boundary import Boundary
-from iga_wave.schemes.explicit.operator import WaveOperator
+from iga_wave.schemes.explicit.product.operator import WaveOperator
 from iga_wave.schemes.explicit.sampling import ScalarNodes
 
 _HARD = 1.2
@@ -51,9 +51,7 @@ class Impedances:
             scale = material.c(mapped) / material.coupling(mapped) ** 2 / nodes.scale(mapped)
             is_narrow = z.max() <= _NARROW * z.min()
             is_hard = (np.full_like(z, np.sqrt(z.min() * z.max())) if is_narrow else z) > _HARD
-            is_hard &= (
-                side not in boundary.dirichlet
-            )  # Data enter through the value of a soft node.
+            is_hard &= side not in boundary.dirichlet  # Data enter through a soft node's value.
             self.resistances[parts[side]] = np.where(is_hard, 0.0, z * scale.ravel())
             self.admittances[parts[side]] = 1 / np.where(is_hard, z * scale.ravel(), np.inf)
             self.areas[parts[side]] = 1 / scale.ravel()

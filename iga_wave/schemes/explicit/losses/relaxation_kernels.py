@@ -5,35 +5,39 @@ Tiles with equal numbers share a place, so a uniform medium has tiny tables. The
 shape [tile, term, lane]. `relaxation` gives the formulas.
 """
 
-from iga_wave.tensor.compiler import compiled, direct
+from typing import Any
+
+from iga_wave.tensor.compiler import compiled, direct, inlined
 from iga_wave.tensor.lanes import TILE, lane_sum, load_tile, multiply_add, splat_tile, store
 from iga_wave.types import Array, Indices
+
+
+@inlined
+def _kick(
+    gains: Array, row: int, memory: Array, first: int, cell: int, before: Array, after: Array
+) -> tuple[Any, Any]:
+    """Correct one tile's kick, with the gains from `row` on. Gives Δp and the mean p."""
+    p = load_tile(before, cell)
+    kick = load_tile(after, cell) - p
+    for k in range(memory.shape[1]):
+        lag = load_tile(memory, first + k * TILE) - p
+        kick = multiply_add(load_tile(gains, row + (2 * k + 2) * TILE), lag, kick)
+    change = kick * load_tile(gains, row)
+    store(after, cell, p + change)
+    return change, multiply_add(splat_tile(0.5), change, p)
 
 
 @direct
 @compiled(_nrt=False)
 def relax(tiles: Indices, gains: Array, memory: Array, before: Array, after: Array) -> None:
     """Correct a leapfrog's kick from `before` to `after`, and advance the memory by a step."""
-    terms, half = memory.shape[1], splat_tile(0.5)
+    terms = memory.shape[1]
     for tile in range(len(tiles)):
-        cell, row, first = (
-            tiles[tile, 0],
-            tiles[tile, 1] * (2 * terms + 1) * TILE,
-            tile * terms * TILE,
-        )
-        p = load_tile(before, cell)
-        kick = load_tile(after, cell) - p
+        row, first = tiles[tile, 1] * (2 * terms + 1) * TILE, tile * terms * TILE
+        mean = _kick(gains, row, memory, first, tiles[tile, 0], before, after)[1]
         for k in range(terms):
-            lag = load_tile(memory, first + k * TILE) - p
-            kick = multiply_add(load_tile(gains, row + (2 * k + 2) * TILE), lag, kick)
-        change = kick * load_tile(gains, row)
-        store(after, cell, p + change)
-        mean = multiply_add(half, change, p)
-        for k in range(terms):
-            y, gain = (
-                load_tile(memory, first + k * TILE),
-                load_tile(gains, row + (2 * k + 1) * TILE),
-            )
+            y = load_tile(memory, first + k * TILE)
+            gain = load_tile(gains, row + (2 * k + 1) * TILE)
             store(memory, first + k * TILE, multiply_add(gain, mean - y, y))
 
 
@@ -58,24 +62,12 @@ def relax_observed(
     terms, half, sixth = memory.shape[1], splat_tile(0.5), splat_tile(1 / 6)
     energy = splat_tile(0.0)
     for tile in range(len(tiles)):
-        cell, row, first = (
-            tiles[tile, 0],
-            tiles[tile, 1] * (2 * terms + 1) * TILE,
-            tile * terms * TILE,
-        )
-        p = load_tile(before, cell)
-        kick = load_tile(after, cell) - p
+        row, first = tiles[tile, 1] * (2 * terms + 1) * TILE, tile * terms * TILE
+        cell, extra, stored = tiles[tile, 0], splat_tile(0.0), splat_tile(0.0)
+        change, mean = _kick(gains, row, memory, first, cell, before, after)
         for k in range(terms):
-            lag = load_tile(memory, first + k * TILE) - p
-            kick = multiply_add(load_tile(gains, row + (2 * k + 2) * TILE), lag, kick)
-        change = kick * load_tile(gains, row)
-        store(after, cell, p + change)
-        mean, extra, stored = multiply_add(half, change, p), splat_tile(0.0), splat_tile(0.0)
-        for k in range(terms):
-            y, gain = (
-                load_tile(memory, first + k * TILE),
-                load_tile(gains, row + (2 * k + 1) * TILE),
-            )
+            y = load_tile(memory, first + k * TILE)
+            gain = load_tile(gains, row + (2 * k + 1) * TILE)
             rise = gain * (mean - y)
             store(memory, first + k * TILE, y + rise)
             at = (tiles[tile, 2] * terms + k) * 3 * TILE

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from iga_wave.schemes.explicit.bands import (
+from iga_wave.schemes.explicit.bases.bands import (
     Axis,
     BandChoice,
     Pattern,
@@ -14,7 +14,7 @@ from iga_wave.schemes.explicit.bands import (
     fitted_band,
     periodic_pattern,
 )
-from iga_wave.schemes.explicit.nodes import Nodes, nodal_basis, reach
+from iga_wave.schemes.explicit.bases.nodes import Nodes, nodal_basis, reach
 from iga_wave.spaces.forms import gram, scaled_rows
 from iga_wave.spaces.joins import lift
 from iga_wave.splines.basis import Splines
@@ -121,15 +121,8 @@ class Segment:
         full, choice = self._full, self._choice._replace(width=width)
         patterns = (self._staggered(full.shift.shape, width) for width in choice.widths())
         rows, columns = self._axis(full.scalar), self._axis(full.flux)
-        return self._folded(
-            fitted_band(
-                full.shift,
-                patterns,
-                rows,
-                columns,
-                choice._replace(tolerance=_SHIFT_SLACK * choice.tolerance),
-            )
-        )
+        slack = choice._replace(tolerance=_SHIFT_SLACK * choice.tolerance)
+        return self._folded(fitted_band(full.shift, patterns, rows, columns, slack))
 
     @cached_property
     def traces(self) -> Array:

@@ -22,14 +22,14 @@ import numpy as np
 from iga_wave.problem.layers import LayerPart, parts_by_patch
 from iga_wave.problem.stretch import Stretch, carried, layer_marks, stretches
 from iga_wave.schemes.explicit.medium import bases_of
-from iga_wave.schemes.explicit.operator import NOTHING, WaveOperator
-from iga_wave.schemes.explicit.pml_kernels import Pml
+from iga_wave.schemes.explicit.product.operator import NOTHING, WaveOperator
+from iga_wave.schemes.explicit.product.pml_kernels import Pml
 from iga_wave.tensor.banded import aligned_zeros
 from iga_wave.tensor.lanes import TILE
+from iga_wave.tensor.tiles import distinct_tiles
 from iga_wave.types import Array, Indices
 
 GRADIENT, FLUX, DIVERGENCE = range(3)
-_KEY = np.random.default_rng(0).uniform(1, 2, 2 * TILE)  # Equal tiles have one product with it.
 
 
 class Filter(NamedTuple):
@@ -96,7 +96,7 @@ class Layers:
         chosen = carried(parts, axis, layout.dim) * (place != GRADIENT) + [axis] * (place != FLUX)
         if not (chosen := [a for a in chosen if factors[a].sigma.any()]):
             return
-        number = layout.place(patch)[0]
+        number = layout.block_numbers[patch]
         block, entry = layout.blocks[number], self._operator.volume.axes[number, axis]
         tiles, profiles = zip(*(self._tiled(patch, component, factors[a]) for a in chosen))
         cells = TILE * np.concatenate(tiles)
@@ -126,15 +126,14 @@ class Layers:
         self, patch: int, component: int | None, stretch: Stretch
     ) -> tuple[Indices, Indices]:
         """The tiles that have any σ, and the numbers of their profiles, which many share."""
-        block = self._layout.blocks[self._layout.place(patch)[0]]
+        block = self._layout.blocks[self._layout.block_numbers[patch]]
         kappas, sigmas = np.ones(block.shape), np.zeros(block.shape)
         nodes = tuple(self._layout.rows(patch, component))
         kappas[..., 0][nodes], sigmas[..., 0][nodes] = stretch.kappa, stretch.sigma
         tiles = np.flatnonzero(sigmas.reshape(-1, TILE).any(axis=1))
-        values = np.hstack([values.reshape(-1, TILE)[tiles] for values in (kappas, sigmas)])
-        keys = (values * (_KEY / np.repeat([1, sigmas.max()], TILE))).sum(axis=1)
-        _, firsts, numbers = np.unique(keys, return_index=True, return_inverse=True)
-        self._profiles.append(values[firsts])
+        profiles = [values.reshape(-1, TILE)[tiles] for values in (kappas, sigmas)]
+        firsts, numbers = distinct_tiles(*profiles)
+        self._profiles.append(np.hstack(profiles)[firsts])
         self._profile_count += len(firsts)
         return block.start // TILE + tiles, numbers + self._profile_count - len(firsts)
 

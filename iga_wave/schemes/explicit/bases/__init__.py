@@ -1,0 +1,1 @@
+"""The nodal bases of one direction, and the narrow bands between them."""

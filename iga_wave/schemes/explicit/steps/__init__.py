@@ -1,0 +1,1 @@
+"""The two time integrators, and the loop that gathers their records."""
