@@ -43,7 +43,7 @@ class Exterior(NamedTuple):
 def exterior(problem: Problem) -> Exterior:
     """Raises if the problem has no far field."""
     space = problem.space.whole
-    if getattr(space.geometry.frame, "is_curved", False):
+    if space.geometry.frame.is_curved:
         _refuse("the domain is a curved surface")
     if any(set(patch.periodic) - set(patch.geometry.survey.closed) for patch in space.patches):
         _refuse("a periodic domain radiates plane waves, which do not spread")

@@ -39,7 +39,7 @@ def solve_modes(
     with progress_bar(space.ranks, progress, "mode", n) as report, serial_blas():
         pencil = pencil_of()
         rows = None
-        if not (target or pencil.losses or space.ranks.size > 1 or pencil.size < 4 * n + 100):
+        if not (target or pencil.losses or space.ranks.size > 1):
             rows = pencil.lowest(n + at_rest, lambda: report(0))
         if rows is None:
             values, vectors = find_modes(pencil, search, report)

@@ -34,10 +34,8 @@ def _conductances(
     """The power per |u|² of a plane wave through each point of the sides, and u there."""
     shares, values = [], []
     for side in sides:
-        points, medium = (
-            points_of(problem.space.whole, side, waves[side]),
-            problem.materials[side.patch],
-        )
+        points = points_of(problem.space.whole, side, waves[side])
+        medium = problem.materials[side.patch]
         admittance = medium.coupling(points.mapped) ** 2 / medium.c(points.mapped)
         shares.append(points.areas * admittance.ravel() / 2)
         values.append(points.u)

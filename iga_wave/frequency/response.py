@@ -49,13 +49,8 @@ class Response:
         waves: Mapping[PatchSide, SideWaves],
         fields: Mapping[float, ComplexField],
     ) -> None:
-        self.frequencies, self._problem, self._waves, self._fields = (
-            frequencies,
-            problem,
-            waves,
-            fields,
-        )
-        self.space = problem.space
+        self.frequencies, self.space = frequencies, problem.space
+        self._problem, self._waves, self._fields = problem, waves, fields
         shape = len(frequencies), 0, problem.space.geometry.frame.sizes[0]
         self.points = np.zeros(shape[1:]) if receivers is None else receivers.points
         self.u = np.zeros(shape[:2], complex) if receivers is None else receivers.u

@@ -38,10 +38,8 @@ class Subspace:
             shape = size + size // 3, self._vectors.shape[1]
             require_memory(16.0 * shape[0] * shape[1], f"a basis of {size} fields", "ask for less")
             tables = np.empty((2, *shape))
-            tables[0, : self.size], tables[1, : self.size] = (
-                self.basis,
-                self._stiffnesses[: self.size],
-            )
+            tables[0, : self.size] = self.basis
+            tables[1, : self.size] = self._stiffnesses[: self.size]
             self._vectors, self._stiffnesses = tables
 
     def extend(self, vectors: Sequence[Array]) -> int:

@@ -69,11 +69,10 @@ def conjugate_gradients(
         if give_up and give_up(iteration):
             break
         update(rho / previous, direction, one, z)
+    direct = "solver='direct' without MPI" if ranks.size > 1 else "solver='direct'"
     raise ConvergenceError(
         f"conjugate gradients reached {math.sqrt(abs(size / whole)):.1e}, not tol={tol:g}, in "
-        f"{iteration} iterations: use a smaller dt, a larger tol or solver='direct'"
-        + " without MPI"
-        * (ranks.size > 1)
+        f"{iteration} iterations: use a smaller dt, a larger tol or {direct}"
     )
 
 

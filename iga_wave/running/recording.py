@@ -73,10 +73,8 @@ class Recorder:
         """Take the next records."""
         number, first = record.number, record.number + 1 - len(record.totals)
         times = self._schedule.times(first, number)
-        self._table[first : number + 1, 0], self._table[first : number + 1, 1:] = (
-            times,
-            record.totals,
-        )
+        self._table[first : number + 1, 0] = times
+        self._table[first : number + 1, 1:] = record.totals
         if self._log:
             self._log.add(record, times)
         elif self._receivers:

@@ -258,8 +258,9 @@ class Scheme(Rebuildable, ABC):
             raise ValueError(f"n must be at most {size - at_rest} on this space, not {n}")
         return self._lowest_frequencies(n)
 
+    @abstractmethod
     def _lowest_frequencies(self, n: int) -> Array:
-        return np.array(solve_modes(self._problem, self._pencil, n, None, False)[0].imag)
+        """The n lowest non-zero ω."""
 
     @abstractmethod
     def _pencil(self) -> Pencil:

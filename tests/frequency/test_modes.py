@@ -185,3 +185,11 @@ def test_problems_without_modes():
         iw.Wave(space, iw.TimeDependent(lambda x, t: 1 + t + 0 * x)).modes(1)
     with pytest.raises(ValueError, match="GalerkinWave"):
         GalerkinWave(space, 1.0).modes(1)
+
+
+@pytest.mark.parametrize("solver", [iw.Wave, iw.ExplicitWave])
+def test_the_rest_of_a_very_thin_duct_is_no_mode(solver):
+    """Round-off from the modes across the duct can lift that zero to a twentieth of the first ω."""
+    wave = solver(iw.DeRham(iw.box(1e6, 1), 3, (20, 2)), 1.0, boundary="neumann")
+    for omega in wave.modes(2).omega, wave.frequencies(2):
+        np.testing.assert_allclose(omega, np.pi * np.array([1e-6, 2e-6]), rtol=1e-5)

@@ -118,7 +118,7 @@ class NodalPencil(Pencil):
         cells, cut = np.flatnonzero(weights), _MARGIN * self._problem.omega_of_mode(count + 4)
         rows, diagonal = np.zeros((count, len(weights))), weights[cells]
 
-        if len(cells) <= _DENSE:  # On a graded mesh, the polynomial would cost far more.
+        if len(cells) <= max(_DENSE, 4 * count + 100):  # The polynomial would cost far more.
             units = np.zeros((len(cells), len(weights)))
             units[np.arange(len(cells)), cells] = diagonal**-0.5
             matrix = [(self.weighted(self.stiffness(x)) @ units.T) for x in units]

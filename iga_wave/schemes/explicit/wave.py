@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from iga_wave.frequency.modal import solve_modes
 from iga_wave.functions.sampler import Sampler
 from iga_wave.guards import checks
 from iga_wave.problem.boundary import BoundarySpec
@@ -112,6 +113,9 @@ class ExplicitWave(Scheme):
     def _energy(self, state: State) -> float:
         products = Products(self._system.operator)
         return self._system.energy(products, *self._system.unknowns(products, state))
+
+    def _lowest_frequencies(self, n: int) -> Array:
+        return np.array(solve_modes(self._problem, self._pencil, n, None, False)[0].imag)
 
     def _pencil(self) -> NodalPencil:
         return NodalPencil(self._system)

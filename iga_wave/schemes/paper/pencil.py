@@ -51,18 +51,13 @@ class PaperPencil(Pencil):
         self._walls = {model: wall.diagonal()[self._robin] != 0 for model, wall in walls.items()}
         self.size = int(self.ranks.sum(self._cells + len(self._robin)))
 
-        losses = (
-            [Loss(self._damping)]
-            if system.volume_damping or self.ranks.any(self._plain.any())
-            else []
-        )
-        losses += [
-            wall_loss(partial(self._on_wall, model), model) for model in problem.wall_models()
-        ]
-        times = problem.relaxation_times()
-        self.losses = losses + [
-            relaxation_loss(partial(self._relaxing, time), time) for time in times
-        ]
+        is_lossy = system.volume_damping or self.ranks.any(self._plain.any())
+        losses = [Loss(self._damping)] if is_lossy else []
+        for model in problem.wall_models():
+            losses.append(wall_loss(partial(self._on_wall, model), model))
+        for time in problem.relaxation_times():
+            losses.append(relaxation_loss(partial(self._relaxing, time), time))
+        self.losses = losses
 
     def weighted(self, x: Array) -> Array:
         """(M₂q, Cλ/ω₀)."""
@@ -133,17 +128,23 @@ class PaperPencil(Pencil):
 
         return inverse
 
-    def lowest(self, count: int, tick: Callable[[], object]) -> Array:
-        """On the shifted inverse. Its error is squared when the eigenvalues are taken from K."""
+    def eigenpairs(
+        self, count: int, tolerance: float, tick: Callable[[], object] = lambda: None
+    ) -> tuple[Array, Array]:
+        """The lowest ω² without losses, and their vectors as columns, from the shifted inverse."""
         mass, guess = self._system.pressure_mass, self._system.pressure_guess
-        shifted = self.inverse(self._typical, expected_solves(count), _MODES_TOLERANCE)
+        shifted = self.inverse(self._typical, expected_solves(count), tolerance)
 
         def inverse(b: Array) -> Array:
             tick()
-            return shifted(conjugate_gradients(mass, guess, np.array(b), 1e-11).x)
+            q = conjugate_gradients(mass, guess, np.array(b), max(tolerance / 1e4, 1e-14)).x
+            return shifted(q)
 
-        shift = self._typical**2
-        return lowest_modes(inverse, mass, self._cells, count, shift, _MODES_TOLERANCE)[1].T
+        return lowest_modes(inverse, mass, self._cells, count, self._typical**2, tolerance)
+
+    def lowest(self, count: int, tick: Callable[[], object]) -> Array:
+        """Loose `eigenpairs`, whose error is squared when the eigenvalues are taken from K."""
+        return self.eigenpairs(count, _MODES_TOLERANCE, tick)[1].T
 
     def noise(self, random: np.random.Generator) -> Array:
         """A random vector of one size in all patches, whatever their media."""

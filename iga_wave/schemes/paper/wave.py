@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 
+import numpy as np
+
 from iga_wave.functions.material import Speed
 from iga_wave.functions.sampler import Sampler
 from iga_wave.problem.boundary import BoundarySpec
@@ -172,6 +174,10 @@ class Wave(ImplicitScheme):
         kind = partial(LayeredStepper, self._layers, state) if self._layers else VelocityStepper
         stepper = kind(self._system, scheme, self._forcing, solver, tol, schedule.count, memory)
         return march(self._system, stepper, memory, state, schedule, self._finished)
+
+    def _lowest_frequencies(self, n: int) -> Array:
+        squares = self._pencil().eigenpairs(n + self._problem.boundary.free_bodies, 1e-11)[0]
+        return np.asarray(np.sqrt(squares[-n:]))
 
     def _pencil(self) -> PaperPencil:
         return PaperPencil(self._problem, self._system)

@@ -93,7 +93,8 @@ class Layers:
         layout, component = self._layout, None if place == DIVERGENCE else axis
         grid = [basis.x for basis in bases_of(layout.lines[patch], component)]
         factors = stretches(parts, self._operator.space.patches[patch].geometry.on_unit(grid))
-        chosen = carried(parts, axis, layout.dim) * (place != GRADIENT) + [axis] * (place != FLUX)
+        others = carried(parts, axis, layout.dim)
+        chosen = {GRADIENT: [axis], FLUX: others, DIVERGENCE: [*others, axis]}[place]
         if not (chosen := [a for a in chosen if factors[a].sigma.any()]):
             return
         number = layout.block_numbers[patch]

@@ -66,17 +66,15 @@ class Changes(NamedTuple):
 class _BoxFilters:
     def __init__(self, box: LayerBox, factors: Sequence[Stretch], scheme: GaussScheme) -> None:
         self.box, self.factors, dim = box, factors, box.patch.dim
-        acting, shape = (
-            [a for a, factor in enumerate(factors) if factor.sigma.any()],
-            list(map(len, box.grid)),
-        )
+        acting = [a for a, factor in enumerate(factors) if factor.sigma.any()]
+        shape = list(map(len, box.grid))
 
         def chain(directions: Sequence[int], divides: bool) -> list[Filter]:
             return [Filter(factors[a], divides, scheme, shape) for a in directions]
 
         self.before = [chain([b for b in acting if b != a], True) for a in range(dim)]
         self.before.append(chain(acting, True))
-        self.after = [chain([a] * (a in acting), False) for a in range(dim)]
+        self.after = [chain([a] if a in acting else [], False) for a in range(dim)]
 
     def add(self, v: Array, q: Array, changes: Changes) -> None:
         box, dim, parts = self.box, self.box.patch.dim, self.box.patch.components

@@ -10,7 +10,6 @@ which are symmetric. Both differ from M and M₂ only at the Gauss points within
 
 from collections.abc import Iterator, Sequence
 from functools import reduce
-from itertools import combinations_with_replacement
 
 import numpy as np
 from scipy import sparse
@@ -69,9 +68,7 @@ class LayerBox:
         """M̃ - M and M̃₂ - M₂, for the values of all stretches at one s."""
         dim, inverse = self.patch.dim, 1 / reduce(np.multiply, factors)
         blocks: list[list[Sparse | None]] = [[None] * dim for _ in range(dim)]
-        for a, b in (
-            key for key in combinations_with_replacement(range(dim), 2) if key in self.weights
-        ):
+        for a, b in self.weights.keys() - {(dim, dim)}:
             block = self._matrix(a, b, factors[a] * factors[b] * inverse - 1)
             blocks[b][a], blocks[a][b] = block.T, block
         return sparse.csr_array(sparse.bmat(blocks)), self._matrix(dim, dim, inverse - 1)
