@@ -18,8 +18,8 @@ from iga_wave.guards import checks
 from iga_wave.guards.errors import distinct_labels
 from iga_wave.problem.boundary import side_name
 from iga_wave.problem.problem import Problem
-from iga_wave.problem.side_keys import sides_of
 from iga_wave.running.traces import Traces
+from iga_wave.topology.side_keys import sides_of
 from iga_wave.types import Array
 
 

@@ -12,7 +12,6 @@ import numpy as np
 from scipy import sparse
 
 from iga_wave.functions.material import Material
-from iga_wave.functions.table_cells import cells_crossed, is_table
 from iga_wave.schemes.explicit.bases.lines import Basis, Line
 from iga_wave.spaces.forms import scaled_rows
 from iga_wave.splines.quadrature import gauss
@@ -28,10 +27,10 @@ _FLOOR = 0.5  # The χⱼ have negative lobes, so a mean is kept above this shar
 def homogenised(lines: Sequence[Line], material: Material) -> tuple[Array, list[Array]] | None:
     """κ, and 1/√ρ for each component of the flux; or None if samples will do."""
     geometry = material.c.geometry
-    if not (tables := [f for f in material.functions if is_table(f)]):
+    if not any(f.is_table for f in material.functions):
         return None
     breaks = geometry.on_unit([line.splines.breaks for line in lines]).grid
-    cells = np.max([cells_crossed(breaks, f).sum(axis=1) for f in tables], axis=0)
+    cells = material.cells_per_element(breaks)
     if cells.max() < _FINER:
         return None
     splines = [line.splines for line in lines]

@@ -25,7 +25,8 @@ from iga_wave.schemes.paper.system import WaveSystem
 from iga_wave.tensor.vectors import by_parts
 from iga_wave.types import Array, LinearMap
 
-_MASS_TOLERANCE, _SHIFTED_TOLERANCE, _MODES_TOLERANCE = 1e-12, 1e-8, 1e-7
+_MASS_TOLERANCE, _SHIFTED_TOLERANCE = 1e-12, 1e-8
+_TIGHT, _LOOSE = 1e-11, 1e-7  # the tolerances of eigenpairs
 
 
 class PaperPencil(Pencil):
@@ -129,7 +130,7 @@ class PaperPencil(Pencil):
         return inverse
 
     def eigenpairs(
-        self, count: int, tolerance: float, tick: Callable[[], object] = lambda: None
+        self, count: int, tick: Callable[[], object] = lambda: None, tolerance: float = _TIGHT
     ) -> tuple[Array, Array]:
         """The lowest ω² without losses, and their vectors as columns, from the shifted inverse."""
         mass, guess = self._system.pressure_mass, self._system.pressure_guess
@@ -143,8 +144,9 @@ class PaperPencil(Pencil):
         return lowest_modes(inverse, mass, self._cells, count, self._typical**2, tolerance)
 
     def lowest(self, count: int, tick: Callable[[], object]) -> Array:
-        """Loose `eigenpairs`, whose error is squared when the eigenvalues are taken from K."""
-        return self.eigenpairs(count, _MODES_TOLERANCE, tick)[1].T
+        """A large problem takes loose solves. Its eigenvalues come from K, which squares errors."""
+        is_large = self._cells > 4 * count + 100
+        return self.eigenpairs(count, tick, _LOOSE if is_large else _TIGHT)[1].T
 
     def noise(self, random: np.random.Generator) -> Array:
         """A random vector of one size in all patches, whatever their media."""

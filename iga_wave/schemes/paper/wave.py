@@ -176,7 +176,7 @@ class Wave(ImplicitScheme):
         return march(self._system, stepper, memory, state, schedule, self._finished)
 
     def _lowest_frequencies(self, n: int) -> Array:
-        squares = self._pencil().eigenpairs(n + self._problem.boundary.free_bodies, 1e-11)[0]
+        squares = self._pencil().eigenpairs(n + self._problem.boundary.free_bodies)[0]
         return np.asarray(np.sqrt(squares[-n:]))
 
     def _pencil(self) -> PaperPencil:
