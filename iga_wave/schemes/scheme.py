@@ -35,7 +35,8 @@ from iga_wave.running.starts import check_start
 from iga_wave.running.state import State, make_state
 from iga_wave.schemes.pickling import Rebuildable
 from iga_wave.spaces.fields import Field
-from iga_wave.spaces.greville import greville_values, vector_product
+from iga_wave.spaces.greville import greville_values
+from iga_wave.spaces.spline_product import SplineProduct
 from iga_wave.types import Array, Function
 
 
@@ -226,10 +227,8 @@ class Scheme(Rebuildable, ABC):
         coupling = self._coupling_at(state.t)
         if not self.space.ranks.any(not np.array_equal(coupling, state.coupling)):
             return state
-        v = vector_product(self.space, state.v.coefficients, coupling / state.coupling)
-        v[~self._problem.free & (state.v.coefficients == 0)] = (
-            0  # Interpolation leaves round-off on walls.
-        )
+        product = SplineProduct(self.space.patches, coupling / state.coupling, is_vector=True)
+        v = product(state.v.coefficients)
         return replace(state, v=Field(self.space, v, True, "v"), coupling=coupling)
 
     def _require_alone(self, what: str) -> None:

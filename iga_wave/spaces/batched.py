@@ -1,17 +1,12 @@
-"""Functions on many small patches that have the same splines, sampled and projected together."""
+"""Small patches that have the same splines, which are set up together for speed."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from iga_wave.functions.sampler import Sampler, sample_together
-from iga_wave.geometry.mapped import Mapped, adjugate, determinant, inner
+from iga_wave.geometry.mapped import Mapped, adjugate, determinant
 from iga_wave.spaces.patch import PatchSpace
-from iga_wave.spaces.projection import Projection
-from iga_wave.splines.quadrature import gauss_rule, piecewise_lagrange
-from iga_wave.tensor.grids import apply_axes
-from iga_wave.tensor.sweep import product_sweep
 from iga_wave.types import Array
 
 _UNKNOWNS = 10_000  # of a scalar, in all patches of a group
@@ -39,26 +34,3 @@ def metrics(maps: Sequence[Mapped]) -> tuple[Array, list[Array]]:
         return np.array([mapped.det for mapped in maps]), normals
     jacobian = np.moveaxis(np.array([mapped.jacobian for mapped in maps]), 0, 2)
     return determinant(jacobian), list(adjugate(jacobian))
-
-
-def projected_gradients(patch: PatchSpace, u: Sequence[Sampler]) -> Array:
-    """Π¹∇u by moments, as [patch, coefficient], on patches that have the splines of this one.
-
-    It is `Projection.scaled_gradient` with c = 1.
-    """
-    projection, extra = Projection(patch, "moments"), 2 if patch.dim == 3 else 4
-    if len(u) == 1:  # A large patch needs slabs.
-        return projection.scaled_gradient(u[0], Sampler(1.0, patch.geometry, "u0"), 0.0)[None]
-    grid, nodes = patch.quadrature(extra)[0], [gauss_rule(p + extra)[0] for p in patch.degree]
-    maps = [sampler.geometry.on(grid) for sampler in u]
-    (det, normals), values = metrics(maps), sample_together(u, maps)
-    slopes = (piecewise_lagrange(*rule, derivative=1) for rule in zip(patch.breaks, nodes, grid))
-    parts = [product_sweep(slope).along(a, values) for a, slope in enumerate(slopes, start=1)]
-    gradient, coefficients = np.asarray(sum(map(np.multiply, normals, parts))) / det, []
-    for component, normal in enumerate(normals):
-        factors = zip(projection.factors(component), patch.breaks, nodes)
-        matrices = [
-            p.weights @ piecewise_lagrange(x, line_nodes, p.points) for p, x, line_nodes in factors
-        ]
-        coefficients.append(apply_axes(matrices, inner(normal, gradient)).reshape(len(u), -1))
-    return np.hstack(coefficients)

@@ -1,19 +1,16 @@
-"""Products of a vector field with a function, interpolated at the Greville points of X¹."""
+"""Functions at the Greville points, of which there is one for each coefficient of a field."""
 
 from collections.abc import Sequence
 from functools import lru_cache
 from numbers import Real
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from iga_wave.functions.sampler import Sampler, sample_together
 from iga_wave.spaces.batched import alike
 from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.patch import PatchSpace
 from iga_wave.splines.basis import Splines
-from iga_wave.tensor.grids import apply_axes
 from iga_wave.types import Array, Grid
 
 _MANY_PATCHES = 1000
@@ -21,8 +18,8 @@ _INSET = 0.01  # of the least distance between points
 _greville = lru_cache(maxsize=64)(Splines.greville)
 
 
-def greville_grid(patch: PatchSpace, component: int) -> list[Array]:
-    """One point for each coefficient of a component."""
+def greville_grid(patch: PatchSpace, component: int | None) -> list[Array]:
+    """One point for each coefficient of a component of X¹, or (None) of X²."""
     return [_greville(s, axis != component) for axis, s in enumerate(patch.splines)]
 
 
@@ -66,19 +63,3 @@ def _from_inside(f: Sequence[Sampler], grid: Grid, t: float) -> Array:
         low, high = (3 * (three[0] - three[1]) + three[2] for three in (layers[:3], layers[-3:]))
         values = np.moveaxis(np.array([low, *layers[3:-3], high]), 0, a + 1)
     return values
-
-
-def vector_product(space: DeRham, coefficients: Array, values: Array) -> Array:
-    """The coefficients of a field times the function that has these `greville_values`."""
-    result = coefficients * values
-    for patch, part in zip(space.patches, space.vector_parts):
-        if np.ptp(values[part]) <= 1e-14 * np.abs(values[part]).max():
-            continue
-        for a, block in enumerate(patch.components):
-            bases, shape = patch.bases(greville_grid(patch, a), a), patch.shape(a)
-            product = apply_axes(bases, coefficients[part][block].reshape(shape)).ravel()
-            product *= values[part][block]
-            for basis, count in zip(bases, shape):
-                product = splu(sparse.csc_array(basis)).solve(product.reshape(count, -1)).T
-            result[part][block] = product.ravel()
-    return np.asarray(result)

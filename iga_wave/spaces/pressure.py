@@ -7,9 +7,13 @@ flux 2πr v, whose divergence is that of the flat section. So only M and M₂ fe
 from collections.abc import Sequence
 from functools import cached_property
 
+import numpy as np
+
 from iga_wave.functions.material import Material
 from iga_wave.spaces.derham import DeRham
+from iga_wave.spaces.greville import greville_grid
 from iga_wave.spaces.spline_product import SplineProduct
+from iga_wave.tensor.pools import end_to_end
 from iga_wave.types import Array
 
 
@@ -26,13 +30,18 @@ class Pressure:
 
     @cached_property
     def _scalar(self) -> SplineProduct:
-        return SplineProduct(
-            self._patches, [material.bulk_modulus for material in self._materials], False
-        )
+        moduli = []
+        for patch, material in zip(self._patches, self._materials):
+            mapped = patch.geometry.on(greville_grid(patch, None))
+            values = material.bulk_modulus(mapped) / mapped.weight
+            moduli.append(np.broadcast_to(values, mapped.shape).ravel())
+        return SplineProduct(self._patches, end_to_end(moduli), is_vector=False, has_pole=True)
 
     @cached_property
     def _vector(self) -> SplineProduct:
-        return SplineProduct(self._patches, [lambda _: 1.0] * len(self._patches), True)
+        maps = (p.geometry.on(greville_grid(p, a)) for p in self._patches for a in range(p.dim))
+        values = end_to_end(np.ravel(1 / mapped.weight) for mapped in maps)
+        return SplineProduct(self._patches, values, is_vector=True, has_pole=True)
 
     def from_q(self, q: Array) -> Array:
         """κq."""

@@ -1,17 +1,19 @@
 """The multivariate commuting projectors Π¹ and Π²."""
 
+from collections.abc import Sequence
 from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
-from iga_wave.functions.sampler import Sampler
+from iga_wave.functions.sampler import Sampler, sample_together
 from iga_wave.geometry.mapped import Mapped, inner
 from iga_wave.projectors.families import projector_pair
 from iga_wave.projectors.pair import Projector, ProjectorFamily
+from iga_wave.spaces.batched import metrics
 from iga_wave.spaces.patch import PatchSpace
 from iga_wave.spaces.rough import Integrand, RoughIntegrals
 from iga_wave.splines.quadrature import gauss_rule, piecewise_lagrange
-from iga_wave.tensor.grids import Contraction, apply_axes, contract, slabs
+from iga_wave.tensor.grids import apply_axes, contract, slabs
 from iga_wave.tensor.sweep import Sweep, product_sweep
 from iga_wave.types import Array
 
@@ -84,33 +86,40 @@ class Projection:
         components = range(self.space.dim)
         return np.concatenate([self._apply(a, partial(pulled_back, a)) for a in components])
 
-    def scaled_gradient(self, u: Sampler, c: Sampler, t: float) -> Array:
-        """Π¹(c∇u), to order p + 1 or more, from values of u alone.
+    def gradients(self, u: Sequence[Sampler], c: Sequence[Sampler] = (), t: float = 0.0) -> Array:
+        """Π¹(c∇u) as [patch, coefficient], to order p + 1 or more, from values of u alone.
 
         u is differentiated as a polynomial in each element. The pull-back is formed at Gauss
         points, where the map is regular, and interpolated from there to the projector's points.
+
+        Args:
+            u: The function on each of some patches that all have the splines of this one.
+            c: The factor on each of them. By default it is 1.
+            t: The time at which c is taken.
         """
-        space, extra = self.space, 2 if self.space.dim == 3 else 4  # points are dear in 3D
+        space, extra = self.space, 2 if self.space.dim == 3 else 4  # Points are dear in 3D.
         grid = space.quadrature(extra)[0]
         nodes = [gauss_rule(p + extra)[0] for p in space.degree]
         slopes = [
-            piecewise_lagrange(*rule, derivative=1) for rule in zip(space.breaks, nodes, grid)
+            piecewise_lagrange(*line, derivative=1) for line in zip(space.breaks, nodes, grid)
         ]
-        sums = [
-            Contraction([
-                p.weights @ piecewise_lagrange(breaks, line_nodes, p.points)
+        matrices = [
+            [
+                product_sweep(p.weights @ piecewise_lagrange(breaks, line_nodes, p.points))
                 for p, breaks, line_nodes in zip(self.factors(component), space.breaks, nodes)
-            ])
+            ]
             for component in range(space.dim)
-        ]  # fmt: skip
+        ]
+        # Each slab is projected along all directions but the first, which then follows for all.
+        parts: list[list[Array]] = [[] for _ in matrices]
         for rows, slab in slabs(grid, multiple=len(nodes[0])):
-            mapped = space.geometry.on(slab)
-            normals = [mapped.normal(axis) for axis in range(space.dim)]
-            values, local = u(mapped), [slopes[0][rows, rows], *slopes[1:]]
-            gradient = sum(
-                n * product_sweep(local[a]).along(a, values) for a, n in enumerate(normals)
-            )
-            gradient *= c(mapped, t) / mapped.det
-            for normal, total in zip(normals, sums):
-                total.add(rows, inner(normal, np.asarray(gradient)))
-        return np.concatenate([total.result() for total in sums])
+            maps = [sampler.geometry.on(slab) for sampler in u]
+            (det, normals), values = metrics(maps), sample_together(u, maps)
+            in_slab = map(product_sweep, [slopes[0][rows, rows], *slopes[1:]])
+            derivatives = (slope.along(a, values) for a, slope in enumerate(in_slab, start=1))
+            gradient = np.asarray(sum(map(np.multiply, normals, derivatives)))
+            gradient *= (sample_together(c, maps, t) if c else 1) / det
+            for normal, (_, *others), part in zip(normals, matrices, parts):
+                part.append(apply_axes(others, inner(normal, gradient)))
+        components = (m[0].along(1, np.concatenate(part, 1)) for m, part in zip(matrices, parts))
+        return np.hstack([component.reshape(len(u), -1) for component in components])

@@ -5,26 +5,23 @@ axisymmetric domain, that would divide the error of a field by r, and so lose an
 of r that vanishes there is therefore taken out by an L² projection.
 """
 
-from collections.abc import Callable, Sequence
-from functools import cache, lru_cache
+import math
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from iga_wave.geometry.mapped import Mapped
 from iga_wave.spaces.forms import gram
 from iga_wave.spaces.patch import PatchSpace
 from iga_wave.splines.basis import Splines
 from iga_wave.splines.quadrature import gauss
 from iga_wave.tensor.chains import Step, chain_sweep
 from iga_wave.tensor.grids import outer
-from iga_wave.tensor.pools import end_to_end
 from iga_wave.tensor.sweep import Sweep
 from iga_wave.tensor.sweep_batch import SquareSweeps
-from iga_wave.types import Array
-
-Factor = Callable[[Mapped], Array | float]
+from iga_wave.types import Array, Side
 
 
 class _Line(NamedTuple):
@@ -68,26 +65,29 @@ def _sweep(line: _Line, is_divided: bool, inverse: bool, transposed: bool) -> Sw
 
 
 class SplineProduct:
-    """The product with `factors[k]` / 2πr on patch k, for X¹ (`is_vector`) or for X².
+    """The product of a field of X¹ (`is_vector`) or of X² with a function.
 
-    Without an axis, 2πr stands for 1.
+    Args:
+        patches: The spaces of the field.
+        values: The function at the Greville point of each coefficient.
+        is_vector: Whether the field is of X¹.
+        has_pole: Whether the function grows as 1/r towards the axis of a body of revolution.
     """
 
     def __init__(
-        self, patches: Sequence[PatchSpace], factors: Sequence[Factor], is_vector: bool
+        self, patches: Sequence[PatchSpace], values: Array, is_vector: bool, has_pole: bool = False
     ) -> None:
         self._tensors: list[tuple[list[_Line], bool]] = []
-        parts, points_of = [], cache(_Line.points)
-        for patch, factor in zip(patches, factors):
+        self._values, start = values.copy(), 0
+        for patch in patches:
             for component in range(patch.dim) if is_vector else [None]:
-                lines = _lines(patch, component)
-                mapped = patch.geometry.on(list(map(points_of, lines)))
-                values = np.broadcast_to(factor(mapped) / mapped.weight, mapped.shape)
+                lines = _lines(patch, component, patch.geometry.on_axis if has_pole else ())
+                part = self._values[start : start + math.prod(patch.shape(component))]
+                start += len(part)
                 if is_divided := any(any(line.on_axis) for line in lines):
-                    values = values * outer(list(map(_Line.vanishing, lines, mapped.grid)))
-                self._tensors.append((lines, is_divided or np.ptp(values) > 1e-14 * values.max()))
-                parts.append(values.ravel())
-        self._values, self._varies = end_to_end(parts), any(tensor for _, tensor in self._tensors)
+                    part *= outer([line.vanishing(line.points()) for line in lines]).ravel()
+                self._tensors.append((lines, is_divided or np.ptp(part) > 1e-14 * part.max()))
+        self._varies = any(varies for _, varies in self._tensors)
         self._batches: dict[tuple[bool, bool, bool], SquareSweeps] = {}
 
     def __call__(self, x: Array, inverse: bool = False, transposed: bool = False) -> Array:
@@ -108,9 +108,9 @@ class SplineProduct:
         return self._batches[key]
 
 
-def _lines(patch: PatchSpace, component: int | None) -> list[_Line]:
+def _lines(patch: PatchSpace, component: int | None, sides: Iterable[Side]) -> list[_Line]:
     """The flux through the axis vanishes as r², so interpolation serves along its own direction."""
-    on_axis = {side for side in patch.geometry.on_axis if side[0] != component}
+    on_axis = {side for side in sides if side[0] != component}
     return [
         _Line(splines, a == component, ((a, 0) in on_axis, (a, 1) in on_axis))
         for a, splines in enumerate(patch.splines)

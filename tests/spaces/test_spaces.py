@@ -1,9 +1,12 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from patchwork import block
 from support import PROJECTORS, gentle_c, patch, random_state, rate, relative_gap, skewed
 
 import iga_wave as iw
+from iga_wave.functions.patchwise import samplers
+from iga_wave.spaces.projection import Projection
 from iga_wave.tensor import grids
 
 
@@ -144,3 +147,15 @@ def test_a_single_element(kind, dim, degree, projector):
     direct, iterative = (wave.solve(start, 0.2, 0.1, 4, s) for s in ("direct", "iterative"))
     assert max(direct.drift, iterative.drift) < 1e-11
     assert direct.final.phi.l2_error(iterative.final.phi) < 1e-9
+
+
+@pytest.mark.parametrize("dim", [1, 2, 3])
+def test_gradients_are_exact_on_several_patches_and_in_slabs(dim, monkeypatch):
+    monkeypatch.setattr(grids, "_SLAB_POINTS", 10)
+    patches = [block(*[ends, (0, 1), (0, 3)][:dim]) for ends in ((0, 2), (2, 3))]
+    space = iw.DeRham(iw.Multipatch(patches), 3, 2)
+    u = samplers(lambda x, y=0, z=0: x**2 + x * y + z, space.geometry, "u")
+    c = samplers(lambda x, y=0, z=0: 1 + x, space.geometry, "c")
+    found = Projection(space.patches[0], "moments").gradients(u, c)
+    exact = space.project_vector(lambda x, y=0, z=0: [(1 + x) * g for g in (2 * x + y, x, 1)[:dim]])
+    assert found.ravel() == pytest.approx(exact.coefficients, abs=1e-10)

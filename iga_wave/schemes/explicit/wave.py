@@ -29,8 +29,9 @@ from iga_wave.schemes.explicit.responder import NodalResponder
 from iga_wave.schemes.explicit.steps.marching import choose_integrator, march
 from iga_wave.schemes.explicit.system import NodalSystem
 from iga_wave.schemes.scheme import Scheme
-from iga_wave.spaces.batched import alike, projected_gradients
+from iga_wave.spaces.batched import alike
 from iga_wave.spaces.derham import DeRham
+from iga_wave.spaces.projection import Projection
 from iga_wave.tensor.pools import end_to_end
 from iga_wave.threads import serial_blas
 from iga_wave.types import Array, Function
@@ -104,7 +105,8 @@ class ExplicitWave(Scheme):
             patches, parts = self.space.patches, self.space.vector_parts
             gradient, is_rough = np.zeros(len(v)), np.zeros(len(v), bool)
             for members in alike(patches, system.rough):
-                slopes = projected_gradients(patches[members[0]], [u0[k] for k in members])
+                projection = Projection(patches[members[0]], "moments")
+                slopes = projection.gradients([u0[k] for k in members])
                 for k, slope in zip(members, slopes):
                     gradient[parts[k]], is_rough[parts[k]] = slope, True
             v[is_rough] = system.fields.coupled(gradient)[is_rough]

@@ -146,7 +146,7 @@ class Wave(ImplicitScheme):
     def _project_displacement(self, u0: Sequence[Sampler], t: float) -> tuple[Array, Array]:
         parts = zip(self._projections, u0, self._problem.couplings)
         return self._project(u0), end_to_end(
-            projection.scaled_gradient(f, c, t) for projection, f, c in parts
+            projection.gradients([f], [c], t)[0] for projection, f, c in parts
         )
 
     def _finished(self, state: State) -> State:
