@@ -1,23 +1,24 @@
 """What a file or a toolkit's object holds, whatever its format, and the domain that it makes."""
 
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.interfaces import PatchSide
+from iga_wave.geometry.nurbs import DOUBLE, NurbsPatch, require_positive_weights
+from iga_wave.guards import checks
 from iga_wave.guards.errors import GeometryError, warn_accuracy
+from iga_wave.topology.misfits import GapError
 from iga_wave.topology.multipatch import TOLERANCE, Domain, Multipatch
-
-ListedSide = tuple[int, int, int]
-"""A patch, counted from 0, an axis and an end."""
-
 
 DOUBLED_NODES = "doubled nodes"
 """The name of the sides of a mesh that touch a neighbour without sharing its nodes."""
+_Pair = frozenset[PatchSide]
 
 
 @dataclass
@@ -30,37 +31,43 @@ class Contents:
     """
 
     patches: Sequence[Geometry]
-    boundaries: dict[str, list[ListedSide]] = field(default_factory=dict)
+    boundaries: dict[str, list[PatchSide]] = field(default_factory=dict)
     subdomains: dict[str, list[int]] = field(default_factory=dict)
-    interfaces: list[tuple[ListedSide, ListedSide]] = field(default_factory=list)
+    interfaces: list[tuple[PatchSide, PatchSide]] = field(default_factory=list)
     is_multipatch: bool = False
-    walls: list[ListedSide] = field(default_factory=list)
+    walls: list[PatchSide] = field(default_factory=list)
 
 
 def as_contents(part: Contents | Multipatch) -> Contents:
     """A drawing's finished domain as contents, so that it can be joined to other files."""
     if isinstance(part, Contents):
         return part
-    boundaries: dict[str, list[ListedSide]] = {n: list(s) for n, s in part.boundaries.items()}
+    boundaries = {name: list(sides) for name, sides in part.boundaries.items()}
     subdomains = {name: list(members) for name, members in part.subdomains.items()}
     return Contents(part.patches, boundaries, subdomains, is_multipatch=True)
 
 
-def numbered_side(patch: int, number: int) -> ListedSide:
-    """Files number the sides from 1: both ends of the first direction, then of the next."""
-    return patch, (number - 1) // 2, (number - 1) % 2
+def homogeneous_patch(knots: Sequence[Any], control: Any, precision: float = DOUBLE) -> NurbsPatch:
+    """The patch whose control[..., :] are (w x, …, w)."""
+    control = checks.real_array(control, "the control points")
+    require_positive_weights(control[..., -1])
+    with np.errstate(over="ignore"):  # the patch reports points that are not finite
+        points = control[..., :-1] / control[..., -1:]
+    return NurbsPatch(knots, points, control[..., -1], precision=precision)
+
+
+def numbered_side(patch: int, number: int) -> PatchSide:
+    """The side with a file's number, which counts from 1 through both ends of each direction."""
+    return PatchSide(patch, *divmod(number - 1, 2))
 
 
 @contextmanager
 def blaming(culprit: str) -> Iterator[None]:
-    """Says where bad geometry was found."""
+    """Turn a ValueError into a GeometryError that starts with the place of the fault."""
     try:
         yield
     except ValueError as error:
         raise GeometryError(f"{culprit}: {error}") from error
-
-
-_Pair = frozenset[PatchSide]
 
 
 def assemble(
@@ -70,55 +77,65 @@ def assemble(
 
     One patch stays a plain patch, unless it meets itself in a way that only a `Multipatch` holds.
     """
-    patches: list[Geometry] = []
-    boundaries: dict[str, list[PatchSide]] = {}
-    subdomains: dict[str, list[int]] = {}
-    lists: list[tuple[range, set[_Pair]]] = []
-    for part in parts:
-        span = range(len(patches), len(patches) + len(part.patches))
-        patches += part.patches
-        for name, sides in part.boundaries.items():
-            boundaries.setdefault(name, []).extend(PatchSide(span[k], *side) for k, *side in sides)
-        for name, members in part.subdomains.items():
-            subdomains.setdefault(name, []).extend(span[k] for k in members)
-        if part.interfaces:
-            pairs = ((PatchSide(span[k], *side) for k, *side in pair) for pair in part.interfaces)
-            lists.append((span, set(map(frozenset, pairs))))
-
-    is_single = len(patches) == 1 and not parts[0].is_multipatch
+    whole, listed = _united(parts)
+    first = whole.patches[0]
+    is_single = len(whole.patches) == 1 and not parts[0].is_multipatch
     if is_single:
-        patches[0].side_names = {n: [s.side for s in sides] for n, sides in boundaries.items()}
-        patches[0].subdomains = dict.fromkeys(subdomains, (0,))
-        if not (lists or slits or tolerance != TOLERANCE):
-            return patches[0]
-    joined = partial(
-        Multipatch, patches, tolerance, boundaries=boundaries, subdomains=subdomains, comm=comm
-    )
-    try:
-        domain = joined(slits=slits)
-    except GeometryError as error:
-        # A mesh states which elements are neighbours, so a narrow slot in it is no misfit.
-        gap = re.search("there is a gap|across a gap", str(error))
-        place = re.search(r"near \(.*?\)", str(error))
-        if len(parts) > 1 or not (parts[0].walls and gap and place):
-            raise
-        domain = joined(slits=parts[0].walls)
-        if wanted := domain._checked_slits(slits):
-            domain = joined(slits=[*wanted, *parts[0].walls])
-        domain.slits = wanted
-        warn_accuracy(
-            f"the mesh has a narrow gap {place[0]}, whose sides are taken as walls. If they should "
-            "meet, mesh them as one, or raise the tolerance"
-        )
-    for members_of_part, listed in lists:
-        _cross_check(domain, members_of_part, listed)
-    if not domain.slits and (doubled := boundaries.get(DOUBLED_NODES)):
+        first.side_names = {n: [s.side for s in sides] for n, sides in whole.boundaries.items()}
+        first.subdomains = dict.fromkeys(whole.subdomains, (0,))
+        if not (listed or slits or tolerance != TOLERANCE):
+            return first
+    domain = _joined(whole, tolerance, slits, comm)
+    for members, pairs in listed.items():
+        _cross_check(domain, members, pairs)
+    if not domain.slits and (doubled := whole.boundaries.get(DOUBLED_NODES)):
         warn_accuracy(
             f"elements touch without sharing their nodes, as on {doubled[0]}, and are joined "
             f"there. If that is a crack or a thin wall, pass slits=[{DOUBLED_NODES!r}]"
         )
-    is_plain = is_single and not domain.slits and domain.closed == patches[0].survey.closed
-    return patches[0] if is_plain and len(domain.interfaces) == len(domain.closed) else domain
+    is_plain = is_single and not domain.slits and domain.closed == first.survey.closed
+    return first if is_plain and len(domain.interfaces) == len(domain.closed) else domain
+
+
+def _united(parts: Sequence[Contents]) -> tuple[Contents, dict[range, set[_Pair]]]:
+    """The parts as one; and for the patches of each part that lists interfaces, that list."""
+    whole, listed = Contents([], walls=parts[0].walls if len(parts) == 1 else []), {}
+    for part in parts:
+        span = range(len(whole.patches), len(whole.patches) + len(part.patches))
+        whole.patches = [*whole.patches, *part.patches]
+        for name, sides in part.boundaries.items():
+            whole.boundaries.setdefault(name, []).extend(_renumbered(sides, span))
+        for name, members in part.subdomains.items():
+            whole.subdomains.setdefault(name, []).extend(span[k] for k in members)
+        if part.interfaces:
+            listed[span] = {frozenset(_renumbered(pair, span)) for pair in part.interfaces}
+    return whole, listed
+
+
+def _renumbered(sides: Iterable[PatchSide], numbers: range) -> list[PatchSide]:
+    return [side._replace(patch=numbers[side.patch]) for side in sides]
+
+
+def _joined(contents: Contents, tolerance: float, slits: Iterable[Any], comm: Any) -> Multipatch:
+    """The patches, joined. A mesh states its neighbours, so a narrow slot in it is no misfit."""
+    patches, boundaries, subdomains = contents.patches, contents.boundaries, contents.subdomains
+    join = partial(
+        Multipatch, patches, tolerance, boundaries=boundaries, subdomains=subdomains, comm=comm
+    )
+    try:
+        return join(slits=slits)
+    except GapError as gap:
+        if not contents.walls:
+            raise
+        domain = join(slits=contents.walls)
+        if wanted := domain._checked_slits(slits):
+            domain = join(slits=[*wanted, *contents.walls])
+        domain.slits = wanted
+        warn_accuracy(
+            f"the mesh has a narrow gap near {gap.place}, whose sides are taken as walls. If they "
+            "should meet, mesh them as one, or raise the tolerance"
+        )
+        return domain
 
 
 def _cross_check(domain: Multipatch, members: range, listed: set[_Pair]) -> None:

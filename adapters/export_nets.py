@@ -1,4 +1,4 @@
-"""Control nets in homogeneous coordinates, in and out."""
+"""Geometries and fields as control nets, for the export to igakit and to nutils."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -7,25 +7,15 @@ import numpy as np
 from scipy.sparse.linalg import splu
 
 from iga_wave.geometry.geometry import Geometry
-from iga_wave.geometry.nurbs import DOUBLE, NurbsPatch, require_positive_weights
+from iga_wave.geometry.nurbs import NurbsPatch
 from iga_wave.geometry.pieces import Piece
 from iga_wave.geometry.piecewise import PiecewiseMap
-from iga_wave.guards import checks
 from iga_wave.guards.memory import require_memory
 from iga_wave.spaces.fields import Field
 from iga_wave.splines.basis import Splines
 from iga_wave.types import Array, Grid
 
 _HIGHEST_DEGREE = 10  # Bernstein interpolation loses digits beyond it
-
-
-def homogeneous_patch(knots: Sequence[Any], control: Any, precision: float = DOUBLE) -> NurbsPatch:
-    """The patch whose control[..., :] are (w x, …, w)."""
-    control = checks.real_array(control, "the control points")
-    require_positive_weights(control[..., -1])
-    with np.errstate(over="ignore"):  # the patch reports points that are not finite
-        points = control[..., :-1] / control[..., -1:]
-    return NurbsPatch(knots, points, control[..., -1], precision=precision)
 
 
 def original(geometry: Geometry) -> Geometry:

@@ -17,11 +17,12 @@ from iga_wave.adapters.drawings.domain import Options, drawn_domain
 from iga_wave.adapters.drawings.dxf import dxf_domain, is_dxf
 from iga_wave.adapters.meshes.gmsh_file import is_binary_mesh, is_text_mesh, parse_mesh
 from iga_wave.adapters.meshes.patches import mesh_contents
+from iga_wave.adapters.patch_files.cursor import Cursor
 from iga_wave.adapters.patch_files.geopdes import parse_geopdes
 from iga_wave.adapters.patch_files.gismo import parse_gismo
 from iga_wave.adapters.patch_files.gotools import is_gotools, parse_gotools
 from iga_wave.adapters.patch_files.petiga import index_type, parse_petiga
-from iga_wave.adapters.text import content_lines, decoded
+from iga_wave.adapters.text import decoded
 from iga_wave.guards import checks
 from iga_wave.guards.errors import GeometryError
 from iga_wave.guards.memory import require_memory
@@ -51,12 +52,15 @@ def read_geometry(
     GeoPDEs text, G+Smo XML and GoTools .g2, and meshes from Gmsh's .msh. Flat drawings come from
     DXF, STEP, IGES and BREP, which need the optional extra `cad`.
 
+    Text may be UTF-8, UTF-16 or Windows-1252. A gzipped file may unpack to 100 MB. The geometry
+    kernel, which reads STEP, IGES and BREP, is stopped after a minute plus ten seconds a megabyte.
+
     Args:
         path: A file name, or a list of them.
         tolerance: Sides and curves that are closer than this fraction of the diagonal are joined.
         slits: Sides that stay boundaries although they touch another, as for `Multipatch`.
         comm: An mpi4py communicator, whose ranks then share the checks. All must make this call.
-        layers: The names of the layers of a DXF file to read. By default, all that are shown.
+        layers: The layers of a DXF file to read, in upper or lower case. By default, those shown.
         scale: A factor on all lengths of a mesh or a drawing: 0.001 takes millimetres to metres.
         inside: A point of a drawing, in scaled lengths. Only the region round it is read, up to
             the nearest curves, such as a room within its walls.
@@ -97,7 +101,7 @@ def read_geometry(
         try:
             return assemble(list(map(as_contents, parts)), tolerance, slits, comm)
         except GeometryError as error:
-            others = f" and {len(files) - 1} more" * (len(files) > 1)
+            others = f" and {len(files) - 1} more" if len(files) > 1 else ""
             raise GeometryError(f"{files[0]}{others}: {error}") from error
 
 
@@ -139,13 +143,14 @@ def _parsed(data: bytes, options: Options, ranks: Ranks) -> Contents | Multipatc
         return dxf_domain(data, options)
     if _DWG_MARK.match(data):
         raise GeometryError("it is a DWG drawing: save it as DXF")
-    text = "" if index_type(data) or is_binary_mesh(data) else decoded(data)
+    is_binary = index_type(data) or is_binary_mesh(data)
+    text = "" if is_binary else decoded(data)
     if kind := cad_format(text):
         return drawn_domain(read_cad(text, kind), options)
     if options.inside is not None:
         raise GeometryError("inside= picks a region of a flat drawing, and this is not one")
     if is_binary_mesh(data) or is_text_mesh(text):
-        return mesh_contents(parse_mesh(text.encode() or data), options.scale, ranks)
+        return mesh_contents(parse_mesh(data if is_binary else text.encode()), options.scale, ranks)
     if options.scale != 1:
         raise GeometryError("scale= is for meshes and drawings, and this is neither")
     if index_type(data):
@@ -154,8 +159,8 @@ def _parsed(data: bytes, options: Options, ranks: Ranks) -> Contents | Multipatc
     require_memory(300 * words + 4 * len(text), "its text", "is it a geometry file?")
     if text.lstrip().startswith("<"):
         return parse_gismo(text, ranks)
-    lines = content_lines(text)
-    return (parse_gotools if is_gotools(lines) else parse_geopdes)(lines, text, ranks)
+    cursor = Cursor(text)
+    return parse_gotools(cursor, ranks) if is_gotools(cursor) else parse_geopdes(cursor, ranks)
 
 
 def _unpacked(data: bytes) -> bytes:

@@ -44,11 +44,13 @@ def to_igakit(state: State | Field | DeRham | Domain) -> Any:
         ) from error
     if isinstance(state, State | Field):
         state.space.ranks.require_alone("to_igakit", GATHER)
-        domain, fields = state.space.geometry, _real_fields(state)
-        nets = [_with_fields(on_patch) for on_patch in zip(*(field.patches for field in fields))]
+        domain = state.space.geometry
+        fields = (state.phi, state.v, state.u) if isinstance(state, State) else real_parts(state)
+        by_patch = zip(state.space.patches, zip(*(field.patches for field in fields)))
+        nets = [_interpolated(patch.geometry, patch.breaks, parts) for patch, parts in by_patch]
     elif isinstance(state, DeRham):
         domain = state.geometry
-        nets = [_sampled(patch.geometry, patch.breaks) for patch in state.whole.patches]
+        nets = [_interpolated(patch.geometry, patch.breaks) for patch in state.whole.patches]
     else:
         domain, nets = state, [_own_net(patch) for patch in state.patches]
     result = [
@@ -58,39 +60,27 @@ def to_igakit(state: State | Field | DeRham | Domain) -> Any:
     return result if isinstance(domain, Multipatch) else result[0]
 
 
-def _real_fields(source: State | Field) -> Sequence[Field]:
-    if isinstance(source, State):
-        return source.phi, source.v, source.u
-    return real_parts(source)
-
-
 def _own_net(patch: Geometry) -> tuple[list[Array], Array]:
     if not isinstance(patch, NurbsPatch):
-        return _sampled(patch, patch.breaks)
+        return _interpolated(patch, patch.breaks)
     net = np.zeros((*patch.weights.shape, 4))
     net[..., : patch.control_points.shape[-1]], net[..., 3] = patch.control_points, 1
     return [knots.copy() for knots in patch.knots], net * patch.weights[..., None]
 
 
-def _sampled(patch: Geometry, breaks: Grid) -> tuple[list[Array], Array]:
-    knots, net = bezier_net(
-        breaks, map_degrees(patch), lambda grid: homogeneous_values(patch, grid, np.zeros(3))
-    )
-    return knots, np.moveaxis(net, 0, -1)
-
-
-def _with_fields(fields: Sequence[PatchField]) -> tuple[list[Array], Array]:
-    space, patch = fields[0].space, fields[0].geometry
+def _interpolated(
+    patch: Geometry, breaks: Grid, fields: Sequence[PatchField] = ()
+) -> tuple[list[Array], Array]:
+    """The knots and the net [..., :] of the map, followed by the fields times the weights."""
 
     def values(grid: Grid) -> Array:
-        control, mapped = homogeneous_values(patch, grid, np.zeros(3)), patch.on(grid)
-        local = ((field.local_values(mapped), field.is_vector) for field in fields)
-        parts = [
-            patch.frame.vectors(values, 3) if is_vector else values for values, is_vector in local
-        ]
-        weighted = np.concatenate(parts) * control[3]
-        return np.concatenate([control, weighted])
+        control = homogeneous_values(patch, grid, np.zeros(3))
+        parts, mapped = [control], patch.on(grid)
+        for field in fields:
+            local = field.local_values(mapped)
+            parts.append(control[3] * (patch.frame.vectors(local, 3) if field.is_vector else local))
+        return np.concatenate(parts)
 
-    degrees = [max(pair) for pair in zip(space.degree, map_degrees(patch))]
-    knots, net = bezier_net(space.breaks, degrees, values)
+    degrees = np.max([map_degrees(patch), *(field.space.degree for field in fields)], axis=0)
+    knots, net = bezier_net(breaks, degrees.tolist(), values)
     return knots, np.moveaxis(net, 0, -1)

@@ -25,7 +25,10 @@ _SINGLE = float(np.finfo(np.float32).eps)
 
 
 class Net(NamedTuple):
-    """The arguments of `rounded_patch`, and the line of the file on which they start."""
+    """A patch as a text file lists it, from `line` on.
+
+    Its control[..., :] are (w x, …, w), or (x, …, w) if it is not `weighted`.
+    """
 
     line: int
     knots: Sequence[Array]
@@ -39,21 +42,20 @@ def rounded_patches(nets: Sequence[Net], ranks: Ranks) -> list[NurbsPatch]:
     def patch(number: int) -> NurbsPatch:
         line, knots, control, weighted = nets[number]
         with blaming(f"patch {number}, from line {line}"):
-            return rounded_patch(knots, control, weighted)
+            return _rounded_patch(knots, control, weighted)
 
     return spread(ranks, patch, range(len(nets)))
 
 
-def rounded_patch(knots: Sequence[Array], control: Array, weighted: bool = True) -> NurbsPatch:
-    """The patch whose control[..., :] are (w x, …, w), or (x, …, w) if not `weighted`."""
+def _rounded_patch(knots: Sequence[Array], control: Array, weighted: bool) -> NurbsPatch:
+    """The patch of a `Net`, with the precision that its digits suggest."""
     control = checks.real_array(control, "the control points")
     coordinates, weights = control[..., :-1], control[..., -1:]
     points, is_polynomial = coordinates, bool((weights == 1).all())
     if not is_polynomial:
         require_positive_weights(weights[..., 0])
-        with np.errstate(over="ignore"):
-            points = coordinates / weights if weighted else coordinates
-        points = checks.real_array(points, "the control points")
+        if weighted:
+            points = checks.real_array(coordinates / weights, "the control points")
 
     of_knots = max(map(_knot_rounding, knots))
     of_weights = 0.0 if is_polynomial else rounding(weights, _LONG)
@@ -76,7 +78,7 @@ def rounded_patch(knots: Sequence[Array], control: Array, weighted: bool = True)
 
 @memoised
 def _knot_rounding(knots: Array) -> float:
-    """Relative to the largest knot."""
+    """The rounding of knots, relative to the largest."""
     return float(rounding(knots, _LONG) / (np.abs(knots).max() or 1.0))
 
 

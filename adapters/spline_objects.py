@@ -3,8 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from iga_wave.adapters.contents import Contents, assemble, blaming
-from iga_wave.adapters.export_nets import homogeneous_patch
+from iga_wave.adapters.contents import Contents, assemble, blaming, homogeneous_patch
 from iga_wave.outlines.toolkit_splines import GEOMDL, IGAKIT, SPLIPY, Toolkit, toolkit_of
 from iga_wave.topology.multipatch import TOLERANCE, Domain
 
@@ -29,7 +28,7 @@ def from_splipy(spline: Any, tolerance: float = TOLERANCE, *, slits: Iterable[An
     """The patch of a Splipy curve, surface or volume, or the `Multipatch` of a list.
 
     Args:
-        spline: The object, or several.
+        spline: The object, or several. Trimmed surfaces are refused.
         tolerance, slits: As for `Multipatch`.
 
     Example:
@@ -45,7 +44,7 @@ def from_geomdl(spline: Any, tolerance: float = TOLERANCE, *, slits: Iterable[An
     """The patch of a geomdl curve, surface or volume, or the `Multipatch` of a list or a container.
 
     Args:
-        spline: The object, or several.
+        spline: The object, or several. Trimmed surfaces are refused.
         tolerance, slits: As for `Multipatch`.
 
     Example:

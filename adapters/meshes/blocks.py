@@ -10,8 +10,8 @@ from itertools import combinations, permutations, product
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
+from iga_wave.geometry.graphs import components
 from iga_wave.types import Array, Indices
 
 
@@ -22,14 +22,6 @@ def row_numbers(rows: Indices) -> Indices:
     numbers = np.empty(len(rows), np.int64)
     numbers[order] = np.cumsum(np.r_[False, np.diff(rows[order], axis=0).any(axis=1)])
     return numbers
-
-
-def components(count: int, first: Indices, second: Indices) -> Indices:
-    """The number of the connected component of each of so many items, of which pairs are linked."""
-    from scipy.sparse.csgraph import connected_components
-
-    links = sparse.csr_matrix((np.ones(len(first)), (first, second)), (count, count))
-    return np.asarray(connected_components(links, directed=False)[1], np.int64)
 
 
 @cache
@@ -52,9 +44,10 @@ def symmetries(dim: int, size: int = 2) -> Indices:
     )
 
 
-def face_numbers(cells: Indices, dim: int) -> Indices:
-    """For each face of each cell, a number that it shares with the neighbour's face."""
-    return row_numbers(cells[:, face_corners(dim)].reshape(-1, 2 ** (dim - 1)))
+def face_vertices(cells: Indices) -> Indices:
+    """The vertices [face, k] of all faces of the mesh."""
+    dim = cells.shape[1].bit_length() - 1
+    return cells[:, face_corners(dim)].reshape(-1, 2 ** (dim - 1))
 
 
 class Blocks(NamedTuple):
@@ -80,7 +73,7 @@ def find_blocks(
 
     Args:
         cells: The vertices [cell, corner].
-        faces: The result of `face_numbers`. No number may occur more than twice.
+        faces: A number for each face, which it shares with its neighbour's face alone.
         points: The positions [cell, corner, i], by which blocks are turned to follow x, y and z.
         is_cut: The faces that must be sides of blocks.
         labels: A number for each face. It is the same all over each side of a block.

@@ -68,10 +68,6 @@ _OTHER_SOLIDS = {
     "prisms": [6, 13, 18, 90, 91, *range(106, 118)],
     "pyramids": [7, 14, 19, *range(118, 132)],
 }
-HEXAHEDRA_REMEDY = (
-    "In Gmsh, use transfinite volumes or an extrusion with Recombine, or set "
-    "Mesh.SubdivisionAlgorithm = 2, which cuts any mesh into hexahedra"
-)
 
 
 def element_type(number: int) -> ElementType:
@@ -80,7 +76,11 @@ def element_type(number: int) -> ElementType:
         return TYPES[number]
     for name, numbers in _OTHER_SOLIDS.items():
         if number in numbers:
-            raise GeometryError(f"it holds {name}, but a solid needs hexahedra. {HEXAHEDRA_REMEDY}")
+            raise GeometryError(
+                f"it holds {name}, but a solid needs hexahedra. In Gmsh, use transfinite volumes "
+                "or an extrusion with Recombine, or set Mesh.SubdivisionAlgorithm = 2, which cuts "
+                "any mesh into hexahedra"
+            )
     if number in (20, 22, 24, *range(52, 57)):
         raise GeometryError(
             "it holds triangles of high order without inner nodes: mesh again with "

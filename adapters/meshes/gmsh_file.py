@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from iga_wave.adapters.meshes.elements import ElementType, element_type, node_lattice
-from iga_wave.adapters.text import Word, decoded
+from iga_wave.adapters.text import Word, decoded, numbers, words_of
 from iga_wave.guards.errors import GeometryError
 from iga_wave.types import Array, Indices
 
@@ -37,7 +37,7 @@ class Mesh(NamedTuple):
 
 
 _Block = tuple[ElementType, Indices, tuple[int, ...]]
-"""Like `Elements`, with the file's own tags for nodes and groups."""
+"""The fields of `Elements`, with the file's own tags for nodes and groups."""
 
 
 def is_binary_mesh(data: bytes) -> bool:
@@ -76,6 +76,13 @@ def parse_mesh(data: bytes) -> Mesh:
     names = {
         key: name for section in sections.get("PhysicalNames", []) for key, name in _names(section)
     }
+    return _numbered(tags, points, blocks, names)
+
+
+def _numbered(
+    tags: Indices, points: Array, blocks: list[_Block], names: dict[tuple[int, int], str]
+) -> Mesh:
+    """The mesh with rows in place of the tags of nodes, and names in place of those of groups."""
     order = np.argsort(tags, kind="stable")
     tags, elements = tags[order], []
     if len(twice := tags[1:][np.diff(tags) == 0]):
@@ -89,8 +96,9 @@ def parse_mesh(data: bytes) -> Mesh:
         labels = tuple(
             names.get((kind.dim, abs(tag))) or str(abs(tag)) for tag in block_groups if tag
         )
-        elements.append(Elements(kind, rows, labels))
-    return Mesh(points[order], [block for block in elements if len(block.nodes)])
+        if len(rows):
+            elements.append(Elements(kind, rows, labels))
+    return Mesh(points[order], elements)
 
 
 class _Section:
@@ -162,8 +170,7 @@ class _Section:
         try:
             return np.array(self.body.split(), float)
         except ValueError:  # Word reads Fortran's exponents, and names the line of anything else.
-            lines = enumerate(self.body.decode(errors="replace").split("\n"), start=self.line)
-            return np.array([Word(k, word).number() for k, line in lines for word in line.split()])
+            return numbers(words_of(self.body.decode(errors="replace"), self.line))
 
 
 def _sections(data: bytes, header: re.Match[bytes]) -> dict[str, list[_Section]]:
@@ -247,7 +254,7 @@ def _old_nodes(section: _Section) -> tuple[Indices, Array]:
 
 
 def _old_elements(section: _Section) -> list[_Block]:
-    """In text, each element states its type. In binary, a header does so for a run of them."""
+    """The elements of version 2. In text each states its type, and in binary each run does."""
     left, rows, at = section.leading_count(), defaultdict(list), 0
     values = section.read("i", section.remaining()).tolist()
     while left > 0 and at + 3 <= len(values):

@@ -4,14 +4,12 @@ from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
-import scipy  # whose heavy parts load on first use
 
-from iga_wave.adapters.contents import DOUBLED_NODES, Contents, ListedSide, blaming
+from iga_wave.adapters.contents import DOUBLED_NODES, Contents, blaming
 from iga_wave.adapters.meshes.blocks import (
     Blocks,
-    components,
     face_corners,
-    face_numbers,
+    face_vertices,
     find_blocks,
     row_numbers,
     symmetries,
@@ -20,6 +18,8 @@ from iga_wave.adapters.meshes.blocks import (
 from iga_wave.adapters.meshes.elements import bezier_matrix, corner_numbers, quadrilateral_parts
 from iga_wave.adapters.meshes.gmsh_file import Elements, Mesh
 from iga_wave.adapters.rounding import rounding
+from iga_wave.geometry.graphs import clusters, components
+from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.geometry.nurbs import DOUBLE, NurbsPatch
 from iga_wave.guards.errors import GeometryError, format_point
 from iga_wave.guards.memory import require_memory
@@ -54,24 +54,27 @@ def mesh_contents(mesh: Mesh, scale: float, ranks: Ranks) -> Contents:
     kept, numbers = np.sort(kept), np.argsort(np.argsort(kept))[numbers]
     cells, nets = cells[kept], nets[kept]
     members = _members(parts, numbers, len(cells))
-    sides = _named_faces(cells, named_faces, dim)
+    sides = _named_faces(cells, named_faces)
 
     net = np.arange((degree + 1) ** dim).reshape([degree + 1] * dim)
     corners = nets[:, net[(slice(None, None, degree),) * dim].ravel()]
-    faces, shortest = face_numbers(cells, dim), _shortest_edge(corners, dim)
+    shortest = _shortest_edge(corners, dim)
     noise = _noise(mesh.points, nets, shortest)
     welded = _welded(cells, corners, min(10 * noise, 1e-3 * shortest))
-    joined = face_numbers(welded, dim)
-    if (crowded := np.bincount(joined)[joined] > 2).any():
-        place = corners[:, face_corners(dim)].mean(axis=2).reshape(len(joined), -1)[crowded][0]
-        raise GeometryError(f"more than two elements share a side near {format_point(place)}")
-    if (doubled := np.bincount(joined)[joined] > np.bincount(faces)[faces]).any():
-        sides[DOUBLED_NODES] = doubled
+    faces = row_numbers(face_vertices(welded))
+    sharing = _repeats(faces)
+    if (sharing > 2).any():
+        centres = corners[:, face_corners(dim)].mean(axis=2).reshape(len(faces), -1)
+        place = format_point(centres[sharing > 2][0])
+        raise GeometryError(f"more than two elements share a side near {place}")
+    if (is_doubled := sharing > _repeats(row_numbers(face_vertices(cells)))).any():
+        sides[DOUBLED_NODES] = is_doubled
 
-    labels = _labels(sides, len(joined))
+    # A block ends at named faces, and between cells that are in different groups.
+    labels = _labels(sides, len(faces))
     regions = np.repeat(_labels(members, len(cells)), 2 * dim)
-    is_cut = (labels > 0) | (np.bincount(joined, regions) != 2 * regions[_firsts(joined)])[joined]
-    blocks = find_blocks(welded, joined, corners, is_cut, labels)
+    is_cut = (labels > 0) | (np.bincount(faces, regions)[faces] != 2 * regions)
+    blocks = find_blocks(welded, faces, corners, is_cut, labels)
     require_memory(_BYTES_PER_PATCH * len(blocks.shapes), "its patches", "use a coarser mesh")
     nets = np.take_along_axis(nets, symmetries(dim, degree + 1)[blocks.turns][..., None], 1)
     widths = _widths(welded, corners, blocks)
@@ -80,7 +83,7 @@ def mesh_contents(mesh: Mesh, scale: float, ranks: Ranks) -> Contents:
         {name: _block_sides(blocks, mask) for name, mask in sides.items() if mask.any()},
         {name: np.unique(blocks.numbers[mask]).tolist() for name, mask in members.items()},
         is_multipatch=True,
-        walls=_block_sides(blocks, np.bincount(joined)[joined] == 1),
+        walls=_block_sides(blocks, sharing == 1),
     )
 
 
@@ -144,10 +147,10 @@ def _members(parts: list[_Cells], numbers: Indices, count: int) -> dict[str, Arr
     return dict(members)
 
 
-def _named_faces(cells: Indices, named: list[_Cells], dim: int) -> dict[str, Array]:
+def _named_faces(cells: Indices, named: list[_Cells]) -> dict[str, Array]:
     """Which faces of the cells are in each group."""
-    faces = cells[:, face_corners(dim)].reshape(-1, 2 ** (dim - 1))
-    numbers = row_numbers(np.concatenate([faces, *(cells.vertices for cells in named)]))
+    faces = face_vertices(cells)
+    numbers = row_numbers(np.concatenate([faces, *(part.vertices for part in named)]))
     members = _members(named, numbers[len(faces) :], numbers.max() + 1)
     return {name: member[numbers[: len(faces)]] for name, member in members.items()}
 
@@ -160,8 +163,9 @@ def _labels(members: dict[str, Array], count: int) -> Indices:
     return labels[:-1]
 
 
-def _firsts(numbers: Indices) -> Indices:
-    return np.unique(numbers, return_index=True)[1]
+def _repeats(numbers: Indices) -> Indices:
+    """How often each of these numbers occurs among them."""
+    return np.asarray(np.bincount(numbers)[numbers])
 
 
 def _edges(corners: Array, dim: int) -> Array:
@@ -189,9 +193,8 @@ def _noise(points: Array, nets: Array, shortest: float) -> float:
 def _welded(cells: Indices, corners: Array, distance: float) -> Indices:
     """The cells, with one vertex for all those that lie at one place."""
     _, firsts, numbers = np.unique(cells.ravel(), return_index=True, return_inverse=True)
-    tree = scipy.spatial.KDTree(corners.reshape(cells.size, -1)[firsts])
-    pairs = tree.query_pairs(distance, output_type="ndarray")
-    return components(len(firsts), *pairs.T)[numbers].reshape(cells.shape)
+    points = corners.reshape(cells.size, -1)[firsts]
+    return clusters(points, distance)[numbers].reshape(cells.shape)
 
 
 def _widths(cells: Indices, corners: Array, blocks: Blocks) -> Array:
@@ -219,11 +222,11 @@ def _patches(
     precision = noise / float(np.abs(nets).max())
     bezier = np.repeat([0.0, 1.0], degree + 1)
 
+    @blaming("an element")
     def patch(number: int) -> NurbsPatch:
         cells, shape = order[starts[number] : starts[number + 1]], blocks.shapes[number].tolist()
         if len(cells) == 1:  # It has no knot at which noise could pass for a kink.
-            with blaming("an element"):
-                return NurbsPatch([bezier] * dim, nets[cells[0]].reshape(*[degree + 1] * dim, -1))
+            return NurbsPatch([bezier] * dim, nets[cells[0]].reshape(*[degree + 1] * dim, -1))
         net, knots = nets[cells].reshape(*shape, *[degree + 1] * dim, -1), []
         for axis, count in enumerate(shape):
             if count == 1:
@@ -232,12 +235,9 @@ def _patches(
             row = np.moveaxis(cells.reshape(shape), axis, 0).reshape(count, -1)[:, 0]
             breaks = np.r_[0, np.cumsum(widths[row, axis])]
             knots.append(np.r_[0, np.repeat(breaks / breaks[-1], degree), 1])
-        owners = [_owners(count, degree) for count in shape]
-        points = net[
-            (*np.ix_(*(cell for cell, _ in owners)), *np.ix_(*(point for _, point in owners)))
-        ]
-        with blaming("an element"):
-            return NurbsPatch(knots, points, precision=precision, knot_precision=DOUBLE)
+        owners, local = zip(*(_owners(count, degree) for count in shape))
+        points = net[(*np.ix_(*owners), *np.ix_(*local))]
+        return NurbsPatch(knots, points, precision=precision, knot_precision=DOUBLE)
 
     return spread(ranks, patch, range(len(blocks.shapes)))
 
@@ -248,10 +248,10 @@ def _owners(count: int, degree: int) -> tuple[list[int], list[int]]:
     return cells, [k - degree * cell for k, cell in enumerate(cells)]
 
 
-def _block_sides(blocks: Blocks, faces: Array) -> list[ListedSide]:
+def _block_sides(blocks: Blocks, faces: Array) -> list[PatchSide]:
     """The sides of blocks on which the chosen faces lie."""
     dim = blocks.shapes.shape[1]
     cells, faces_of_cells = np.divmod(np.flatnonzero(faces), 2 * dim)
     sides = (turned_faces(dim)[blocks.turns[cells]] == faces_of_cells[:, None]).argmax(axis=1)
-    numbers = np.unique(2 * dim * blocks.numbers[cells] + sides).tolist()
-    return [(k // (2 * dim), k // 2 % dim, k % 2) for k in numbers]
+    rows = np.unique(np.column_stack([blocks.numbers[cells], sides // 2, sides % 2]), axis=0)
+    return [PatchSide(*row) for row in rows.tolist()]

@@ -18,7 +18,7 @@ from iga_wave.topology.multipatch import Domain, Multipatch
 
 
 class NutilsSpace(NamedTuple):
-    """With the bases of X¹, of shape (unknowns, coordinates), and of X²."""
+    """A mesh with the bases of X¹, of shape (unknowns, coordinates), and of X²."""
 
     topo: Any
     geom: Any
@@ -27,7 +27,7 @@ class NutilsSpace(NamedTuple):
 
 
 class NutilsState(NamedTuple):
-    """With the fields."""
+    """A mesh with the fields of a state."""
 
     topo: Any
     geom: Any
@@ -37,7 +37,7 @@ class NutilsState(NamedTuple):
 
 
 class NutilsField(NamedTuple):
-    """With one field."""
+    """A mesh with one field."""
 
     topo: Any
     geom: Any
@@ -47,7 +47,7 @@ class NutilsField(NamedTuple):
 def export(
     source: Domain | DeRham | State | Field,
 ) -> NutilsMesh | NutilsSpace | NutilsState | NutilsField:
-    """See `to_nutils`."""
+    """The named tuple that `to_nutils` returns."""
     with quiet():
         if isinstance(source, State):
             splines = _splines(source.space)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from nutils import function, topology
 
-from iga_wave.adapters.contents import Contents, ListedSide, assemble
+from iga_wave.adapters.contents import Contents, assemble
 from iga_wave.adapters.nutils.samples import (
     TensorRule,
     evaluate_on_a_face,
@@ -17,7 +17,7 @@ from iga_wave.adapters.nutils.samples import (
     scattered_sample,
     side_of,
 )
-from iga_wave.geometry.interfaces import SIDE_NAMES
+from iga_wave.geometry.interfaces import SIDE_NAMES, PatchSide
 from iga_wave.geometry.mapped import Mapped
 from iga_wave.geometry.piecewise import PiecewiseMap
 from iga_wave.guards.errors import GeometryError
@@ -32,27 +32,27 @@ _UNSUPPORTED = {
 
 
 def nutils_domain(topo: Any, geom: Any, tolerance: float, slits: Iterable[Any]) -> Domain:
-    """See `from_nutils`."""
-    layout = Layout(topo)
+    """The domain that `from_nutils` returns."""
+    patchwork = Patchwork(topo)
     slits = list(slits) if isinstance(slits, Iterator) else slits  # it is read twice
-    numbers, listed = range(len(layout.patches)), layout.interfaces()
-    patches = [NutilsGeometry(layout, number, geom) for number in numbers]
+    numbers, listed = range(len(patchwork.patches)), patchwork.interfaces()
+    patches = [NutilsGeometry(patchwork, number, geom) for number in numbers]
 
-    def grading(side: ListedSide) -> Array:
-        breaks = patches[side[0]].breaks
-        return np.concatenate([[0.0], *(knots for a, knots in enumerate(breaks) if a != side[1])])
+    def grading(side: PatchSide) -> Array:
+        breaks = patches[side.patch].breaks
+        return np.concatenate([[0.0], *(knots for a, knots in enumerate(breaks) if a != side.axis)])
 
     # Neighbours that are graded differently would give their interface two parametrisations.
     if any(np.abs(grading(one) - grading(other)).max() > 1e-10 for one, other in listed):
-        patches = [NutilsGeometry(layout, number, geom, graded=False) for number in numbers]
+        patches = [NutilsGeometry(patchwork, number, geom, graded=False) for number in numbers]
     keys = [slits] if isinstance(slits, str) else slits
-    names = {key: layout.named_sides(key) for key in keys if isinstance(key, str)}
-    groups = layout.boundaries() | {name: sides for name, sides in names.items() if sides}
-    return assemble([Contents(patches, groups, layout.subdomains(), listed)], tolerance, slits)
+    names = {key: patchwork.named_sides(key) for key in keys if isinstance(key, str)}
+    groups = patchwork.boundaries() | {name: sides for name, sides in names.items() if sides}
+    return assemble([Contents(patches, groups, patchwork.subdomains(), listed)], tolerance, slits)
 
 
-class Layout:
-    """A structured or multipatch topology. Its elements are numbered patch by patch.
+class Patchwork:
+    """The patches of a structured or multipatch topology, whose elements run patch by patch.
 
     Attributes:
         patches: A topology for each patch.
@@ -72,9 +72,9 @@ class Layout:
         self.shapes = [tuple(basis.shape) for basis in bases]
         self.periodic = tuple(bases[0].periodic)
         self._starts = np.cumsum([0, *map(math.prod, self.shapes)])
-        self._groups: dict[str, list[ListedSide] | None] = {}
+        self._groups: dict[str, list[PatchSide] | None] = {}
 
-    def named_sides(self, name: str) -> list[ListedSide] | None:
+    def named_sides(self, name: str) -> list[PatchSide] | None:
         """The sides in a boundary group; None if there is no such group."""
         if name not in self._groups:
             try:
@@ -86,7 +86,7 @@ class Layout:
                 self._groups[name] = self._whole_sides(self._faces(group), name)
         return self._groups[name]
 
-    def boundaries(self) -> dict[str, list[ListedSide]]:
+    def boundaries(self) -> dict[str, list[PatchSide]]:
         """The boundary groups that the user named, if they consist of whole sides."""
         names = [name for wrapper in _wrappers(self.topo) for name in wrapper.bgroups]
         if isinstance(self._base, topology.StructuredTopology):
@@ -103,16 +103,15 @@ class Layout:
         groups, sizes = {}, np.diff(self._starts)
         for name in (name for wrapper in _wrappers(self.topo) for name in wrapper.vgroups):
             with quiet():
-                elements = list(
-                    map(self.topo.transforms.index, self.topo.get_groups(name).transforms)
-                )
+                members = self.topo.get_groups(name).transforms
+                elements = list(map(self.topo.transforms.index, members))
             patches = np.searchsorted(self._starts, elements, "right") - 1
             counts = np.bincount(patches, minlength=len(sizes))
             if counts.any() and ((counts == 0) | (counts == sizes)).all():
                 groups[name] = np.flatnonzero(counts).tolist()
         return groups
 
-    def interfaces(self) -> list[tuple[ListedSide, ListedSide]]:
+    def interfaces(self) -> list[tuple[PatchSide, PatchSide]]:
         """The pairs of sides that the topology joins."""
         if len(self.patches) == 1:
             return []
@@ -121,7 +120,7 @@ class Layout:
         pairs = zip(self._faces(faces), self._faces(faces, opposite=True))
         return sorted({(one, other) for one, other in pairs if one and other})
 
-    def _faces(self, faces: Any, opposite: bool = False) -> list[ListedSide | None]:
+    def _faces(self, faces: Any, opposite: bool = False) -> list[PatchSide | None]:
         """The side on which each element face lies; None for those inside a patch."""
         if not len(faces):
             return []
@@ -130,16 +129,17 @@ class Layout:
             elements, centres = faces.sample("gauss", 1).eval(
                 [function.opposite(f) for f in where] if opposite else where
             )
-        sides: list[ListedSide | None] = []
+        sides: list[PatchSide | None] = []
         for element, centre in zip(elements, centres):
             patch = int(np.searchsorted(self._starts, element, "right")) - 1
             axis = int(np.abs(centre - 0.5).argmax())
             shape, end = self.shapes[patch], round(centre[axis])
             layer = np.unravel_index(element - self._starts[patch], shape)[axis]
-            sides.append((patch, axis, end) if layer + end == end * shape[axis] else None)
+            is_outermost = layer == (shape[axis] - 1 if end else 0)
+            sides.append(PatchSide(patch, axis, end) if is_outermost else None)
         return sides
 
-    def _whole_sides(self, faces: list[ListedSide | None], name: str) -> list[ListedSide]:
+    def _whole_sides(self, faces: list[PatchSide | None], name: str) -> list[PatchSide]:
         counts = Counter(side for side in faces if side)
         for (patch, axis, _), count in counts.items():
             if count < math.prod(self.shapes[patch]) // self.shapes[patch][axis]:
@@ -152,9 +152,9 @@ class Layout:
 class NutilsGeometry(PiecewiseMap):
     """One patch of a topology. nutils is asked for the map once, as it is slow to evaluate."""
 
-    def __init__(self, layout: Layout, number: int, geom: Any, graded: bool = True) -> None:
-        topo, self.layout, self.number = layout.patches[number], layout, number
-        self.topo, self.geom, self.shape = topo, geom, layout.shapes[number]
+    def __init__(self, patchwork: Patchwork, number: int, geom: Any, graded: bool = True) -> None:
+        topo, self.patchwork, self.number = patchwork.patches[number], patchwork, number
+        self.topo, self.geom, self.shape = topo, geom, patchwork.shapes[number]
         if self._needs_a_side(geom, "geom"):
             raise GeometryError("geom must be defined inside the elements, but uses a normal")
         self.coordinates = geom[np.newaxis] if geom.ndim == 0 else geom
@@ -168,7 +168,7 @@ class NutilsGeometry(PiecewiseMap):
                 return TensorRule(self.shape, nodes, nodes).on_grid(topo, self.coordinates * 1.0)
 
         super().__init__(self.shape, sample, graded)
-        self.marked_periodic = layout.periodic
+        self.marked_periodic = patchwork.periodic
 
     def _needs_a_side(self, f: Any, name: str) -> bool:
         """Whether a function exists on sides alone, as a normal does; an error if nowhere."""
@@ -215,10 +215,10 @@ class NutilsGeometry(PiecewiseMap):
 
     def named_sides(self, name: str) -> list[Side]:
         """The sides in one of the topology's boundary groups."""
-        sides = self.layout.named_sides(name)
+        sides = self.patchwork.named_sides(name)
         if sides is None:
             return super().named_sides(name)
-        return [(axis, end) for patch, axis, end in sides if patch == self.number]
+        return [side.side for side in sides if side.patch == self.number]
 
 
 def _wrappers(topo: Any) -> Iterator[Any]:

@@ -10,16 +10,16 @@ from typing import Any
 
 import numpy as np
 from nutils import function, topology, transform, transformseq, types
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
+from iga_wave.adapters.nutils.samples import face_number
+from iga_wave.geometry.graphs import components
 from iga_wave.geometry.interfaces import Interface, PatchSide, joined_sides
 from iga_wave.guards.errors import warn_accuracy
 from iga_wave.types import Indices
 
 
 class _CheckedTrimming(topology.TransformChainsTopology):  # type: ignore[misc]
-    """nutils compares the two sides of a trimmed face without turning them, so users are warned."""
+    """A topology that warns if it is trimmed across a turned interface, which nutils gets wrong."""
 
     def withgroups(self, *groups: Any, **kinds: Any) -> Any:
         """The topology with named groups, which keeps the check."""
@@ -95,7 +95,9 @@ class JoinedTopology(_CheckedTrimming, topology.MultipatchTopology):  # type: ig
     def _interface(self, join: Interface) -> Any:
         first, second = self._faces(join.first), self._faces(join.second)
         order = _laid(join, np.arange(len(second)).reshape(self._elements(join.second).shape))
-        opposites = turned_faces(second.transforms[order], join)
+        opposites = second.transforms[order]
+        if _is_turned(join):
+            opposites = _TurnedFaces(opposites, _turn(join))
         return topology.TransformChainsTopology(
             self.space, first.references, first.transforms, opposites
         )
@@ -106,14 +108,14 @@ class JoinedTopology(_CheckedTrimming, topology.MultipatchTopology):  # type: ig
         table = np.array(self._apart.connectivity)
         for join in self._joins:
             first, second = self._neighbours(join)
-            table[first, _face(join.first)] = second
-            table[second, _face(join.second)] = first
+            table[first, face_number(join.first.side)] = second
+            table[second, face_number(join.second.side)] = first
         return types.frozenarray(table, copy=False)
 
     def first_cut_turn(self, trimmed: Sequence[Any]) -> Interface | None:
         """A turned interface with a face of which these trimmed elements keep only a part."""
-        for join in filter(is_turned, self._joins):
-            face = _face(join.first)
+        for join in filter(_is_turned, self._joins):
+            face = face_number(join.first.side)
             for element in self._elements(join.first).ravel().tolist():
                 kept = trimmed[element] and trimmed[element].edge_refs[face]
                 if kept and kept != self.references[element].edge_refs[face]:
@@ -140,7 +142,7 @@ class JoinedTopology(_CheckedTrimming, topology.MultipatchTopology):  # type: ig
         )
         if not patchcontinuous:
             return broken
-        if (knotvalues or knotmultiplicities) and any(map(is_turned, self._joins)):
+        if (knotvalues or knotmultiplicities) and any(map(_is_turned, self._joins)):
             raise ValueError(
                 "knots of your own need not match where patches are turned against each other: "
                 "leave them out, or pass patchcontinuous=False"
@@ -160,10 +162,10 @@ class JoinedTopology(_CheckedTrimming, topology.MultipatchTopology):  # type: ig
         shape = np.broadcast_to(degree, self.ndims) + 1
         numbers = [broken.get_dofs(element) for element in range(len(self))]
         pairs = np.concatenate([np.zeros((2, 0), int), *self._twins(numbers, shape)], axis=1)
-        graph = sparse.coo_array((np.ones(pairs.shape[1]), tuple(pairs)), (len(broken),) * 2)
-        count, merged = connected_components(graph, directed=False)
+        merged = components(len(broken), *pairs).astype(int)
         polynomials = [broken.get_coefficients(element) for element in range(len(self))]
-        numbers = [merged[indices].astype(int) for indices in numbers]
+        numbers = [merged[indices] for indices in numbers]
+        count = int(merged.max()) + 1
         return function.PlainBasis(polynomials, numbers, count, self.f_index, self.f_coords)
 
     def _twins(self, numbers: Sequence[Indices], shape: Indices) -> Iterator[Indices]:
@@ -185,11 +187,6 @@ def group_name(side: PatchSide) -> str:
     return f"patch{side.patch}-{side.name}"
 
 
-def _face(side: PatchSide) -> int:
-    """nutils numbers the face at the high end of a direction before that at the low end."""
-    return 2 * side.axis + 1 - side.end
-
-
 def _layer(numbers: Indices, side: PatchSide) -> Indices:
     return np.asarray(numbers.take(-side.end, side.axis))
 
@@ -199,14 +196,9 @@ def _laid(join: Interface, numbers: Indices) -> Indices:
     return np.ravel(join.laid(numbers[None]))
 
 
-def is_turned(join: Interface) -> bool:
+def _is_turned(join: Interface) -> bool:
     """Whether the two sides have different coordinates."""
     return any(join.flips) or list(join.axes) != sorted(join.axes)
-
-
-def turned_faces(faces: Any, join: Interface) -> Any:
-    """nutils' transforms of faces of the second side, in the coordinates of the first."""
-    return _TurnedFaces(faces, _turn(join)) if is_turned(join) else faces
 
 
 def _turn(join: Interface) -> "_Turn":

@@ -1,8 +1,8 @@
 """A domain on a mesh, as a nutils topology and geometry function."""
 
 import math
-from collections.abc import Collection, Sequence
-from functools import cache, partial
+from collections.abc import Collection, Hashable, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.interfaces import SIDE_NAMES, Interface
 from iga_wave.splines.breaks import split
 from iga_wave.topology.multipatch import Domain, Multipatch, boundary_names, sides_named
-from iga_wave.types import Array, Grid, Indices
+from iga_wave.types import Grid
 
 
 class NutilsMesh(NamedTuple):
@@ -31,9 +31,9 @@ def patch_mesh(geometry: Geometry, breaks: Grid, periodic: Collection[int]) -> N
         level = _refinements(geometry, breaks)
         if level is not None:
             return NutilsMesh(geometry.topo.refine(level), geometry.coordinates)
-    topo, origin = structured(breaks, periodic), _middle(geometry)
-    basis, net = _map_basis(topo, map_degrees(geometry)), _net(geometry, breaks, origin)
-    return NutilsMesh(with_names(topo, geometry, periodic), _geom(geometry, basis, net, origin))
+    topo = structured(breaks, periodic)
+    geom = _geom([geometry], [breaks], _map_basis(topo, map_degrees(geometry)))
+    return NutilsMesh(_with_names(topo, geometry, periodic), geom)
 
 
 def multipatch_mesh(
@@ -42,17 +42,14 @@ def multipatch_mesh(
     """Several patches, on a joined topology whose elements run patch by patch."""
     if given := _users_mesh(domain, meshes):
         return given
-    first, origin = domain.patches[0], _middle(domain.patches[0])
-    topo = named_topology(domain, list(map(_shape, meshes)), joins)
+    topo = _named_topology(domain, list(map(_shape, meshes)), joins)
     kinds = [(_shape(b), tuple(map_degrees(patch))) for patch, b in zip(domain.patches, meshes)]
     bases = {kind: _map_basis(mesh.rectilinear(kind[0])[0], kind[1]) for kind in set(kinds)}
-    basis = patchwise_basis(topo, [bases[kind] for kind in kinds])
-    nets = [_net(patch, breaks, origin) for patch, breaks in zip(domain.patches, meshes)]
-    return NutilsMesh(topo, _geom(first, basis, np.concatenate(nets, axis=1), origin))
+    return NutilsMesh(topo, _geom(domain.patches, meshes, patchwise_basis(topo, bases, kinds)))
 
 
 def structured(breaks: Grid, periodic: Collection[int] = ()) -> Any:
-    """A topology with as many elements."""
+    """A structured topology with the elements of these breakpoints."""
     return mesh.rectilinear(_shape(breaks), periodic=sorted(periodic))[0]
 
 
@@ -67,15 +64,15 @@ def _users_mesh(domain: Multipatch, meshes: Sequence[Grid]) -> NutilsMesh | None
     ]
     if len(patches) < len(meshes):
         return None
-    layout, levels = patches[0].layout, set(map(_refinements, patches, meshes))
-    whole = [(layout, number) for number in range(len(layout.patches))]
+    patchwork, levels = patches[0].patchwork, set(map(_refinements, patches, meshes))
+    whole = [(patchwork, number) for number in range(len(patchwork.patches))]
     if (
-        [(patch.layout, patch.number) for patch in patches] != whole
+        [(patch.patchwork, patch.number) for patch in patches] != whole
         or None in levels
         or len(levels) > 1
     ):
         return None
-    return NutilsMesh(layout.topo.refine(levels.pop()), patches[0].coordinates)
+    return NutilsMesh(patchwork.topo.refine(levels.pop()), patches[0].coordinates)
 
 
 def _refinements(geometry: NutilsGeometry, breaks: Grid) -> int | None:
@@ -86,29 +83,25 @@ def _refinements(geometry: NutilsGeometry, breaks: Grid) -> int | None:
     return level if all(same) else None
 
 
-def _middle(geometry: Geometry) -> Array:
-    return np.asarray(geometry.fingerprint[1].reshape(3, -1).mean(axis=1))
-
-
 def _map_basis(topo: Any, degrees: Sequence[int]) -> Any:
     return topo.basis("spline", degree=list(degrees), continuity=0, periodic=())
 
 
-def _net(geometry: Geometry, breaks: Grid, origin: Array) -> Array:
-    """The homogeneous coefficients of the map round an origin, in the `_map_basis`."""
-    values = partial(homogeneous_values, geometry, origin=origin)
-    return bezier_net(breaks, map_degrees(geometry), values)[1].reshape(4, -1)
-
-
-def _geom(geometry: Geometry, basis: Any, net: Array, origin: Array) -> Any:
-    source = original(geometry)
+def _geom(patches: Sequence[Geometry], meshes: Sequence[Grid], basis: Any) -> Any:
+    """The map of the patches, in their `_map_basis`. It is taken about a point near them."""
+    first, source = patches[0], original(patches[0])
+    origin = first.fingerprint[1].reshape(3, -1).mean(axis=1)
+    nets = [
+        bezier_net(breaks, map_degrees(patch), partial(homogeneous_values, patch, origin=origin))[1]
+        for patch, breaks in zip(patches, meshes)
+    ]
     given = len(source.coordinates) if isinstance(source, NutilsGeometry) else 0
-    size = max(given, geometry.frame.sizes[0])
-    homogeneous = net[[*range(size), 3]] @ basis
+    size = max(given, first.frame.sizes[0])
+    homogeneous = np.hstack([net.reshape(4, -1) for net in nets])[[*range(size), 3]] @ basis
     return homogeneous[:-1] / homogeneous[-1] + origin[:size]
 
 
-def named_topology(
+def _named_topology(
     domain: Multipatch, shapes: Sequence[Sequence[int]], joins: Sequence[Interface]
 ) -> Any:
     """The joined patches, with the boundary group "outer" and the domain's own names."""
@@ -132,7 +125,7 @@ def named_topology(
     )
 
 
-def with_names(topo: Any, geometry: Geometry, periodic: Collection[int]) -> Any:
+def _with_names(topo: Any, geometry: Geometry, periodic: Collection[int]) -> Any:
     """The structured topology of a single patch, with the names of its sides and of itself."""
     groups = {
         name: ",".join(SIDE_NAMES[axis][end] for axis, end in sides if axis not in periodic)
@@ -150,23 +143,19 @@ def _own_names(domain: Domain) -> list[str]:
     return [name for name in boundary_names(domain) if name in given or name not in usual]
 
 
-def patchwise_basis(topo: Any, bases: Sequence[Any]) -> Any:
-    """The bases of the patches' own topologies as one, on a topology that runs patch by patch."""
-
-    @cache
-    def elements(key: int) -> list[tuple[Any, Indices]]:
-        basis = by_key[key]
-        return [
+def patchwise_basis(topo: Any, bases: Mapping[Any, Any], kinds: Sequence[Hashable]) -> Any:
+    """One basis on a topology that runs patch by patch, where patch k has `bases[kinds[k]]`."""
+    elements = {
+        kind: [
             (types.arraydata(basis.get_coefficients(element)), basis.get_dofs(element))
             for element in range(basis.nelems)
         ]
-
-    by_key, starts = {id(basis): basis for basis in bases}, np.cumsum([0, *map(len, bases)])
-    polynomials, numbers = zip(
-        *(
-            (polynomial, dofs + start)
-            for basis, start in zip(bases, starts)
-            for polynomial, dofs in elements(id(basis))
-        )
-    )
-    return function.PlainBasis(polynomials, numbers, int(starts[-1]), topo.f_index, topo.f_coords)
+        for kind, basis in bases.items()
+    }
+    polynomials, numbers, count = [], [], 0
+    for kind in kinds:
+        for coefficients, dofs in elements[kind]:
+            polynomials.append(coefficients)
+            numbers.append(dofs + count)
+        count += len(bases[kind])
+    return function.PlainBasis(polynomials, numbers, count, topo.f_index, topo.f_coords)

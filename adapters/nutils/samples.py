@@ -19,16 +19,21 @@ _ON_SIDE = 1e-4  # of the parameters; data are sampled a little inside the patch
 
 
 def quiet(verbose: bool = False) -> AbstractContextManager[Any]:
-    """Silences nutils' log."""
+    """A context that silences nutils' log, unless it is `verbose`."""
     return nullcontext() if verbose else treelog.set(treelog.NullLog())
+
+
+def face_number(side: Side) -> int:
+    """nutils' number for the face of an element. It counts each high end before the low end."""
+    axis, end = side
+    return 2 * axis + 1 - end
 
 
 def _on_elements(topo: Any, elements: Array, points: Any, side: Side | None = None) -> Any:
     """A sample of some elements, or of their faces towards a side."""
     transforms = topo.transforms if len(elements) == len(topo) else topo.transforms[elements]
     if side is not None:
-        axis, end = side
-        face = topo.references[0].edge_transforms[2 * axis + 1 - end]  # the high end comes first
+        face = topo.references[0].edge_transforms[face_number(side)]
         chains = tuple((*chain, face) for chain in transforms)
         transforms = transformseq.PlainTransforms(chains, transforms.todims, topo.ndims - 1)
     return sample.Sample.new(topo.space, (transforms,), points)
@@ -65,9 +70,8 @@ class TensorRule:
         by_element = [self._interleaved[i] for i in self._order]
         values = tensor_sample(topo, [self], [0]).eval(function).reshape(*by_element, -1)
         values = values.transpose(-1, *np.argsort(self._order))
-        return np.asarray(
-            values.reshape(len(values), *np.prod(np.reshape(self._interleaved, (-1, 2)), axis=1))
-        )
+        shape = np.reshape(self._interleaved, (-1, 2)).prod(axis=1)
+        return np.asarray(values.reshape(len(values), *shape))
 
 
 def tensor_sample(topo: Any, rules: Sequence[TensorRule], starts: Sequence[int]) -> Any:

@@ -100,7 +100,7 @@ class NutilsSplines:
             key: _basis(structured(patch.breaks, patch.periodic), patch, component)
             for key, patch in examples.items()
         }
-        return patchwise_basis(self.topo, [bases[key] for key in keys]), scales
+        return patchwise_basis(self.topo, bases, keys), scales
 
 
 def _mesh_key(patch: PatchSpace) -> Hashable:

@@ -11,9 +11,11 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
-from iga_wave.adapters.contents import Contents, ListedSide, numbered_side
+from iga_wave.adapters.contents import Contents, numbered_side
+from iga_wave.adapters.patch_files.cursor import Cursor, Line
 from iga_wave.adapters.rounding import Net, rounded_patches
-from iga_wave.adapters.text import UNKNOWN_FORMAT, Cursor, Line, numbers
+from iga_wave.adapters.text import UNKNOWN_FORMAT, numbers
+from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.guards.errors import GeometryError
 from iga_wave.ranks import Ranks
 
@@ -26,15 +28,15 @@ class _Header(NamedTuple):
     subdomains: int = 0
 
 
-def parse_geopdes(lines: list[Line], text: str, ranks: Ranks) -> Contents:
+def parse_geopdes(cursor: Cursor, ranks: Ranks) -> Contents:
     """The contents of a GeoPDEs file, under the first reading of its header that fits the rest."""
+    lines = list(cursor.lines.values())
     if not lines or lines[0].words[0].text[0].isalpha() or len(lines[0].words) > 5:
         found = f"line {lines[0].number} is no header" if lines else "it is empty"
         raise GeometryError(f"{UNKNOWN_FORMAT}: {found}")
     misfits = []
     for header in _readings(lines):
-        cursor = Cursor(lines, text)
-        cursor.line("the header")
+        cursor.position = len(lines[0].words)
         try:
             nets = [_net(cursor, header) for _ in range(header.patches)]
             contents = _records(cursor, header)
@@ -46,12 +48,13 @@ def parse_geopdes(lines: list[Line], text: str, ranks: Ranks) -> Contents:
 
 
 def _readings(lines: list[Line]) -> list[_Header]:
-    """Only version 2.1 counts the coordinates, and no file need say which version it has."""
+    """What the header may mean. Only version 2.1 counts the coordinates, and none is marked."""
     first, *rest = lines[0].words
     dim = first.integer("the dimension", 1, 3)
     counts = [word.integer("a header entry", 0) for word in rest]
-    entries = [counts] * bool(counts) + [[dim, *counts]] * (len(counts) < 4)
-    headers = [_Header(dim, *entry) for entry in entries]
+    headers = [_Header(dim, *counts)] if counts else []
+    if len(counts) < 4:
+        headers.append(_Header(dim, dim, *counts))
     headers = [
         header for header in headers if dim <= header.coordinates <= 3 and header.patches > 0
     ]
@@ -76,13 +79,13 @@ def _readings(lines: list[Line]) -> list[_Header]:
 def _net(cursor: Cursor, header: _Header) -> Net:
     dim, first = header.dim, cursor.line(f"{header.patches} patches, as the header says,")
     if all(word.is_number for word in first.words):  # no name, but the degrees
-        cursor.position -= 1
-    sizes = cursor.words(2 * dim, "the degrees and sizes")
+        cursor.position -= len(first.words)
+    sizes = cursor.rows(2 * dim, "the degrees and sizes")
     degrees = [word.integer("a degree", 1) for word in sizes[:dim]]
     shape = [word.integer("a number of control points", 2) for word in sizes[dim:]]
     ends = list(itertools.accumulate((n + p + 1 for n, p in zip(shape, degrees)), initial=0))
     width, count = header.coordinates + 1, math.prod(shape)
-    words = cursor.words(ends[-1] + width * count, f"those on line {sizes[dim].line}")
+    words = cursor.rows(ends[-1] + width * count, f"those on line {sizes[dim].line}")
     values = numbers(words)
     cursor.require_whole(words[-count:])
     knots = [values[start:stop] for start, stop in itertools.pairwise(ends)]
@@ -113,7 +116,7 @@ def _records(cursor: Cursor, header: _Header) -> Contents:
     return contents
 
 
-def _side(cursor: Cursor, header: _Header) -> ListedSide:
+def _side(cursor: Cursor, header: _Header) -> PatchSide:
     patch, side = cursor.row(2, "the numbers of a patch and a side")
     return numbered_side(
         patch.integer("a patch number", 1, header.patches) - 1,

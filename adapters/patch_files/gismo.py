@@ -6,7 +6,6 @@ geometries by their ids, and lists interfaces and boundaries.
 """
 
 import base64
-import binascii
 import math
 import re
 from dataclasses import dataclass, field
@@ -14,35 +13,39 @@ from xml.parsers import expat
 
 import numpy as np
 
-from iga_wave.adapters.contents import Contents, ListedSide, blaming, numbered_side
+from iga_wave.adapters.contents import Contents, blaming, numbered_side
 from iga_wave.adapters.rounding import Net, rounded_patches
-from iga_wave.adapters.text import Word
+from iga_wave.adapters.text import Word, words_of
+from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.geometry.nurbs import NurbsPatch
 from iga_wave.guards.errors import GeometryError, warn_accuracy
 from iga_wave.ranks import Ranks
 from iga_wave.types import Array
 
+_SPLINE = re.compile(r"(?:Tensor)?(BSpline|Nurbs)([123]?)")
+_BINARY = {"b64float64": "<f8", "b64float32": "<f4"}
 # G+Smo's files have comments before the declaration, and "--" inside comments.
 _SKIPPED = re.compile(r"<!--.*?(?:-->|\Z)|<\?.*?(?:\?>|\Z)", re.DOTALL)
 _BARE_AMPERSAND = re.compile(r"&(?!#?\w+;)")
 
 
 @dataclass
-class Node:
-    """An XML element."""
+class _Node:
+    """An XML element. Its text arrives in `pieces`, and starts on the line `text_line`."""
 
     tag: str
     attributes: dict[str, str]
     line: int
-    children: list["Node"] = field(default_factory=list)
-    pieces: list[tuple[int, str]] = field(default_factory=list)
+    children: list["_Node"] = field(default_factory=list)
+    pieces: list[str] = field(default_factory=list)
+    text_line: int = 0
 
-    def all(self, tag: str) -> list["Node"]:
+    def all(self, tag: str) -> list["_Node"]:
         """The children with this tag."""
         return [child for child in self.children if child.tag == tag]
 
-    def first(self, tag: str) -> "Node":
-        """The first of them, which must exist."""
+    def first(self, tag: str) -> "_Node":
+        """The first child with this tag, which must exist."""
         if not (found := self.all(tag)):
             raise GeometryError(f"line {self.line}: <{self.tag}> has no <{tag}>")
         return found[0]
@@ -56,18 +59,16 @@ class Node:
     @property
     def words(self) -> list[Word]:
         """The words of the element's own text."""
-        lines = "".join(text for _, text in self.pieces).split("\n")
-        start = self.pieces[0][0] if self.pieces else self.line
-        return [Word(n, word) for n, line in enumerate(lines, start) for word in line.split()]
+        return words_of("".join(self.pieces), self.text_line)
 
 
-def parse_xml(text: str) -> Node:
+def _parse_xml(text: str) -> _Node:
     """The root element. A document type is refused, so that no entity can be defined or fetched."""
     text = _SKIPPED.sub(lambda match: " " + "\n" * match[0].count("\n"), text)
-    parser, open_nodes = expat.ParserCreate(), [Node("", {}, 1)]
+    parser, open_nodes = expat.ParserCreate(), [_Node("", {}, 1)]
 
     def start(tag: str, attributes: dict[str, str]) -> None:
-        node = Node(tag, attributes, parser.CurrentLineNumber)
+        node = _Node(tag, attributes, parser.CurrentLineNumber)
         open_nodes[-1].children.append(node)
         open_nodes.append(node)
 
@@ -75,7 +76,9 @@ def parse_xml(text: str) -> Node:
         open_nodes.pop()
 
     def characters(data: str) -> None:
-        open_nodes[-1].pieces.append((parser.CurrentLineNumber, data))
+        node = open_nodes[-1]
+        node.text_line = node.text_line or parser.CurrentLineNumber
+        node.pieces.append(data)
 
     def refuse(*_: object) -> None:
         raise GeometryError(
@@ -95,13 +98,9 @@ def parse_xml(text: str) -> Node:
     return open_nodes[0].children[0]
 
 
-_SPLINE = re.compile(r"(?:Tensor)?(BSpline|Nurbs)([123]?)")
-_BINARY = {"b64float64": "<f8", "b64float32": "<f4"}
-
-
 def parse_gismo(text: str, ranks: Ranks) -> Contents:
     """The first <MultiPatch> of a file, as G+Smo takes it; without one, every <Geometry>."""
-    root = parse_xml(text)
+    root = _parse_xml(text)
     geometries, groups = root.all("Geometry"), root.all("MultiPatch")
     if not geometries:
         found = ", ".join(sorted({f"<{child.tag}>" for child in root.children})[:6]) or "nothing"
@@ -124,7 +123,7 @@ def parse_gismo(text: str, ranks: Ranks) -> Contents:
     return contents
 
 
-def _members(node: Node, geometries: list[Node]) -> dict[int, Node]:
+def _members(node: _Node, geometries: list[_Node]) -> dict[int, _Node]:
     known = {
         geometry.attribute("id").integer("an id", -1): geometry
         for geometry in reversed(geometries)
@@ -145,7 +144,7 @@ def _members(node: Node, geometries: list[Node]) -> dict[int, Node]:
     return {key: known[key] for key in ids}
 
 
-def _sides(words: list[Word], places: dict[int, int], dim: int) -> list[ListedSide]:
+def _sides(words: list[Word], places: dict[int, int], dim: int) -> list[PatchSide]:
     if len(words) % 2:
         raise GeometryError(f"line {words[-1].line}: a side needs a patch's id and its own number")
     sides = []
@@ -156,9 +155,7 @@ def _sides(words: list[Word], places: dict[int, int], dim: int) -> list[ListedSi
     return sides
 
 
-def _interfaces(
-    node: Node, places: dict[int, int], dim: int
-) -> list[tuple[ListedSide, ListedSide]]:
+def _interfaces(node: _Node, places: dict[int, int], dim: int) -> list[tuple[PatchSide, PatchSide]]:
     """Rows hold two sides and then 2 dim numbers for the orientation; in old files, dim - 1."""
     words = node.words
     for width in (4 + 2 * dim, 3 + dim):
@@ -176,7 +173,7 @@ def _interfaces(
     return []
 
 
-def _patches(nodes: list[Node], ranks: Ranks) -> list[NurbsPatch]:
+def _patches(nodes: list[_Node], ranks: Ranks) -> list[NurbsPatch]:
     nets = []
     for number, node in enumerate(nodes):
         with blaming(f"patch {number}, from line {node.line}"):
@@ -184,7 +181,7 @@ def _patches(nodes: list[Node], ranks: Ranks) -> list[NurbsPatch]:
     return rounded_patches(nets, ranks)
 
 
-def _net(node: Node) -> Net:
+def _net(node: _Node) -> Net:
     kind = node.attribute("type").text
     if not (match := _SPLINE.fullmatch(kind)):
         what = "hierarchical" if "HB" in kind else "no tensor-product spline in 1D to 3D"
@@ -206,8 +203,9 @@ def _net(node: Node) -> Net:
     width = coefs.attribute("geoDim").integer("geoDim", dim, 3)
     count, by_coordinate = math.prod(shape), coefs.attributes.get("order") == "coordinates"
     _require_count(coefs, points, count * width)
-    weights = _values(outer.first("weights")) if is_rational else np.ones(count)
+    weights = np.ones(count)
     if is_rational:
+        weights = _values(outer.first("weights"))
         _require_count(outer.first("weights"), weights, count)
     control = np.column_stack(
         [points.reshape(count, width, order="F" if by_coordinate else "C"), weights]
@@ -215,7 +213,7 @@ def _net(node: Node) -> Net:
     return Net(node.line, knots, control.reshape(*shape, -1, order="F"), weighted=False)
 
 
-def _knots(node: Node, most: int) -> tuple[Array, int]:
+def _knots(node: _Node, most: int) -> tuple[Array, int]:
     """The knots, and the number of their B-splines."""
     degree = node.attribute("degree").integer("the degree", 1)
     if node.attributes.get("mode") == "uniform":
@@ -230,7 +228,7 @@ def _knots(node: Node, most: int) -> tuple[Array, int]:
     return knots, len(knots) - degree - 1
 
 
-def _require_count(node: Node, values: Array, count: int) -> None:
+def _require_count(node: _Node, values: Array, count: int) -> None:
     if len(values) != count:
         raise GeometryError(
             f"line {node.line}: the knots call for {count} numbers in <{node.tag}>, but there are "
@@ -238,7 +236,7 @@ def _require_count(node: Node, values: Array, count: int) -> None:
         )
 
 
-def _values(node: Node) -> Array:
+def _values(node: _Node) -> Array:
     encoding = node.attributes.get("format", "ascii").lower()
     if encoding == "ascii":
         return np.array([_number(word) for word in node.words])
@@ -250,7 +248,7 @@ def _values(node: Node) -> Array:
     try:
         data = base64.b64decode("".join(word.text for word in node.words), validate=True)
         return np.frombuffer(data, _BINARY[encoding]).astype(float)
-    except (binascii.Error, ValueError) as error:
+    except ValueError as error:
         raise GeometryError(
             f"line {node.line}: <{node.tag}> is no base64 array: {error}"
         ) from error

@@ -11,8 +11,9 @@ import math
 import numpy as np
 
 from iga_wave.adapters.contents import Contents, blaming
+from iga_wave.adapters.patch_files.cursor import Cursor
 from iga_wave.adapters.rounding import Net, rounded_patches
-from iga_wave.adapters.text import Line, WordCursor, numbers
+from iga_wave.adapters.text import numbers
 from iga_wave.guards.errors import GeometryError
 from iga_wave.ranks import Ranks
 
@@ -25,23 +26,23 @@ _OTHER_CLASSES = {
 }
 
 
-def is_gotools(lines: list[Line]) -> bool:
+def is_gotools(cursor: Cursor) -> bool:
     """Whether the text starts with a class number, which no GeoPDEs dimension reaches."""
-    first = lines[0].words[0].text if lines else ""
+    first = "" if cursor.done else cursor.next_word.text
     return len(first) == 3 and first.isdecimal() and first >= "100"
 
 
-def parse_gotools(lines: list[Line], text: str, ranks: Ranks) -> Contents:
+def parse_gotools(cursor: Cursor, ranks: Ranks) -> Contents:
     """The splines of a .g2 file. The format has no names and lists no interfaces."""
-    cursor, nets = WordCursor(lines, text), list[Net]()
+    nets: list[Net] = []
     while not cursor.done:
-        line = cursor.line_number
+        line = cursor.next_word.line
         with blaming(f"patch {len(nets)}, from line {line}"):
             nets.append(_spline(cursor, line, _header(cursor)))
     return Contents(rounded_patches(nets, ranks))
 
 
-def _header(cursor: WordCursor) -> int:
+def _header(cursor: Cursor) -> int:
     """The dimension of the spline that follows."""
     kind, major, minor, extras = cursor.words(4, "the class and version")
     code = kind.integer("an object's class (are the sizes before it right?)", 100, 9999)
@@ -56,7 +57,7 @@ def _header(cursor: WordCursor) -> int:
     return _DIMENSIONS[code]
 
 
-def _spline(cursor: WordCursor, line: int, dim: int) -> Net:
+def _spline(cursor: Cursor, line: int, dim: int) -> Net:
     coordinates, flag = cursor.words(2, "the coordinates and the rational flag")
     rational = flag.integer("the rational flag", 0, 1)
     width = coordinates.integer("the number of coordinates", dim, 3) + rational

@@ -8,11 +8,10 @@ accounts for every byte is taken.
 
 import itertools
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from iga_wave.adapters.export_nets import homogeneous_patch
+from iga_wave.adapters.contents import homogeneous_patch
 from iga_wave.geometry.nurbs import NurbsPatch
 from iga_wave.guards.errors import GeometryError
 from iga_wave.guards.memory import require_memory
@@ -20,11 +19,6 @@ from iga_wave.types import Array
 
 _GEOMETRY_ID, _VECTOR_ID = 1211299, 1211214
 _HAS_CONTROL, _HAS_FIELDS = 1, 2
-
-
-class _Misfit(NamedTuple):
-    progress: int
-    reason: str
 
 
 class _Cursor:
@@ -74,12 +68,11 @@ def parse_petiga(data: bytes) -> NurbsPatch:
                     "holds several patches: write each to a file, and read the list of those"
                 )
         except GeometryError as error:
-            misfits.append(_Misfit(cursor.checks_passed, str(error)))
+            misfits.append((cursor.checks_passed, error))
         else:
             return homogeneous_patch(knots, control, float(np.finfo(real).eps))
-    raise GeometryError(
-        f"cannot read this PetIGA file, as {max(misfits, key=lambda m: m.progress).reason}"
-    )
+    _, reason = max(misfits, key=lambda misfit: misfit[0])
+    raise GeometryError(f"cannot read this PetIGA file, as {reason}")
 
 
 def _read(cursor: _Cursor, real: str, scalar: str) -> tuple[list[Array], Array]:
@@ -106,12 +99,10 @@ def _read(cursor: _Cursor, real: str, scalar: str) -> tuple[list[Array], Array]:
 
 
 def _parametric_box(knots: list[Array], shape: list[int]) -> tuple[list[Array], Array]:
-    """Without control points the map is the identity, whose net is at the Greville points."""
+    """The identity map, for a file without control points. Its net is at the Greville points."""
     require_memory(200.0 * math.prod(shape), "the control net", "the file's sizes are too large")
-    with np.errstate(all="ignore"):  # the patch reports knots that are not finite
-        axes = [
-            np.convolve(vector[1:-1].astype(float), np.ones(len(vector) - n - 1), "valid")
-            / (len(vector) - n - 1)
-            for vector, n in zip(knots, shape)
-        ]
+    axes = []
+    for vector, count in zip(knots, shape):
+        degree = len(vector) - count - 1
+        axes.append(np.convolve(vector[1:-1].astype(float), np.ones(degree), "valid") / degree)
     return knots, np.stack([*np.meshgrid(*axes, indexing="ij"), np.ones(shape)], axis=-1)

@@ -6,7 +6,7 @@ from collections import defaultdict
 from iga_wave.adapters.drawings.cad.colour_codes import ColourCodes, real_names
 from iga_wave.guards.errors import GeometryError
 
-# The units that the flags from 1 stand for. The flag 3 refers to the name instead.
+# These are the units of the flags from 1. The flag 3 means that the unit's name decides.
 _UNIT_NAMES = ["INCH", "MM", "IN", "FT", "MI", "M", "KM", "MIL", "UM", "CM", "UIN"]
 _MILLIMETRES = [25.4, 1.0, 25.4, 304.8, 1609344.0, 1e3, 1e6, 0.0254, 1e-3, 10.0, 2.54e-5]
 _CURVES = {"100", "102", "104", "106", "110", "112", "126", "130"}
@@ -29,19 +29,23 @@ def prepared_iges(text: str) -> tuple[bytes, ColourCodes, float]:
         raise GeometryError("it is truncated: it lacks the last line, with a T in column 73")
     settings = "".join(sections["G"])
     comma = settings[2] if settings.startswith("1H") else ","
-    flag, name = [*_fields(settings, comma), *[""] * 15][13:15]
-    unit = _MILLIMETRES[_UNIT_NAMES.index(name)] if flag == "3" and name in _UNIT_NAMES else 1.0
-    if (flag := flag or "1") != "3" and flag in map(str, range(1, 12)):
-        unit = _MILLIMETRES[int(flag) - 1]
+    fields = [*_fields(settings, comma), *[""] * 15]
+    end, unit = fields[1] or ";", _unit(*fields[13:15])
     names = _names(sections["D"], sections["P"], comma)
     if len(codes := ColourCodes(names.values())) > 1:
-        end = _fields(settings, comma)[1] or ";"
         _colour(sections["D"], sections["P"], names, codes, comma, end)
     sections["T"] = ["".join(f"{key}{len(sections[key]):7}" for key in "SGDP")]
     lines = (
         f"{section:72}{key}{k:7}\n" for key in "SGDPT" for k, section in enumerate(sections[key], 1)
     )
     return "".join(lines).encode("latin-1", "replace"), codes, unit
+
+
+def _unit(flag: str, name: str) -> float:
+    """The unit of length in millimetres. Without a flag it is the inch."""
+    if flag == "3":
+        return dict(zip(_UNIT_NAMES, _MILLIMETRES)).get(name, 1.0)
+    return dict(zip(map(str, range(1, 12)), _MILLIMETRES)).get(flag or "1", 1.0)
 
 
 def _fields(record: str, comma: str) -> list[str]:
@@ -75,7 +79,7 @@ def _names(directory: list[str], parameters: list[str], comma: str) -> dict[int,
             count = next((n for n in range(1, len(tail[:9])) if tail[n] == str(n)), 0)
             found = [name for pointer in tail[:count] for name in given.get(pointer, [])]
             level = first[32:40].strip().lstrip("0")
-            levels = [f"level {level}"] * level.isdigit()
+            levels = [f"level {level}"] if level.isdigit() else []
             names[k] = frozenset([*real_names(found or [second[56:64]]), *levels])
     return names
 

@@ -19,7 +19,12 @@ _STYLES = re.compile(r"\w*STYLED_ITEM|MECHANICAL_DESIGN_GEOMETRIC_PRESENTATION_\
 
 
 class _Entity(NamedTuple):
-    """`kind` is empty for one of several kinds at once. `code` has no blanks and no strings."""
+    """One numbered statement of a file.
+
+    Attributes:
+        kind: Its type, which is empty if it has several at once.
+        code: Its `text` from the type on, without blanks and strings.
+    """
 
     kind: str
     code: str
@@ -61,7 +66,7 @@ def _entities(text: str) -> dict[int, _Entity]:
         if token[0] == ";":
             statement, start = text[start : token.end()], token.end()
             if "/*" in statement:
-                statement = _TOKEN.sub(lambda match: match[0] * (match[0][0] != "/"), statement)
+                statement = _TOKEN.sub(lambda m: "" if m[0].startswith("/*") else m[0], statement)
             code = "".join(_TOKEN.sub("", statement).split())
             if match := re.match(r"#(\d{1,18})=(\w*)", code):
                 entities[int(match[1])] = _Entity(match[2], code[match.start(2) :], statement)
@@ -69,7 +74,7 @@ def _entities(text: str) -> dict[int, _Entity]:
 
 
 def _require_few_parts(entities: dict[int, _Entity]) -> None:
-    """Assemblies of assemblies can make any number of copies from a short file."""
+    """Raise if assemblies of assemblies make too many copies, as a short file can."""
     usages = (
         entity for entity in entities.values() if entity.kind == "NEXT_ASSEMBLY_USAGE_OCCURRENCE"
     )
@@ -79,7 +84,8 @@ def _require_few_parts(entities: dict[int, _Entity]) -> None:
         inner: dict[int, int] = defaultdict(int)
         for parent, child in links:
             inner[child] += copies.get(parent, 0)
-        if not any((copies := inner).values()):
+        copies = inner
+        if not any(copies.values()):
             return
         if max(copies.values()) > MOST_CURVES:
             raise GeometryError(f"its assemblies hold more than the limit of {MOST_CURVES:,} parts")
@@ -99,16 +105,14 @@ def _names(entities: dict[int, _Entity]) -> dict[int, frozenset[str]]:
                 for member in group.references:
                     inherited[member] |= {*filter(None, names), *inherited[number]}
                 if group.kind in _CURVE_SETS:
-                    shapes.update(
-                        reference for reference in group.references if reference in entities
-                    )
+                    shapes.update(entities.keys() & group.references)
     return {k: frozenset([*real_names([entities[k].name]), *inherited[k]]) for k in sorted(shapes)}
 
 
 def _coloured(
     text: str, entities: dict[int, _Entity], names: dict[int, frozenset[str]], codes: ColourCodes
 ) -> str:
-    """Shapes without a name get a colour too, or the kernel may give them a neighbour's."""
+    """The file with our colours. Unnamed shapes get one too, or they may take a neighbour's."""
     lines = [entity.text for entity in entities.values() if not _STYLES.fullmatch(entity.kind)]
     offset = max(entities) - len(lines)
 
@@ -144,10 +148,8 @@ def _coloured(
 def _unit(entities: dict[int, _Entity]) -> float:
     """The unit of length of the first geometric context."""
     codes = {number: entity.code for number, entity in entities.items()}
-    context = next(
-        (entity for entity in entities.values() if "UNIT_ASSIGNED_CONTEXT" in entity.code), None
-    )
-    units = (codes.get(number, "") for number in (context.references if context else []))
+    contexts = (e.references for e in entities.values() if "UNIT_ASSIGNED_CONTEXT" in e.code)
+    units = (codes.get(number, "") for number in next(contexts, []))
     unit, factor = next((unit for unit in units if "LENGTH_UNIT(" in unit), ""), 1.0
     for _ in range(5):  # A foot may be defined by the inch, and that by the millimetre.
         if base := re.search(r"CONVERSION_BASED_UNIT\(,#(\d{1,18})", unit):
