@@ -86,6 +86,7 @@ class CutDomain(DerivedDomain):
         ]
 
     def _parts(self, old: Interface) -> list[Interface]:
+        """The interfaces between pieces into which one of the whole is cut."""
         opposite = old.laid(self._on(old.second)[None])
         return [
             old._replace(first=first, second=old.second._replace(patch=int(number)))

@@ -4,18 +4,20 @@ The sides are padded one smooth surface after another. The flanks of a collar co
 sides that they continue, so padding those sides later fills the corners.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy  # whose heavy parts load on first use
 
-from iga_wave.domains.collar import collar
 from iga_wave.domains.cutting import CutDomain, DerivedDomain, domain_interfaces
 from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.graphs import components
 from iga_wave.geometry.interfaces import PatchSide, joined_sides
+from iga_wave.geometry.mapped import Mapped
+from iga_wave.geometry.nurbs import NurbsPatch
+from iga_wave.geometry.pieces import in_frame
 from iga_wave.geometry.simple_surfaces import (
     SimpleSurface,
     fitted_surface,
@@ -23,10 +25,12 @@ from iga_wave.geometry.simple_surfaces import (
 )
 from iga_wave.guards import checks
 from iga_wave.guards.errors import GeometryError, format_point
+from iga_wave.splines.basis import design_matrix
+from iga_wave.tensor.grids import replaced
 from iga_wave.topology.multipatch import TOLERANCE, Domain, Multipatch, sides_named
 from iga_wave.topology.patch_sets import common_frame
 from iga_wave.topology.side_keys import sides_of
-from iga_wave.types import Array, Side
+from iga_wave.types import Array, Function, Side
 
 _ANGLE = 1e-2  # in radians, within which sides meet smoothly or squarely
 
@@ -110,7 +114,7 @@ class _Edge(NamedTuple):
 
 
 class _Builder:
-    """The patches so far. `origins` maps each outer side to the domain's that it stems from."""
+    """The patches so far. `origins` maps each outer side to the side of the domain behind it."""
 
     def __init__(self, domain: Domain) -> None:
         self.patches: list[Geometry] = list(domain.section.patches)
@@ -178,7 +182,7 @@ class _Builder:
         return [self._surface([side])[0] for side in sides]
 
     def pad(self, group: set[PatchSide], width: float) -> None:
-        """Add the collars of the outer sides that stem from a group of the domain's."""
+        """Add the collars of the outer sides that stem from a group of the domain's sides."""
         beside = {(one.side, one.flank): other.side for one, other in self._meetings()}
         before = dict(self.origins)
         sides = [side for side, origin in before.items() if origin in group]
@@ -189,7 +193,7 @@ class _Builder:
                     "has no room for the collar. Name the sides to pad, with sides="
                 )
             patch, number = self.patches[side.patch], len(self.patches)
-            self.patches.append(collar(patch, side.side, surface, width))
+            self.patches.append(_collar(patch, side.side, surface, width))
             self.parents.append(self.parents[side.patch])
             self.surfaces.append((surface, *self.surfaces[side.patch]))
             self.origins[side._replace(patch=number)] = self.origins.pop(side)
@@ -201,3 +205,64 @@ class _Builder:
                     and self._has_area(PatchSide(number, *flank))
                 ):
                     self.origins[PatchSide(number, *flank)] = before[other]
+
+
+def _collar(patch: Geometry, side: Side, surface: SimpleSurface, width: float) -> Geometry:
+    """The patch that a side sweeps out along its normals. A NURBS gets an exact NURBS."""
+    if not isinstance(patch, NurbsPatch):
+        return Collar(patch, side, surface, width)
+    (axis, end), frame, weights = side, patch.frame, patch.weights[..., None]
+    local = frame.local_points(np.moveaxis(patch.control_points, -1, 0))
+    net = np.concatenate([np.moveaxis(local, 0, -1) * weights, weights], -1)
+    row = design_matrix(patch.knots[axis], patch.degree[axis], patch.breaks[axis][[-end]])
+    face = np.tensordot(row.toarray()[0], net, (0, axis))
+    near = np.moveaxis(face[..., :-1] / face[..., -1:], -1, 0)
+    rows = [near, near + width * surface.linear_normals(near)][:: 2 * end - 1]
+    size = patch.control_points.shape[-1]
+    points = np.moveaxis(frame.points(np.stack(rows, axis + 1), size), 0, -1)
+    result = NurbsPatch(
+        replaced(patch.knots, axis, [0.0, 0.0, 1.0, 1.0]),
+        points,
+        np.stack([face[..., -1]] * 2, axis),
+        precision=patch.precision,
+        knot_precision=patch.knot_precision,
+    )
+    return in_frame(result, frame)
+
+
+class Collar(Geometry):
+    """The collar of a geometry that has no control points."""
+
+    def __init__(self, patch: Geometry, side: Side, surface: SimpleSurface, width: float) -> None:
+        self._patch, self._side, self._surface, self._width = patch, side, surface, width
+        breaks = replaced(patch.breaks, side[0], [0.0, 1.0])
+        super().__init__(breaks, patch.frame, patch.survey.noise, patch.survey.knot_errors)
+        self.round_off = patch.round_off * max(patch.survey.size / self.survey.size, 1)
+
+    def _on_side(self, where: Mapped) -> Mapped:
+        axis, end = self._side
+        ends = np.full(len(where.grid[axis]), self._patch.breaks[axis][-end])
+        return self._patch.on(replaced(where.grid, axis, ends), where.scattered)
+
+    def _distances(self, where: Mapped) -> Array:
+        axis, end = self._side
+        distances = self._width * (where.grid[axis] if end else 1 - where.grid[axis])
+        return distances.reshape(-1, *[1] * (0 if where.scattered else self.dim - axis - 1))
+
+    def _positions(self, where: Mapped) -> Array:
+        feet = self._on_side(where).positions
+        return np.asarray(feet + self._distances(where) * self._surface.linear_normals(feet))
+
+    def _evaluate(self, where: Mapped) -> tuple[Array, Array]:
+        (axis, end), face, distances = self._side, self._on_side(where), self._distances(where)
+        jacobian, normals_at = face.jacobian.copy(), self._surface.linear_normals
+        normals = normals_at(face.positions)
+        for a in range(self.dim):
+            jacobian[:, a] += distances * (normals_at(face.positions + jacobian[:, a]) - normals)
+        jacobian[:, axis] = (2 * end - 1) * self._width * normals
+        return face.positions + distances * normals, jacobian
+
+    def adopt(self, f: Function, name: str) -> Callable[[Mapped], Array] | None:
+        """A function of the patch's toolkit keeps the values that it has on the side."""
+        evaluate = self._patch.adopt(f, name)
+        return None if evaluate is None else lambda where: evaluate(self._on_side(where))

@@ -58,9 +58,9 @@ class Frame:
     def points(self, local: Array, size: int | None = None) -> Array:
         """Physical points from local ones."""
         vectors = self.vectors(local, size)
-        return (
-            local if vectors is local else np.asarray((vectors.T + self.origin[: len(vectors)]).T)
-        )
+        if vectors is local:
+            return local
+        return np.asarray((vectors.T + self.origin[: len(vectors)]).T)
 
     def local_vectors(self, vectors: Array) -> Array:
         """The local components of the part of each vector that lies in the frame."""

@@ -129,7 +129,7 @@ class Geometry(BaseDomain):
 
     @abstractmethod
     def _evaluate(self, where: Mapped) -> tuple[Array, Array]:
-        """Local positions and the Jacobian; at a break, from the right."""
+        """Local positions and the Jacobian. At a break, the Jacobian is that on its right."""
 
     @abstractmethod
     def _positions(self, where: Mapped) -> Array:
@@ -229,7 +229,7 @@ class Geometry(BaseDomain):
 
     @cached_property
     def lengths(self) -> Array:
-        """Roughly, that of the longest line in each direction."""
+        """Roughly, the length of the longest grid line of each direction."""
         points = self.fingerprint[1]
         steps = (np.linalg.norm(np.diff(points, axis=a + 1), axis=0) for a in range(self.dim))
         return np.array([step.sum(axis=a).max() for a, step in enumerate(steps)])

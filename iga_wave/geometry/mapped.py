@@ -65,7 +65,7 @@ class Mapped:
         self._positions, self._both = positions, positions_and_jacobian
 
     def combine(self, bases: Sequence[Sparse], coefficients: Array) -> Array:
-        """Tensor-product splines here, from each direction's basis at `grid`."""
+        """The values of tensor-product splines, from each direction's basis at its `grid`."""
         if not self.scattered:
             return apply_axes(bases, coefficients)
         basis = row_products(bases)
@@ -81,7 +81,7 @@ class Mapped:
 
     @cached_property
     def positions(self) -> Array:
-        """x[i, ...]. It comes free with the Jacobian, so ask for that first."""
+        """The points x[i, ...]. They come free with the Jacobian, so ask for that first."""
         return self._positions(self)
 
     @property
@@ -101,7 +101,10 @@ class Mapped:
         return determinant(self.jacobian)
 
     def normal(self, axis: int) -> Array:
-        """det J ∇ξₐ: normal to the faces across `axis`, with their area element as its length."""
+        """det J ∇ξₐ, which is normal to the faces across `axis` and as long as their area element.
+
+        Its dot product with a vector is a component of the inverse Piola transform.
+        """
         return np.array(_adjugate_row(self.jacobian, axis))
 
     @cached_property

@@ -18,8 +18,8 @@ from iga_wave.splines.memo import memoised
 from iga_wave.tensor.grids import apply_axes
 from iga_wave.types import Array, Grid, Side
 
-DOUBLE = 2.3e-16
-_LARGEST = 1e50  # beyond it, areas and their squares overflow
+DOUBLE = 2.3e-16  # the relative precision of a double, rounded up
+_LARGEST = 1e50  # Beyond it, areas and their squares overflow.
 
 
 class NurbsPatch(Geometry):
@@ -31,7 +31,7 @@ class NurbsPatch(Geometry):
         weights: Positive, of shape (n₁, …, n_d); 1 if left out.
         precision: The relative precision of these numbers, if they were stored with less
             than double precision.
-        knot_precision: The same for the knots, if theirs differs.
+        knot_precision: The relative precision of the knots, if it differs from `precision`.
 
     Example:
         >>> corners = [[(0, 0), (0, 1)], [(2, 0), (1, 1)]]
@@ -73,7 +73,7 @@ class NurbsPatch(Geometry):
         )
 
         for axis, vector in enumerate(vectors):
-            if not vector.is_clamped:  # then its knots move the sides too
+            if not vector.is_clamped:  # The rounding of its knots then moves the sides too.
                 noise += vector.error * self._top_speed(axis)
         errors = [vector.error for vector in vectors]
         super().__init__([vector.breaks.copy() for vector in vectors], frame, noise, errors)

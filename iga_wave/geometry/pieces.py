@@ -73,7 +73,7 @@ def _box(patch: Geometry) -> Box:
 
 
 def piece(whole: Geometry, box: Box) -> Geometry:
-    """The part of a patch on a box of its parameters. That of a NURBS is a NURBS."""
+    """The part of a patch on a box of its parameters. A part of a NURBS is a NURBS."""
     if list(box) == _box(whole):
         return whole
     if not isinstance(whole, NurbsPatch):
@@ -97,14 +97,11 @@ def in_frame(patch: Geometry, frame: Frame) -> Geometry:
     """A patch with the local coordinates of a frame in which it lies."""
     if (present := patch.frame).same_as(frame):
         return patch
-    if present.size != frame.size:
+    if (present.size, present.aligned) != (frame.size, frame.aligned):
         return Piece(patch, _box(patch), frame)
-    turn, shift = (
-        np.abs(present.axes - frame.axes).max(),
-        np.abs(present.origin - frame.origin).max(),
-    )
-    if present.aligned != frame.aligned or turn > 1e-14:
+    if (turn := np.abs(present.axes - frame.axes).max()) > 1e-14:
         return Piece(patch, _box(patch), frame)
+    shift = np.abs(present.origin - frame.origin).max()
     if turn == shift == 0 and present.axis == frame.axis:
         return patch
     return patch.with_frame(frame)  # Origins differ across the plane only, which points do not see.
@@ -124,7 +121,7 @@ def restricted(knots: Array, coefficients: Array, low: float, high: float) -> tu
 def _inserted(
     knots: Array, coefficients: Array, point: float, span_on_right: bool
 ) -> tuple[Array, Array]:
-    """The spline with one more knot, in the span on that side of the point."""
+    """Boehm's knot insertion: the spline with one more knot, in the span on that side."""
     degree = len(knots) - len(coefficients) - 1
     after = int(np.searchsorted(knots, point, "right" if span_on_right else "left"))
     rows = np.arange(after - degree, after)

@@ -55,6 +55,7 @@ class PiecewiseMap(Geometry):
         super().__init__(breaks, frame, max(noise, error))
 
     def _natural_breaks(self, axis: int) -> Array:
+        """Breaks from 0 to 1 with which the map's mean speed is continuous between elements."""
         grid = [element_points(knots, np.array([0.5])) for knots in self.breaks]
         ends = element_points(self.breaks[axis], np.arange(2.0))
         speeds = np.linalg.norm(self.on(replaced(grid, axis, ends)).jacobian[:, axis], axis=0)
@@ -80,9 +81,8 @@ class PiecewiseMap(Geometry):
         return bases
 
     def _positions(self, where: Mapped) -> Array:
-        return np.asarray(
-            (where.combine(self._bases(where.grid, 0), self._series).T + self._centre).T
-        )
+        offsets = where.combine(self._bases(where.grid, 0), self._series)
+        return np.asarray((offsets.T + self._centre).T)
 
     def _evaluate(self, where: Mapped) -> tuple[Array, Array]:
         bases, slopes = self._bases(where.grid, 0), self._bases(where.grid, 1)
@@ -127,6 +127,7 @@ def _converged_series(
 
 
 def _term_sizes(series: Array, shape: Sequence[int], axis: int) -> Array:
+    """The largest coefficient of each Legendre degree along a direction."""
     others = tuple(a for a in range(series.ndim) if a != axis + 1)
     return np.asarray(np.abs(series).max(axis=others).reshape(shape[axis], -1).max(axis=0))
 

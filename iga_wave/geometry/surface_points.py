@@ -15,7 +15,7 @@ _STEP = 1e-7  # of the way to the middle of the patch
 class SurfacePoints(Mapped):
     """`Mapped` on a surface. With its `det` and `normal`, the formulas of flat domains hold.
 
-    `breaks` are those of the patch.
+    The `breaks` of the patch tell which way leads from a pole into the patch.
     """
 
     def __init__(
@@ -37,7 +37,7 @@ class SurfacePoints(Mapped):
 
     @cached_property
     def _unit_normal(self) -> Array:
-        """At a pole, that of a point just beside it."""
+        """The unit normal of the surface. At a pole, it is that of a point just beside it."""
         product, sizes = tangent_product(self).reshape(3, -1), self.det.flatten()
         ends = np.array([knots[[0, -1]] for knots in self._breaks])
         ranges, tangents = np.ptp(ends, axis=1), self.jacobian.reshape(3, 2, -1)

@@ -22,6 +22,7 @@ _CORNER_DEPTH, _CORNER_REACH = 0.1, 0.03
 # det J of a multilinear map is at most quadratic in each parameter. Between five samples per
 # direction it then cannot vanish, if the least of them is this fraction of the largest.
 _SAFE_RATIO = 0.2
+# The indices, in a grid, of its first corner and of the far end of each edge that starts there.
 _FIRST_EDGES = {dim: (-np.eye(dim + 1, dim, -1, int)).tolist() for dim in (1, 2, 3)}
 
 
@@ -52,6 +53,7 @@ class Survey:
     """Samples a map once, and raises `GeometryError` if it is torn, folded or degenerate.
 
     Attributes:
+        grid: The parameters of the samples, with several in every element.
         bounds: The lowest and the highest local coordinates of the samples, as [end, i].
         size: The largest extent of the domain.
         tolerance: The distance below which two points count as one.
@@ -60,7 +62,7 @@ class Survey:
         knot_tolerance: Per direction, the distance below which a parameter counts as a break.
         orientation: The sign of det J.
         singular: Per direction, the parameters at which det J vanishes somewhere.
-        is_regular: Whether there are none.
+        is_regular: Whether det J vanishes nowhere.
         collapsed: The sides without length or area.
         closed: The directions whose ends coincide.
     """
@@ -116,6 +118,7 @@ class Survey:
         return all(math.dist(first, end) > thinnest for end in ends)
 
     def _examine(self) -> None:
+        """Check the map on the whole grid, and find its singular, collapsed and closed parts."""
         breaks, on, dim = self._breaks, self._on, len(self._breaks)
         both_sides = [np.union1d(x, just_below(knots[1:-1])) for x, knots in zip(self.grid, breaks)]
         det, extents = [], []
@@ -127,7 +130,7 @@ class Survey:
         self._measure(np.min(extents, axis=0), np.max(extents, axis=0))
         dets = np.concatenate(det)
         self._require_regular(both_sides, dets)
-        self._require_whole()
+        self._require_untorn()
         if self._frame.is_curved:
             self._require_unturned(both_sides, dets)
         self._overturned = [
@@ -183,11 +186,10 @@ class Survey:
         if not signed.min() > -margin:
             where = self.describe(self._on(grid), int(signed.argmin()))
             is_slight = not margin and (self.orientation * self._eased(grid, det)).min() > 0
+            coarser = ", or use a coarser mesh, which steps over so slight a fold"
             raise GeometryError(
                 "the geometry is folded: its Jacobian determinant vanishes or changes sign near "
-                f"{where}. Move the control points there"
-                + ", or use a coarser mesh, which steps over so slight a fold"
-                * int(is_slight)
+                f"{where}. Move the control points there{coarser if is_slight else ''}"
             )
 
     def _require_regular(self, grid: Grid, det: Array) -> None:
@@ -216,6 +218,7 @@ class Survey:
         return np.asarray(det + self.orientation * self._corner_margin * self._in_corners(grid))
 
     def _in_corners(self, grid: Grid) -> Array:
+        """The mask of the points that are near two or more sides."""
         near_a_side = [
             np.minimum(x - knots[0], knots[-1] - x) <= _CORNER_REACH * np.ptp(knots)
             for x, knots in zip(grid, self._breaks)
@@ -231,7 +234,7 @@ class Survey:
                 f"{self.describe(self._on(place), 0)}. Move the control points there"
             )
 
-    def _require_whole(self) -> None:
+    def _require_untorn(self) -> None:
         for axis, knots in enumerate(self._breaks):
             if len(knots) == 2:
                 continue
@@ -246,7 +249,10 @@ class Survey:
                 )
 
     def _singular_layers(self, vanishes: Array, axis: int) -> Array:
-        """A singular point on a side counts for that side, and not for the layers through it."""
+        """The mask of the layers of samples across a direction in which det J vanishes.
+
+        A singular point on a side counts for that side, and not for the layers that end in it.
+        """
         others = tuple(a for a in range(vanishes.ndim) if a != axis)
 
         def layers(trimmed: Callable[[Side], bool]) -> Array:

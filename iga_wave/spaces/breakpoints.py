@@ -16,7 +16,8 @@ Wish: TypeAlias = int | Array
 """A number of elements, 0 for the geometry's own, or breakpoints."""
 # Per degree, g in the widths 1 + g exp(-k) of the elements k = 0, 1, … from an open end.
 _WIDENING = (0.0, 0.0, 0.5, 0.75, 1.0, 1.1, 1.4, 1.8, 1.8, 1.8, 1.8)
-_EXCESS = 0.0123  # of an element, is not rounded up; no round number, so that ties are rare
+# This fraction of an element is not rounded up to one. It is no round number, so ties are rare.
+_EXCESS = 0.0123
 
 
 class StrandMesh:
@@ -110,6 +111,7 @@ class StrandMesh:
         return result
 
     def _breakpoints(self, kept: Array) -> Array:
+        """The breakpoints that a size, a count or the user's own ask for, with the `kept` ones."""
         if self._sized is not None:
             return equidistributed(kept, *self._sized, round_up=True)
         strand, length = self.strand, self._knots[-1] - self._knots[0]

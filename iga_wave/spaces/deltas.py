@@ -49,7 +49,7 @@ def smoothed_deltas(splines: Splines, points: Array) -> Sparse:
 
 
 def _moments(splines: Splines, x: float) -> Sparse:
-    """By least squares over waves, each weighted by the error that the mesh gives it anyway."""
+    """The moments of one δ, fitted to waves that are weighted by the mesh's own error in each."""
     breaks, p = splines.breaks, splines.degree
     element = int(element_of(breaks, np.array([x]))[0])
     reaches = _reach(splines, element, -1), _reach(splines, element, 1)

@@ -58,8 +58,8 @@ class Field(GridFunction):
     Attributes:
         space: Its `DeRham`.
         coefficients: A flat, read-only array, numbered as the matrices are.
-        pointwise: The coefficients that give the values at points. They are the same, but for
-            the v of `Wave` beside an interface, where they leave out the jump of its flux.
+        pointwise: The coefficients that give the values at points. They differ only for the v
+            of `Wave` beside an interface, where they leave out the jump of its flux.
 
     Example:
         >>> u = iw.DeRham(iw.box(1, 1), 3, 4).project_scalar(lambda x, y: x + y)

@@ -85,7 +85,7 @@ def _fits(space: PatchSpace, mapped: Mapped) -> Iterator[tuple[Indices, Array, _
 
 
 def regular_values(space: PatchSpace, mapped: Mapped, values: Callable[[Mapped], Array]) -> Array:
-    """`values`, with components first, and with the fits in its place near singular points."""
+    """The `values` of a field, components first, replaced by their fits near singular points."""
     with np.errstate(divide="ignore", invalid="ignore"):
         result = values(mapped)
     flat = result.reshape(len(result), -1)

@@ -22,8 +22,8 @@ class PatchSpace:
     """The tensor-product spaces of one map.
 
     Component a of X¹ has B-splines in direction a and Curry–Schoenberg splines in the others;
-    X² has the latter in all. A field is J v̂ / det J or φ̂ / det J. Coefficients run component by
-    component, with the last direction fastest.
+    X² has the latter in all. A field is the Piola transform J v̂ / det J, or φ̂ / det J. Its
+    coefficients, the degrees of freedom, run component by component, the last direction fastest.
     """
 
     def __init__(self, geometry: Geometry, splines: tuple[Splines, ...]) -> None:

@@ -22,7 +22,7 @@ class Connections(NamedTuple):
 
 
 def space_joins(domain: Domain, periodic: Any) -> Connections:
-    """One patch has periodic splines. On several, a seam is one more interface."""
+    """The joins of a space. One patch has periodic splines; on several, a seam is an interface."""
     if isinstance(domain, Geometry):
         return _periodic_splines(domain, _directions(periodic, domain))
     axes = _directions(periodic, domain)

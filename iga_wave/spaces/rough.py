@@ -49,7 +49,7 @@ class RoughIntegrals:
         return mapped
 
     def looks_smooth(self, grid: Grid, values: Array, jump: float = _SMOOTH) -> bool:
-        """A quick test on samples that are at hand, for data that are sampled in every step."""
+        """Whether samples that are at hand show no jump. It is quick enough for every step."""
         limit = jump * np.abs(values).max()
         for axis, points in enumerate(grid):
             if self._side and axis == self._side[0]:

@@ -12,13 +12,13 @@ from iga_wave.geometry.interfaces import Interface, PatchSide
 from iga_wave.spaces.patch import PatchSpace
 from iga_wave.types import Array, Indices, Sparse
 
-_TRAFFIC = 0.1  # the imbalance that it is worth to cut no interface rather than all
+_TRAFFIC = 0.1  # Cutting all interfaces costs as much as this imbalance of the work.
 
 
 class Cut(NamedTuple):
     """An interface, numbered as in the geometry, whose other side belongs to another `rank`.
 
-    `side` is ours, numbered as this rank's patches are. It has `size` flux coefficients.
+    `side` is the side on this rank, numbered as its patches are. It has `size` flux coefficients.
     """
 
     rank: int
@@ -44,7 +44,7 @@ def patch_owners(
 def cuts_of(
     patches: Sequence[PatchSpace], interfaces: Sequence[Interface], owners: Indices, rank: int
 ) -> list[Cut]:
-    """Rank by rank, and then in the order of the interfaces, which both sides agree on."""
+    """The cuts of a rank, sorted by the other rank and then by interface, as both sides agree."""
     places, cuts = np.cumsum(owners == rank) - 1, []
     for interface in interfaces:
         for near, other in interface[:2], interface[1::-1]:
@@ -90,7 +90,7 @@ def assign(work: Array, centres: Array, contacts: Sparse, count: int) -> Indices
 
 
 def _orders(centres: Array, contacts: Sparse) -> Iterator[Indices]:
-    """Along each coordinate, and along the chain of neighbours, which follows a winding duct."""
+    """Orders of the patches: by each coordinate, and by neighbours, as along a winding duct."""
     from scipy.sparse.csgraph import reverse_cuthill_mckee
 
     places = ((centres - centres.min(axis=0)) / (np.ptp(centres, axis=0).max() or 1.0)).round(6)

@@ -43,7 +43,7 @@ _KNOWN: WeakKeyDictionary[PatchSpace, Zones] = WeakKeyDictionary()
 
 
 def singular_zones(space: PatchSpace) -> Zones:
-    """The zones of a space. Most have none."""
+    """The zones of a patch's space, which are remembered. Most patches have none."""
     if space not in _KNOWN:
         _KNOWN[space] = _zones(space)
     return _KNOWN[space]
@@ -51,7 +51,7 @@ def singular_zones(space: PatchSpace) -> Zones:
 
 def _zones(space: PatchSpace) -> Zones:
     vertices: set[_Vertex] = set()
-    spare = list(space.degree)  # p - m
+    spare = list(space.degree)  # p - m, where det J vanishes to order m
     for axis, layers in enumerate(space.geometry.survey.singular):
         # At an end, det J may also come so near to zero that an element cannot tell.
         for parameter in np.union1d(layers, space.breaks[axis][[0, -1]]):
@@ -65,7 +65,7 @@ def _zones(space: PatchSpace) -> Zones:
     for vertex in sorted(vertices, key=lambda v: (v.count(None), [i or 0 for i in v])):
         zone, margins, degree = [1] * space.dim, [2] * space.dim, min(space.degree) + 1
         for axis in filter(partial(_is_isolated, vertices, vertex), range(space.dim)):
-            if spare[axis] <= 0:  # the errors are large, and a higher degree would follow them
+            if spare[axis] <= 0:  # The errors are large, and a higher degree would follow them.
                 zone[axis] = round(math.sqrt(space.elements[axis]))
                 margins[axis], degree = round(_WINDOW * zone[axis]), min(space.degree)
             elif spare[axis] == 1:
@@ -84,6 +84,7 @@ def _is_isolated(vertices: set[_Vertex], vertex: _Vertex, axis: int) -> bool:
 
 
 def _around(space: PatchSpace, vertex: _Vertex, reach: list[int]) -> list[Indices]:
+    """In each direction, the elements within its `reach` of a vertex."""
     result: list[Indices] = []
     for axis, (index, width, count) in enumerate(zip(vertex, reach, space.elements)):
         near = np.arange(count) if index is None else np.arange(index - width, index + width)
@@ -103,7 +104,7 @@ def _singular_vertices(space: PatchSpace, axis: int, parameter: float) -> tuple[
     )
     on, near, far = (np.abs(mapped.det).take([i], axis) for i in range(3))
     vanishes = geometry.survey.orientation * mapped.det.take([0], axis) <= _VANISHING * near
-    if parameter not in geometry.survey.singular[axis]:  # the zeros of other layers are theirs
+    if parameter not in geometry.survey.singular[axis]:  # Zeros of other layers do not count.
         vanishes &= near > 1e-3 * near.max()
     if not vanishes.any():
         return set(), 0

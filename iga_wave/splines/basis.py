@@ -13,7 +13,7 @@ from iga_wave.types import Array, Indices, Sparse
 
 def design_matrix(knots: Array, degree: int, points: Array) -> Sparse:
     """B[q, i], the B-splines of a knot vector at the points."""
-    from scipy.interpolate import BSpline  # a third of the package's import time
+    from scipy.interpolate import BSpline  # This would be a third of the import time.
 
     if len(points) == 0:
         return sparse.csr_array((0, len(knots) - degree - 1))

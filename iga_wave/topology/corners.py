@@ -28,7 +28,7 @@ class Place(NamedTuple):
 def places_of(domain: Domain, joins: Sequence[Interface], start: Place) -> list[Place]:
     """A point in every patch that the joins lead to: across seams, but not across slits."""
     patches, places = domain.patches, [start]
-    for place in places:  # which grows
+    for place in places:  # The list grows as it is walked.
         for side, on_side in sides_through(patches[place.patch], place):
             for k, parameters in _across(patches, joins, side, on_side):
                 known = (place for patch, place in places if patch == k)
@@ -38,7 +38,7 @@ def places_of(domain: Domain, joins: Sequence[Interface], start: Place) -> list[
 
 
 def _limits(geometry: Geometry) -> Array:
-    """[end, axis]"""
+    """The first and the last parameter of each direction, as [end, axis]."""
     return np.array([[knots[end] for knots in geometry.breaks] for end in (0, -1)])
 
 
@@ -52,20 +52,24 @@ def _coincide(geometry: Geometry, first: Array, second: Array, slack: float = 1)
 
 
 def sides_through(geometry: Geometry, place: Place) -> Iterator[tuple[PatchSide, Array]]:
-    """With the point's parameters on each. A pole lies on sides far from its parameters."""
+    """The sides that hold a point, each with the point's parameters there.
+
+    Positions are compared, as a pole lies on sides that are far from its parameters.
+    """
     sides = list(product(range(geometry.dim), (0, 1)))
     moved, limits = np.tile(place.parameters, (len(sides) + 1, 1)), _limits(geometry)
     for row, (axis, end) in zip(moved, sides):
         row[axis] = limits[end, axis]
     points = geometry.at(moved.T).positions
-    for row in np.flatnonzero(np.linalg.norm(points - points[:, -1:], axis=0) <= _reach(geometry)):
-        if row < len(sides):
-            yield PatchSide(place.patch, *sides[row]), moved[row]
+    distances = np.linalg.norm(points[:, :-1] - points[:, -1:], axis=0)
+    for row in np.flatnonzero(distances <= _reach(geometry)):
+        yield PatchSide(place.patch, *sides[row]), moved[row]
 
 
 def _across(
     patches: Sequence[Geometry], joins: Sequence[Interface], side: PatchSide, parameters: Array
 ) -> Iterator[Place]:
+    """A point of a side, as a point of the side that is joined to it."""
     for join in (join for join in joins if side in (join.first, join.second)):
         is_first = side == join.first
         other = join.second if is_first else join.first

@@ -58,7 +58,7 @@ class _Finder:
 
     Attributes:
         tolerance: The distance within which a point lies in a patch.
-        slack: The same for the domain, whose patches may have gaps between them.
+        slack: The distance within which it lies in the domain, whose patches may leave gaps.
     """
 
     def __init__(self, domain: Domain) -> None:
@@ -116,8 +116,8 @@ def locate_in_patches(
 ) -> list[Located]:
     """The patch and the parameters of each point. One on an interface goes to either patch.
 
-    So does a point on a slit, with a warning. `open_seams` are the closed directions of a single
-    patch that a space leaves unjoined, which makes them slits.
+    A point on a slit also goes to either face, with a warning. `open_seams` are the closed
+    directions of a single patch that a space leaves unjoined, which makes them slits.
     """
     found = _located(domain, points, name)
     slits = [PatchSide(0, axis, 0) for axis in open_seams]
@@ -137,6 +137,7 @@ def locate_in_patches(
 
 
 def _located(domain: Domain, points: Array, name: str) -> _Found:
+    """The places of points. One that is outside by more than its printed digits is an error."""
     if domain not in _FINDERS:
         _FINDERS[domain] = _Finder(domain)
     finder, targets = _FINDERS[domain], domain.frame.local_points(points)
@@ -150,7 +151,7 @@ def _located(domain: Domain, points: Array, name: str) -> _Found:
         is_rounded[is_rounded] = excess[is_rounded] <= _rounding(points[:, outside[is_rounded]])
     if len(outside := outside[~is_rounded]):
         gap = gaps[outside[0]]
-        by = f" by {gap:.2g}" * bool(gap <= _MOST_ROUNDING * finder.size)
+        by = f" by {gap:.2g}" if gap <= _MOST_ROUNDING * finder.size else ""
         others = f", and so are {len(outside) - 1} more" if len(outside) > 1 else ""
         if domain.frame.is_curved:
             point = points[:, outside[:1]]

@@ -66,10 +66,11 @@ def side_probes(sides: Sides, numbers: Indices, depths: Sequence[float]) -> Prob
     sizes = [part[0].shape[1] for part in parts]
     owners, points = np.repeat(np.arange(len(listed)), sizes), np.arange(sum(sizes))
 
+    # A probe reaches as far as a gap could be wide, and less near the rim of its side.
     axes = table[owners, 1]
     outwards = np.array([patch.survey.orientation for patch in patches]) * (2 * table[:, 2] - 1)
-    rates, volumes = _adjugates(jacobian)
-    normals = rates[axes, :, points] * outwards[owners, None]
+    adjugates, volumes = _adjugates(jacobian)
+    normals = adjugates[axes, :, points] * outwards[owners, None]
     areas, speeds = np.linalg.norm(normals, axis=1), np.linalg.norm(jacobian, axis=0)
     to_rims = np.minimum(parameters, 1 - parameters) * speeds
     to_rims[axes, points] = np.inf
@@ -79,7 +80,7 @@ def side_probes(sides: Sides, numbers: Indices, depths: Sequence[float]) -> Prob
     )
     reach = np.minimum(np.minimum(_WEDGE * to_rim, narrow), sides.widest_gap)
     # A notch that is narrow only because the grid is stretched is no gap.
-    rates = np.abs(np.einsum("ain,ni->an", rates, normals)).max(axis=0)
+    rates = np.abs(np.einsum("ain,ni->an", adjugates, normals)).max(axis=0)
     room = np.where(np.isinf(to_rims), 0.5, np.minimum(parameters, 1 - parameters)).min(axis=0)
     reach = np.minimum(reach, _STRETCHED_WEDGE * room * volumes * areas / (rates + 1e-300))
     largest = np.maximum.reduceat(areas, np.cumsum(sizes) - sizes)[owners]

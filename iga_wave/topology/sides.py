@@ -88,7 +88,7 @@ class Sides:
         self.has_area[self.numbers(collapsed)] = False
 
     def number(self, side: PatchSide) -> int:
-        """A side's number."""
+        """The number of a side."""
         return 2 * (self.dim * side.patch + side.axis) + side.end
 
     def numbers(self, sides: Iterable[PatchSide]) -> Indices:

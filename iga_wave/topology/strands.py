@@ -33,9 +33,10 @@ class Strand:
     everything on it is then symmetric.
 
     Attributes:
-        kinds: Its directions, grouped by their sense and their breaks.
-        knots: The breaks of all its directions. Those within `slack` of each other are one.
-        precision: How far rounding may have moved them.
+        members: The directions.
+        kinds: The members, grouped by their sense and their breaks.
+        knots: The breaks of all members. Those within `slack` of each other are one.
+        precision: How far rounding may have moved the knots.
     """
 
     def __init__(
@@ -68,7 +69,7 @@ class Strand:
         return np.asarray(np.r_[0.0, middles[1:-1], 1.0])
 
     def shared(self, member: Direction, parameters: Array) -> Array:
-        """A direction's parameters as the strand's."""
+        """The points of the strand that these parameters of a direction stand for."""
         low, high = self.breaks(member)[[0, -1]]
         return np.asarray(
             (high - parameters if member.flipped else parameters - low) / (high - low)
@@ -148,7 +149,7 @@ def find_strands(
                 continue
             members = [Direction(number, axis, False)]
             seen.add(members[0])
-            for member in members:  # grows as it is walked
+            for member in members:  # The list grows as it is walked.
                 for other_patch, other_axis, flip in ties[member.patch, member.axis]:
                     tied = Direction(other_patch, other_axis, member.flipped != flip)
                     if tied not in seen:
