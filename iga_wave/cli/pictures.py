@@ -19,7 +19,7 @@ from iga_wave.plots import (
     plot_state,
     plot_traces,
 )
-from iga_wave.plots.canvas import projection
+from iga_wave.plots.canvas import MOST_IN_A_LEGEND, projection
 from iga_wave.plots.modes import MOST_PANELS, panels_in
 from iga_wave.plots.responses import draw_levels
 from iga_wave.plots.scene import on_screen
@@ -28,7 +28,7 @@ from iga_wave.running.traces import Traces
 from iga_wave.topology.multipatch import Domain
 from iga_wave.types import Array
 
-_MOST_CURVES, _DPI = 10, 130
+_DPI = 130
 
 
 def save(figure: Figure, path: Path) -> None:
@@ -68,7 +68,7 @@ def save_traces(traces: Traces, path: Path) -> None:
     """Draw u at the receivers, as curves or as a gather, and its spectra."""
     figure = Figure((11, 4.6), layout="constrained")
     left, right = figure.subplots(1, 2, width_ratios=(3, 2))
-    (plot_gather if len(traces.points) > _MOST_CURVES else plot_traces)(traces, left, field="u")
+    (plot_gather if len(traces.points) > MOST_IN_A_LEGEND else plot_traces)(traces, left, field="u")
     plot_spectra(traces, right, taper=0.1)
     save(figure, path)
 

@@ -11,6 +11,8 @@ from iga_wave.geometry.axis import Axis
 from iga_wave.topology.multipatch import Domain
 from iga_wave.types import Array
 
+MOST_IN_A_LEGEND = 10
+"""The colours of more curves than this repeat."""
 AXIS_STYLE: dict[str, Any] = {"color": "k", "linewidth": 0.9, "linestyle": (0, (9, 2, 1.5, 2))}
 _FARTHEST_AXIS = 3  # An axis that is more sizes of the domain away stays out of the picture.
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from iga_wave.frequency.response import Response, number_of
 from iga_wave.guards import checks
-from iga_wave.plots.canvas import axes, new_figure
+from iga_wave.plots.canvas import MOST_IN_A_LEGEND, axes, new_figure
 from iga_wave.problem.impedance import Impedance
 from iga_wave.types import Array
 
-_MOST_LABELS, _MOST_PATTERNS, _MOST_TICKS = 10, 4, 8
+_MOST_PATTERNS, _MOST_TICKS = 4, 8
 _MARGIN = 1.5  # The curves of a wall's fit run this factor beyond its data.
 
 
@@ -55,7 +55,7 @@ def draw_levels(ax: Any, frequencies: Array, curves: Mapping[str, Array]) -> Non
     level.set_ylabel("level (dB)")
     if np.ptp(limits := level.get_ylim()) < 1:  # Round-off would look like ripple.
         level.set_ylim(np.mean(limits) - 0.5, np.mean(limits) + 0.5)
-    if len(curves) <= _MOST_LABELS:
+    if len(curves) <= MOST_IN_A_LEGEND:
         level.legend(fontsize="small")
     for panel in phase:
         panel.set(ylabel="phase (°)", ylim=(-190, 190), yticks=range(-180, 181, 90))

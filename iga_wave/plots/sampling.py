@@ -60,12 +60,10 @@ class Samples:
         self.numbers = [part.reshape(shape) for part, shape in zip(parts, shapes)]
 
     def sizes(self) -> Array:
-        """The length, area or volume that each node stands for, if the grids fill their patches."""
-        steps = (
-            np.array([np.gradient(self.points[n], axis=a) for a in range(n.ndim)])
-            for n in self.numbers
-        )
-        if self.points.shape[1] > self.numbers[0].ndim:
+        """The length, area or volume that each node stands for."""
+        grids = [self.points[numbers.squeeze()] for numbers in self.numbers]
+        steps = (np.array([np.gradient(x, axis=a) for a in range(x.ndim - 1)]) for x in grids)
+        if self.points.shape[1] >= grids[0].ndim:  # They are curved surfaces.
             return np.concatenate([np.linalg.norm(np.cross(*x), axis=-1).ravel() for x in steps])
         return np.concatenate([np.abs(determinant(np.moveaxis(x, -1, 0))).ravel() for x in steps])
 

@@ -1,5 +1,6 @@
 """The shape of a domain in a picture: its patches, its sides and the lines of a mesh."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from typing import Any
@@ -8,15 +9,15 @@ import numpy as np
 from matplotlib.collections import LineCollection, PolyCollection
 
 from iga_wave.domains.cutting import domain_interfaces
+from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.interfaces import PatchSide, joined_sides
-from iga_wave.geometry.survey import side_grid
 from iga_wave.guards import checks
 from iga_wave.plots.canvas import fit_axes
 from iga_wave.plots.labels import Place
+from iga_wave.plots.sampling import Samples
 from iga_wave.plots.scene import Lines, Scene
-from iga_wave.plots.skin import Skin, segments
+from iga_wave.plots.skin import Skin, face_grid
 from iga_wave.splines.breaks import split
-from iga_wave.tensor.grids import replaced
 from iga_wave.topology.multipatch import Domain
 from iga_wave.types import Array, Grid
 
@@ -41,8 +42,7 @@ class Sketch:
     def __init__(
         self, domain: Domain, numbers: Iterable[int] | None, meshes: Sequence[Grid] | None = None
     ) -> None:
-        self.dim, self.size, self._meshes = domain.dim, domain.frame.size, meshes
-        self.domain = domain
+        self.domain, self.dim, self.size = domain, domain.dim, domain.frame.size
         self.patches = {
             n: domain.patches[n] for n in _checked_numbers(numbers, len(domain.patches))
         }
@@ -60,10 +60,30 @@ class Sketch:
         ]
         exposed = set(self.exposed)
         self.inner = [s for s in sides if s in opposite and (s in exposed or s < opposite[s])]
-        self._corners = np.concatenate([patch.survey.bounds for patch in self.patches.values()]).T
+        self._corners = np.vstack([patch.survey.bounds for patch in self.patches.values()]).T
         self._diagonal = float(np.linalg.norm(np.ptp(self._corners, axis=1)))
-        self._grid = cache(self._sampling_grid)
-        self._side = cache(self._side_points)
+
+        # A solid is drawn by its exposed faces, and any other domain by its patches.
+        breaks = [patch.breaks for patch in domain.patches] if meshes is None else meshes
+        grid_of = cache(lambda number: self._grid(self.patches[number], breaks[number]))
+        sheets: dict[int | PatchSide, tuple[int, Grid]]
+        if self.dim == 3:
+            sheets = {s: (s.patch, face_grid(grid_of(s.patch), s.side)) for s in self.exposed}
+        else:
+            sheets = {number: (number, grid_of(number)) for number in self.patches}
+        self._samples = (Skin if self.size == 3 else Samples)(domain, list(sheets.values()))
+        points = np.pad(
+            self._samples.points, ((0, 0), (0, int(self.dim == 1)))
+        )  # A line has y = 0.
+        self._sheets: dict[int | PatchSide, Array] = {
+            key: points[n.squeeze()] for key, n in zip(sheets, self._samples.numbers)
+        }
+        self._has_mesh = meshes is not None
+        self._mesh_lines: list[Array] = []
+        for key, (number, grid) in sheets.items() if self._has_mesh else ():
+            rows = [np.isin(x, knots) for x, knots in zip(grid, breaks[number]) if len(x) > 1]
+            for axis, is_knot in enumerate(rows):
+                self._mesh_lines += list(self._sheets[key].swapaxes(0, axis)[is_knot][1:-1])
 
     @property
     def interface_style(self) -> dict[str, Any]:
@@ -72,82 +92,59 @@ class Sketch:
             return {"color": "0.3", "linewidth": 0.8, "linestyle": "--"}
         return {"color": "0.5", "linewidth": 0.5 if len(self.patches) < 2000 else 0.25}
 
-    def _sampling_grid(self, number: int) -> list[Array]:
-        patch, grid = self.patches[number], []
-        is_flat = patch.is_multilinear and (self.size < 3 or self.is_crowded)
-        for axis, knots in enumerate(
-            patch.breaks if self._meshes is None else self._meshes[number]
-        ):
-            if is_flat and self.size < 3:
-                grid.append(knots)
-                continue
-            length = patch.survey.size if is_flat else patch.lengths[axis]
-            count = max(
-                2 if is_flat else 4, _SAMPLES_ON_DIAGONAL[self.size] * length / self._diagonal
-            )
-            grid.append(
-                split(knots, np.ceil(count * np.diff(knots) / patch.ranges[axis]).astype(int))
-            )
-        return grid
+    def _grid(self, patch: Geometry, breaks: Grid) -> Grid:
+        """The breaks, with as many points between them as the patch's curves need."""
+        if patch.is_multilinear and self.size < 3:
+            return breaks
+        is_plain = patch.is_multilinear and self.is_crowded
+        lengths = np.full(self.dim, patch.survey.size) if is_plain else patch.lengths
+        counts = _SAMPLES_ON_DIAGONAL[self.size] * lengths / self._diagonal
+        densities = counts.clip(2 if is_plain else 4) / patch.ranges
+        return [split(x, np.ceil(n * np.diff(x)).astype(int)) for x, n in zip(breaks, densities)]
 
-    def _points(self, number: int, axis: int, parameters: Sequence[float] | Array) -> Array:
-        """[layer, i, ...] at some parameters of one direction; in 1D, on the line y = 0."""
-        points = self.patches[number].on(replaced(self._grid(number), axis, parameters)).positions
-        if self.dim == 1:
-            points = np.concatenate([points, 0 * points])
-        return np.moveaxis(points, axis + 1, 0)
-
-    def _side_points(self, side: PatchSide) -> Array:
-        end = self.patches[side.patch].breaks[side.axis][-side.end]
-        return np.asarray(self._points(side.patch, side.axis, [end])[0])
+    def _side(self, side: PatchSide) -> Array:
+        """The points [..., i] of a side."""
+        if self.dim == 3:
+            return self._sheets[side]
+        return np.asarray(self._sheets[side.patch].take(-side.end, side.axis))
 
     def centre(self, number: int) -> Place:
         """The middle of a patch of one or two dimensions."""
-        patch = self.patches[number]
-        if self.size == 3:  # A point between the nodes could lie behind their triangles.
-            return Place(patch.on([x[[len(x) // 2]] for x in self._grid(number)]).positions.ravel())
-        point = patch.on_unit([np.array([0.5])] * self.dim).positions.ravel()
-        return Place(point) if self.dim == 2 else Place(np.append(point, 0.0), (0, 10))
+        return Place(_middle(self._sheets[number])[0], (0, 10 if self.dim == 1 else 0))
 
     def room(self, number: int) -> float:
         """About the diameter of the circle that fits into the middle of a patch of a surface."""
-        patch = self.patches[number]
-        middle = patch.on_unit([np.array([0.5])] * 2)
-        longest = np.linalg.norm(middle.jacobian[..., 0, 0] * patch.ranges, axis=0).max()
-        return float(abs(middle.det.item()) * patch.ranges.prod() / longest)
+        _, u, v = _middle(self._sheets[number])
+        area = math.sqrt(max((u @ u) * (v @ v) - (u @ v) ** 2, 0))
+        return area / math.sqrt(max(u @ u, v @ v))
 
     def extent(self, side: PatchSide) -> float:
         """The diagonal of the box round a side, to three digits, so that equal sides tie."""
         points = self._side(side)
-        return float(f"{np.linalg.norm(np.ptp(points.reshape(len(points), -1), axis=1)):.3g}")
+        return float(f"{np.linalg.norm(np.ptp(points.reshape(-1, points.shape[-1]), axis=0)):.3g}")
 
     def beside(self, side: PatchSide, distance: float) -> Place:
         """The middle of a side; on a flat domain, so many typographic points outside it."""
-        points = self._side(side)
-        if self.dim == 1:
-            return Place(points, (0, -abs(distance) - 6))
-        # This sign turns the normal that the side's directions give in their order outwards.
+        point, *tangents = _middle(self._side(side))
+        # This sign turns the normal that the tangents give in their order outwards.
         sign = self.patches[side.patch].survey.orientation * (2 * side.end - 1) * (-1) ** side.axis
         if self.dim == 3:
-            u, v = points.shape[1] // 2, points.shape[2] // 2
-            steps = points[:, u, v] - [points[:, u - 1, v], points[:, u, v - 1]]
-            return Place(points[:, u, v], normal=sign * np.cross(*steps))
+            return Place(point, normal=sign * np.cross(tangents[0], tangents[1]))
         if self.size == 3:
-            return Place(points[:, points.shape[1] // 2])
-        middle = (points.shape[1] - 1) / 2
-        before, after = points[:, int(middle - 0.5)], points[:, int(middle + 1)]
-        x, y = (after - before) / (np.linalg.norm(after - before) or 1)
-        point = points[:, [int(middle), int(middle + 0.5)]].mean(axis=1)
-        upright = (np.degrees(np.arctan2(y, x)) + 89) % 180 - 89
-        return Place(point, distance * sign * np.array([y, -x]), upright)
+            return Place(point)
+        if self.dim == 1:
+            return Place(point, (0, -abs(distance) - 6))
+        angle = math.atan2(tangents[0][1], tangents[0][0])
+        shift = distance * sign * np.array([math.sin(angle), -math.cos(angle)])
+        return Place(point, shift, (math.degrees(angle) + 89) % 180 - 89)  # The text is upright.
 
     def draw(self, ax: Any, colours: Colours, fills: Mapping[int, Colour]) -> Scene | None:
         """Draw everything but labels, with the outer sides and some patches in these colours."""
         outline = self._corners if self.dim > 1 else np.vstack([self._corners, 0 * self._corners])
         margin = (0.01 if self.size == 3 else 0.05) * self._diagonal
         fit_axes(ax, self.domain, outline, margin, zoom=0.93)  # A tall box keeps its labels.
-        if self.size == 3:
-            return self._draw_in_space(ax, colours, fills)
+        if isinstance(self._samples, Skin):
+            return self._draw_in_space(ax, self._samples, colours, fills)
         if self.dim == 2:
             self._draw_flat(ax, colours, fills)
         else:
@@ -155,72 +152,66 @@ class Sketch:
         return None
 
     def _draw_line(self, ax: Any, colours: Colours) -> None:
-        for number in self.patches:
-            ax.plot(*self._points(number, 0, self._grid(number)[0]).T, color="0.3", linewidth=1)
-            if self._meshes is not None:
-                ax.plot(*self._points(number, 0, self._meshes[number][0]).T, "|", color="0.3")
+        ax.add_collection(LineCollection(list(self._sheets.values()), color="0.3", linewidth=1))
+        ax.plot(*np.reshape(self._mesh_lines, (-1, 2)).T, "|", color="0.3")
         for side in self.inner + self.outer:
             width = 3 if side in self.outer else 1
             ax.plot(*self._side(side), "|", color=colours.get(side, "k"), ms=14, mew=width)
         ax.set(ylim=(-1, 1), yticks=[], box_aspect=0.2)
 
     def _draw_flat(self, ax: Any, colours: Colours, fills: Mapping[int, Colour]) -> None:
-        rims = []
-        for number in self.patches:
-            left, right, bottom, top = (
-                self._side(PatchSide(number, *s)).T for s in np.ndindex(2, 2)
-            )
-            rims.append(np.concatenate([bottom, right, top[::-1], left[::-1]]))
+        rims = [_rim(points) for points in self._sheets.values()]
         paints = [fills.get(number, _FILL) for number in self.patches]
         ax.add_collection(PolyCollection(rims, facecolors=paints, edgecolor="none"))
         style = self.interface_style
-        if self._meshes is not None:
-            lines = [
-                line.T
-                for number in self.patches
-                for axis, breaks in enumerate(self._meshes[number])
-                for line in self._points(number, axis, breaks)[1:-1]
-            ]
-            ax.add_collection(LineCollection(lines, color="0.45", linewidth=0.4))
+        if self._has_mesh:
+            ax.add_collection(LineCollection(self._mesh_lines, color="0.45", linewidth=0.4))
             style = {"color": "k", "linewidth": style["linewidth"]}
-        ax.add_collection(LineCollection([self._side(side).T for side in self.inner], **style))
+        ax.add_collection(LineCollection([self._side(side) for side in self.inner], **style))
         outer = LineCollection(
-            [self._side(side).T for side in self.outer],
+            [self._side(side) for side in self.outer],
             colors=[tuple(colours.get(side, (0, 0, 0))) for side in self.outer],
             linewidth=2 if colours else 1.2,
         )
         ax.add_collection(outer)
 
-    def _draw_in_space(self, ax: Any, colours: Colours, fills: Mapping[int, Colour]) -> Scene:
+    def _draw_in_space(
+        self, ax: Any, skin: Skin, colours: Colours, fills: Mapping[int, Colour]
+    ) -> Scene:
         """Draw the faces of a solid in their colours, or a curved surface with coloured sides."""
-        sheets: list[tuple[int, Grid]]
         if self.dim == 3:
-            sheets = [
-                (s.patch, side_grid(self._grid(s.patch), self._grid(s.patch), s.side))
-                for s in self.exposed
-            ]
             paints = [paler(colours[s], 0.5) if s in colours else _FILL for s in self.exposed]
         else:
-            sheets = [(number, self._grid(number)) for number in self.patches]
             paints = [fills.get(number, _FILL) for number in self.patches]
-        skin = Skin(self.domain, sheets)
-        borders, mesh = [], []
-        for (number, grid), numbers in zip(sheets, skin.numbers):
-            for axis in (a for a in range(self.dim) if len(grid[a]) > 1):
-                rows = np.moveaxis(skin.points[numbers], axis, 0).squeeze()
-                borders += [rows[0], rows[-1]]
-                if self._meshes is not None:
-                    mesh += list(rows[np.isin(grid[axis], self._meshes[number][axis])][1:-1])
-        edges = np.concatenate([segments(borders), skin.edges])
+        edges = np.concatenate([_segments(map(_rim, self._sheets.values())), skin.edges])
         lines = [
-            Lines(segments(mesh), "0.35", 0.35),
+            Lines(_segments(self._mesh_lines), "0.35", 0.35),
             Lines(edges, "0.1", 0.4 if self.is_crowded else 0.7, skin.triangles),
         ]
         for colour in dict.fromkeys(colours.values()) if self.dim == 2 else ():
-            sides = (self._side(side).T for side in colours if colours[side] == colour)
-            lines.append(Lines(segments(sides), colour, 3))
+            sides = (self._side(side) for side in colours if colours[side] == colour)
+            lines.append(Lines(_segments(sides), colour, 3))
         corner_colours = np.array(paints)[skin.owners, None].repeat(3, axis=1)
         return Scene(ax, skin.triangles, corner_colours, lines, light=(0.8, 0.2))
+
+
+def _middle(points: Array) -> list[Array]:
+    """The middle of a grid of points [..., i], and there the tangents, as long as the grid."""
+    *shape, size = points.shape
+    cells = points[tuple(slice(n // 2 - 1, (n + 1) // 2 + 1) for n in shape)]
+    steps = ((n - 1) * np.diff(cells, axis=axis) for axis, n in enumerate(shape))
+    central = points[tuple(slice((n - 1) // 2, n // 2 + 1) for n in shape)]
+    return [x.reshape(-1, size).mean(axis=0) for x in (central, *steps)]
+
+
+def _rim(points: Array) -> Array:
+    """The closed line round a grid of points [u, v, i]."""
+    return np.concatenate([points[:, 0], points[-1, 1:], points[-2::-1, -1], points[0, -2::-1]])
+
+
+def _segments(lines: Iterable[Array]) -> Array:
+    pairs = (np.stack([line[:-1], line[1:]], axis=1) for line in lines)
+    return np.concatenate([np.empty((0, 2, 3)), *pairs])
 
 
 def paler(colour: Colour, white: float) -> Colour:

@@ -1,6 +1,6 @@
 """Triangles and edges from surfaces that are sampled on grids."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
@@ -10,8 +10,9 @@ from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.smoothness import continuity
 from iga_wave.plots.sampling import Samples
 from iga_wave.splines.breaks import nearest
+from iga_wave.tensor.grids import replaced
 from iga_wave.topology.multipatch import Domain
-from iga_wave.types import Array, Grid
+from iga_wave.types import Array, Grid, Side
 
 _CREASE = np.cos(np.radians(25))
 
@@ -22,6 +23,7 @@ class Skin(Samples):
     Attributes:
         triangles: [triangle, corner, i], with a point and a unit normal at each corner.
         nodes: The number of the node at each of those corners.
+        normals: A unit normal at each node.
         owners: The number of each triangle's sheet.
         edges: The segments [segment, end, i] where the surface ends or has a crease.
     """
@@ -43,14 +45,16 @@ class Skin(Samples):
             triangles.append(_triangles(np.concatenate([points, _normals(points)], axis=-1)))
             borders += [_borders(points, u), _borders(points.swapaxes(0, 1), v)]
         self.nodes, self.triangles = np.concatenate(nodes), np.concatenate(triangles)
+        self.normals = np.zeros_like(self.points)
+        self.normals[self.nodes] = self.triangles[..., 3:]
         self.owners = np.repeat(np.arange(len(sheets)), list(map(len, nodes)))
         self.edges = _creases(np.concatenate(borders))
 
 
-def segments(lines: Iterable[Array]) -> Array:
-    """The segments [segment, end, i] of lines of points [point, i]."""
-    pairs = (np.stack([line[:-1], line[1:]], axis=1) for line in lines)
-    return np.concatenate([np.empty((0, 2, 3)), *pairs])
+def face_grid(grid: Grid, side: Side) -> Grid:
+    """The sheet of a grid that lies on one of its sides."""
+    axis, end = side
+    return replaced(grid, axis, grid[axis][[-end]])
 
 
 def _kinks(patch: Geometry, axis: int) -> Array:

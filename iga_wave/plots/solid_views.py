@@ -7,14 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.cm import ScalarMappable
 
-from iga_wave.geometry.survey import side_grid
 from iga_wave.guards import checks
 from iga_wave.plots import clipping
 from iga_wave.plots.canvas import fit_axes
 from iga_wave.plots.clipping import Pieces
 from iga_wave.plots.sampling import Samples, fine_grids, open_sides, scale_top
 from iga_wave.plots.scene import Lines
-from iga_wave.plots.skin import Skin
+from iga_wave.plots.skin import Skin, face_grid
 from iga_wave.plots.views import EDGE_STYLE, View, paint
 from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.fields import Field
@@ -89,26 +88,27 @@ class Cutaway(View):
     """
 
     def __init__(self, space: DeRham, fields: Sequence[Field], cut: Any) -> None:
-        self._domain = space.geometry
-        self._volume = volume = Samples(space.geometry, fine_grids(space))
-        self._skin = skin = _outer_skin(space)
+        self._space = space
+        self._samples = volume = Samples(space.geometry, fine_grids(space))
+        skin = _outer_skin(space)
+        faces = [volume.numbers[s.patch].take(-s.end, s.axis).ravel() for s in open_sides(space)]
+        self._outer_nodes = np.concatenate(faces)[skin.nodes]
         point, self._normal = (
             revealing_plane(volume, map(volume.values, fields))
             if cut is None
             else checked_plane(cut)
         )
-        inside, outside, along_edges = heights = [
-            (x - point) @ self._normal for x in (volume.points, skin.triangles[..., :3], skin.edges)
-        ]
+        heights, along_edges = ((x - point) @ self._normal for x in (volume.points, skin.edges))
         # A plane may lie in an interface, whose two sides must not fall on either side of it.
-        rounding = 2e-6 * np.ptp(inside)
-        for part in heights:
-            part[abs(part) < rounding] = 0
-        if not inside.min() < 0:
+        heights[abs(heights) < 2e-6 * np.ptp(heights)] = 0
+        if not heights.min() < 0:
             raise ValueError("cut takes the whole solid away: move its point, or turn its normal")
 
-        self._tetrahedra = np.concatenate([_crossed(numbers, inside) for numbers in volume.numbers])
-        self._cut = Pieces(inside[self._tetrahedra], clipping.ACROSS_TETRAHEDRA)
+        self._tetrahedra = np.concatenate(
+            [_crossed(numbers, heights) for numbers in volume.numbers]
+        )
+        self._cut = Pieces(heights[self._tetrahedra], clipping.ACROSS_TETRAHEDRA)
+        outside = heights[self._outer_nodes]
         self._kept = Pieces(outside, clipping.TRIANGLES_BELOW)
         face, kept = self._cut.of(volume.points[self._tetrahedra]), self._kept.of(skin.triangles)
         self._triangles = np.concatenate([_unshaded(face), kept])
@@ -124,21 +124,19 @@ class Cutaway(View):
         ]
 
     def values(self, field: Field) -> Array:
-        on_cut = self._cut.of(self._volume.values(field)[self._tetrahedra])
-        on_skin = self._kept.of(self._skin.values(field)[self._skin.nodes])
+        at_nodes = self._samples.values(field)
+        on_cut = self._cut.of(at_nodes[self._tetrahedra])
+        on_skin = self._kept.of(at_nodes[self._outer_nodes])
         return np.concatenate([on_cut, on_skin]).reshape(len(self.points), -1)
 
     def draw(self, ax: Any, values: Array, scale: ScalarMappable) -> None:
         paint(ax, self._triangles, values, self._lines, scale)
-        fit_axes(ax, self._domain, self._skin.points.T)
+        fit_axes(ax, self._space.geometry, self._samples.points.T)
         _look_along(ax, self._normal)
 
 
 class Sliced(View):
-    """Parametric surfaces of every patch, inside the outline of the solid.
-
-    Its points are the corners of the triangles.
-    """
+    """Parametric surfaces of every patch, inside the outline of the solid."""
 
     def __init__(self, space: DeRham, slices: Slices) -> None:
         if not slices or not all(axis in range(3) and 0 <= share <= 1 for axis, share in slices):
@@ -148,12 +146,8 @@ class Sliced(View):
             for number, grid in fine_grids(space)
             for axis, share in slices
         ]
-        self._domain, self._outline = space.geometry, _outer_skin(space)
-        self._skin = skin = Skin(space.geometry, sheets)
-        self.points, self.sizes = skin.points[skin.nodes.ravel()], _areas(skin.triangles)
-
-    def values(self, field: Field) -> Array:
-        return np.asarray(self._skin.values(field)[self._skin.nodes.ravel()])
+        self._skin, self._outline = Skin(space.geometry, sheets), _outer_skin(space)
+        super().__init__(space, self._skin)
 
     def draw(self, ax: Any, values: Array, scale: ScalarMappable) -> None:
         skin, outline = self._skin, self._outline
@@ -161,10 +155,10 @@ class Sliced(View):
             Lines(outline.edges, *_GHOST_STYLE, outline.triangles),
             Lines(skin.edges, *EDGE_STYLE),
         ]
-        paint(ax, _unshaded(skin.triangles[..., :3]), values, lines, scale)
-        fit_axes(ax, self._domain, outline.points.T)
+        paint(ax, _unshaded(skin.triangles[..., :3]), values[skin.nodes.ravel()], lines, scale)
+        fit_axes(ax, self._space.geometry, outline.points.T)
         # A single slice is seen from where its wave is strongest.
-        normal = values**2 @ skin.triangles[..., 3:].reshape(-1, 3)
+        normal = values**2 @ skin.normals
         if len(skin.numbers) == 1 and normal.any():
             outwards = np.average(self.points, 0, values**2) - self.points.mean(axis=0)
             _look_along(ax, normal if normal @ outwards >= 0 else -normal)
@@ -172,10 +166,7 @@ class Sliced(View):
 
 def _outer_skin(space: DeRham) -> Skin:
     grids = dict(fine_grids(space))
-    sheets = [
-        (side.patch, side_grid(grids[side.patch], grids[side.patch], side.side))
-        for side in open_sides(space)
-    ]
+    sheets = [(s.patch, face_grid(grids[s.patch], s.side)) for s in open_sides(space)]
     return Skin(space.geometry, sheets)
 
 

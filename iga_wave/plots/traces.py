@@ -10,13 +10,12 @@ from matplotlib.ticker import MaxNLocator
 
 from iga_wave.guards import checks
 from iga_wave.guards.errors import distinct_labels
-from iga_wave.plots.canvas import axes
+from iga_wave.plots.canvas import MOST_IN_A_LEGEND, axes
 from iga_wave.plots.responses import decibels
 from iga_wave.running.run import Run
 from iga_wave.running.traces import Traces
 from iga_wave.types import Array
 
-_MOST_IN_A_LEGEND = 10  # then the colours repeat
 _SYMBOLS = {"phi": "φ", "u": "u"}
 _DECIBELS = 80
 
@@ -130,7 +129,7 @@ def _curves(traces: Traces, x: Array, values: Array, ax: Any) -> Axes:
     lines = drawn.plot(x, values, linewidth=1.2)
     for line, label in zip(lines, distinct_labels(traces.points)):
         line.set_label(label)
-    if len(lines) <= _MOST_IN_A_LEGEND:
+    if len(lines) <= MOST_IN_A_LEGEND:
         drawn.legend(frameon=False, fontsize="small", title="receiver")
     else:
         scale = ScalarMappable(Normalize(0, len(lines) - 1), "viridis")

@@ -33,13 +33,15 @@ class View(ABC):
         anchors: The index of those points that may carry arrows.
     """
 
-    points: Array
-    sizes: Array
     anchors: Array | slice = slice(None)
 
-    @abstractmethod
+    def __init__(self, space: DeRham, samples: Samples) -> None:
+        self._space, self._samples = space, samples
+        self.points, self.sizes = samples.points, samples.sizes()
+
     def values(self, field: Field) -> Array:
         """A field's components [point, i]."""
+        return self._samples.values(field)
 
     @abstractmethod
     def draw(self, ax: Any, values: Array, scale: ScalarMappable) -> None:
@@ -50,11 +52,7 @@ class Flat(View):
     """The whole of a line or of a flat domain."""
 
     def __init__(self, space: DeRham) -> None:
-        self._space, self._samples = space, Samples(space.geometry, fine_grids(space))
-        self.points, self.sizes = self._samples.points, self._samples.sizes()
-
-    def values(self, field: Field) -> Array:
-        return self._samples.values(field)
+        super().__init__(space, Samples(space.geometry, fine_grids(space)))
 
     def draw(self, ax: Any, values: Array, scale: ScalarMappable) -> None:
         style = {"shading": "gouraud", "norm": scale.norm, "cmap": scale.cmap, "rasterized": True}
@@ -89,12 +87,8 @@ class Curved(View):
     """A curved surface, from the direction that shows most of some fields."""
 
     def __init__(self, space: DeRham, fields: Sequence[Field]) -> None:
-        self._domain = space.geometry
         self._skin = skin = Skin(space.geometry, fine_grids(space))
-        self.points, self.sizes = skin.points, skin.sizes()
-        self._normals = np.zeros_like(skin.points)
-        self._normals[skin.nodes] = skin.triangles[..., 3:]
-
+        super().__init__(space, skin)
         squares = [self.sizes * colour_values(skin.values(f), f.is_vector) ** 2 for f in fields]
         shares = sum(weights / (weights.sum() or 1.0) for weights in [*squares, self.sizes])
         scores = np.array([shares @ self._exposure(*angles) for angles in _ANGLES])
@@ -109,17 +103,14 @@ class Curved(View):
         viewed -= viewed.min(axis=1, keepdims=True)
         pixels = viewed.T * (_PIXELS / viewed[:2].max())
         is_seen = Raster(pixels.take(self._skin.nodes, axis=0), _PIXELS, _PIXELS).shows(pixels)
-        cosines = np.abs(self._normals @ eye)
+        cosines = np.abs(self._skin.normals @ eye)
         return np.where(is_seen & (cosines > 0.2), cosines, 0)
-
-    def values(self, field: Field) -> Array:
-        return self._skin.values(field)
 
     def draw(self, ax: Any, values: Array, scale: ScalarMappable) -> None:
         skin = self._skin
         lines = [Lines(skin.edges, *EDGE_STYLE, skin.triangles)]
         paint(ax, skin.triangles, values[skin.nodes.ravel()], lines, scale)
-        fit_axes(ax, self._domain, self.points.T)
+        fit_axes(ax, self._space.geometry, self.points.T)
         ax.view_init(*self._angles)
 
 
