@@ -11,8 +11,7 @@ import numpy as np
 
 from iga_wave.guards import checks
 from iga_wave.guards.memory import require_memory
-from iga_wave.output.atomic import replacing
-from iga_wave.output.shared_folder import require_shared
+from iga_wave.output.atomic import replacing, require_shared
 from iga_wave.running.state import State
 from iga_wave.splines.breaks import split
 from iga_wave.types import Array
@@ -123,7 +122,7 @@ class ParaViewSeries:
         grid = add(root, "PUnstructuredGrid", GhostLevel="0")
         add(add(grid, "PPoints"), "PDataArray", type="Float64", NumberOfComponents="3")
         arrays = add(grid, "PPointData")
-        for name, count in zip(self._names.values(), "113"):
+        for name, count in zip(self._names.values(), ("1", "1", "3")):
             add(arrays, "PDataArray", type="Float64", Name=name, NumberOfComponents=count)
         if has_patches:
             add(add(grid, "PCellData"), "PDataArray", type="Int64", Name="patch")
@@ -134,9 +133,9 @@ class ParaViewSeries:
     def _write_index(self) -> None:
         root = ElementTree.Element("VTKFile", type="Collection", version="0.1")
         collection = ElementTree.SubElement(root, "Collection")
-        for t, file in {
-            Path(entry.file).stem: entry for entry in self._earlier + self._entries
-        }.values():
+        # A frame that was written again is listed once.
+        latest = {Path(entry.file).stem: entry for entry in self._earlier + self._entries}
+        for t, file in latest.values():
             ElementTree.SubElement(collection, "DataSet", timestep=repr(float(t)), file=file)
         _write_xml(root, self.path)
 

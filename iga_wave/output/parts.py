@@ -14,8 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from iga_wave.output.archive import write_archive
-from iga_wave.output.atomic import replacing
-from iga_wave.output.shared_folder import require_shared
+from iga_wave.output.atomic import replacing, require_shared
 from iga_wave.spaces.derham import DeRham
 
 _PART = re.compile(r"\.?([0-9a-f]{12})-\d+\.npz(\.[0-9a-f]+\.part)?")
@@ -40,7 +39,7 @@ def write_parts(
     arrays: Mapping[str, Any],
     common: Mapping[str, Any],
 ) -> None:
-    """This rank's part gets the `header`, `own` and `arrays`; the index, `header` and `common`."""
+    """This rank's part gets both headers and the `arrays`; the index, `header` and `common`."""
     ranks = space.ranks
     require_shared(ranks, _folder(index), index.name)
     stamp = ranks.gathered(uuid.uuid4().hex[:12])[0]

@@ -1,6 +1,7 @@
 """States on disk. docs/state-file.md describes the format."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from iga_wave.output.parts import part_path, remove_parts, write_parts
 from iga_wave.output.respacing import differ_by_rounding, respaced
 from iga_wave.output.saved_space import SavedPatch, described, saved_patches
 from iga_wave.running.material_memory import packed, unpacked
-from iga_wave.running.memory import PatchMemory, flattened, unflattened
+from iga_wave.running.memory import flattened, unflattened
 from iga_wave.running.state import State, make_state
 from iga_wave.running.traces import Traces
 from iga_wave.spaces.derham import DeRham, checked_space
@@ -21,6 +22,7 @@ from iga_wave.tensor.pools import end_to_end
 from iga_wave.types import Array
 
 _FIELDS, _OPTIONAL = ("v", "phi", "u"), ("gradient", "split", "coupling")
+_EXTRAS = (*_OPTIONAL, "v_pointwise", "memory", "materials")  # which a file may lack
 _TRACES = {f"traces_{field.name}": field.name for field in fields(Traces)}
 
 
@@ -52,11 +54,9 @@ def save_state(state: State, path: str | Path, notes: Mapping[str, Any] | None =
         own_header: dict[str, Any] = {"patches": patches}
         if state.material_memory is not None:
             arrays["materials"], own_header["materials"] = packed(state.material_memory)
-        traces = {
-            e: getattr(state.traces, name)
-            for e, name in _TRACES.items()
-            if state.traces is not None
-        }
+        traces = {}
+        if state.traces is not None:
+            traces = {entry: getattr(state.traces, name) for entry, name in _TRACES.items()}
         if space.ranks.size > 1:
             write_parts(Path(path), space, header, own_header, arrays, traces)
         else:
@@ -82,8 +82,7 @@ def load_state(path: str | Path, space: DeRham) -> State:
             t, count = checks.finite(archive.header["t"], "t"), archive.header.get("patch_count", 1)
             parts, traces = archive.header.get("parts"), _traces(archive)
             held = parts["arrays"] if parts else archive
-            names = [*_FIELDS, *(name for name in (*_OPTIONAL, "v_pointwise") if name in held)]
-            has_memory, has_materials = "memory" in held, "materials" in held
+            names = [*_FIELDS, *(name for name in _EXTRAS if name in held)]
             files = [Path(path)] * len(space.owners)
             if parts:
                 files = [part_path(Path(path), parts["stamp"], rank) for rank in parts["owners"]]
@@ -91,9 +90,7 @@ def load_state(path: str | Path, space: DeRham) -> State:
                     raise ValueError(f"it lists {len(files)} of {count} patches")
         if count != len(space.owners):
             raise _foreign(path, f"{count} patch{'es' * (count != 1)}")
-        found: dict[tuple[str, int], Array] = {}
-        memory: dict[int, PatchMemory] = {}
-        materials: dict[int, dict[str, Array]] = {}
+        found: dict[str, dict[int, Any]] = {name: {} for name in names}
         for file in dict.fromkeys(space.own(files)):
             if not file.exists():
                 raise ValueError(f"{path} lacks its part {file}: keep that folder beside it")
@@ -101,27 +98,19 @@ def load_state(path: str | Path, space: DeRham) -> State:
                 saved = saved_patches(archive)
                 if list(saved) != [number for number, holder in enumerate(files) if holder == file]:
                     raise ValueError(f"it holds only {len(saved)} of {count} patches")
-                if not (difference := _difference(archive, saved, space.whole)):
-                    for name in names:
-                        found |= _coefficients(archive, saved, space, name)
-                    if has_memory:
-                        values = checks.real_array(archive["memory"], "memory")
-                        memory |= zip(
-                            saved, unflattened(values, archive["memory_sizes"], len(saved))
-                        )
-                    if has_materials:
-                        values = checks.real_array(archive["materials"], "materials")
-                        shapes = archive.header["materials"]
-                        materials |= zip(saved, unpacked(values, shapes, len(saved)))
-            if difference:
+                difference = _difference(archive, saved, space.whole)
+                for name in () if difference else names:
+                    pieces = zip(saved, _by_patch(archive, saved, space.whole, name))
+                    found[name] |= {k: copy(piece) for k, piece in pieces if k in space.places}
+            if difference:  # It is raised out here, where it is not blamed on the file.
                 raise _foreign(path, difference)
-        arrays = {name: end_to_end(found.pop((name, k)) for k in space.numbers) for name in names}
-        kept = tuple(memory[k] for k in space.numbers) if has_memory else None
+        own = {name: tuple(found[name].pop(k) for k in space.numbers) for name in names}
+        memory, materials = own.pop("memory", None), own.pop("materials", None)
+        arrays = {name: end_to_end(own.pop(name)) for name in list(own)}
         v = Field(space, arrays["v"], True, "v", arrays.pop("v_pointwise", None))
         coupling = arrays.pop("coupling", None)
-        state = make_state(space, t, **arrays, memory=kept)
-        past = tuple(materials[k] for k in space.numbers) if has_materials else None
-        return replace(state, v=v, traces=traces, coupling=coupling, material_memory=past)
+        state = make_state(space, t, **arrays, memory=memory)
+        return replace(state, v=v, traces=traces, coupling=coupling, material_memory=materials)
 
 
 def _foreign(path: str | Path, difference: str) -> ValueError:
@@ -238,15 +227,19 @@ def _needs_respacing(archive: Archive, saved: dict[int, SavedPatch], space: DeRh
     )
 
 
-def _coefficients(
+def _by_patch(
     archive: Archive, saved: dict[int, SavedPatch], space: DeRham, name: str
-) -> dict[tuple[str, int], Array]:
-    """One array of a file, on each of its patches that is this rank's."""
-    array, is_vector = checks.real_array(archive[name], name), name not in ("phi", "u")
-    patches = [space.whole.patches[number] for number in saved]
-    if _needs_respacing(archive, saved, space.whole):
+) -> Sequence[Any]:
+    """One array of a file, cut into a piece for each of the file's patches."""
+    array = checks.real_array(archive[name], name)
+    if name == "memory":
+        return unflattened(array, archive["memory_sizes"], len(saved))
+    if name == "materials":
+        return unpacked(array, archive.header["materials"], len(saved))
+    patches, is_vector = [space.patches[number] for number in saved], name not in ("phi", "u")
+    if _needs_respacing(archive, saved, space):
         array = respaced(array, saved[0].splines, patches[0].splines, is_vector)
     parts = consecutive(patch.vector_size if is_vector else patch.scalar_size for patch in patches)
     if array.shape != (parts[-1].stop,):
         raise ValueError(f"its {name} has {array.size} coefficients, not {parts[-1].stop}")
-    return {(name, k): array[part].copy() for k, part in zip(saved, parts) if k in space.places}
+    return [array[part] for part in parts]

@@ -29,6 +29,7 @@ from iga_wave.studies.table import Table
 from iga_wave.types import Array
 
 _BOUNDARIES = {"dirichlet": (), "periodic": (1,)}
+_IN_TIME = [Method(f"moments, order {order}", "moments", order) for order in (2, 4, 6)]
 
 
 def paper_speed(x: Array, y: Array, z: Array | None = None) -> Array:
@@ -63,20 +64,25 @@ class _Setting(NamedTuple):
     progress: bool
 
     def on_ring(self, periodic: tuple[int, ...] = (), **options: Any) -> Table:
-        defaults: dict[str, Any] = {"elements": (8, 16), "dt": 4e-3} if self.quick else {}
-        reference = _fourth_mode(periodic, self.quick)
-        return convergence(
-            quarter_ring(),
-            paper_speed,
-            reference=reference,
-            periodic=periodic,
-            progress=self.progress,
-            **defaults | options,
-        )
+        """The convergence on the paper's ring, with these options of `convergence`."""
+        sizes: dict[str, Any] = {"elements": (8, 16), "dt": 4e-3} if self.quick else {}
+        return convergence(**self.ring(periodic) | sizes | options)
+
+    def ring(self, periodic: tuple[int, ...]) -> dict[str, Any]:
+        """The arguments that pose the paper's problem."""
+        return {
+            "geometry": quarter_ring(),
+            "c": paper_speed,
+            "reference": _fourth_mode(periodic, self.quick),
+            "periodic": periodic,
+            "progress": self.progress,
+        }
 
 
 def _in_space(name: str, table: Table) -> _Part:
-    return _Part(name, table, {"errors": errors_figure(table, [3]), "states": states_figure(table)})
+    return _Part(
+        name, table, {"errors": _errors_figure(table, [3]), "states": _states_figure(table)}
+    )
 
 
 def _dirichlet(setting: _Setting) -> Iterator[_Part]:
@@ -93,22 +99,14 @@ def _periodic(setting: _Setting) -> Iterator[_Part]:
 def _time(setting: _Setting) -> Iterator[_Part]:
     for name, periodic in _BOUNDARIES.items():
         table = setting.on_ring(periodic, dt=lambda h: h)
-        yield _Part(f"time-{name}", table, {"errors": errors_figure(table, [2])})
+        yield _Part(f"time-{name}", table, {"errors": _errors_figure(table, [2])})
 
 
 def _energy(setting: _Setting) -> Iterator[_Part]:
     sizes: dict[str, Any] = {"elements": 12, "t_end": 6.0} if setting.quick else {}
     for name, periodic in _BOUNDARIES.items():
-        reference = _fourth_mode(periodic, setting.quick)
-        table = energy_drift(
-            quarter_ring(),
-            paper_speed,
-            reference=reference,
-            periodic=periodic,
-            progress=setting.progress,
-            **sizes,
-        )
-        yield _Part(f"energy-{name}", table, {"drift": energy_figure(table)})
+        table = energy_drift(**setting.ring(periodic) | sizes)
+        yield _Part(f"energy-{name}", table, {"drift": _energy_figure(table)})
 
 
 def _thick_ring(setting: _Setting) -> Iterator[_Part]:
@@ -136,20 +134,16 @@ def _moments(setting: _Setting) -> Iterator[_Part]:
         methods = [replace(method, order=4) for method in (PAPER, MOMENTS, GALERKIN)]
         meshes, dt = ((12, 16), 2e-2) if setting.quick else ((16, 32, 64), 1e-2)
         table = setting.on_ring(elements=meshes, degree=degree, dt=dt, methods=methods)
-        yield _Part(f"moments-p{degree}", table, {"errors": errors_figure(table, [degree])})
-
-
-def _in_time() -> list[Method]:
-    return [Method(f"moments, order {order}", "moments", order) for order in (2, 4, 6)]
+        yield _Part(f"moments-p{degree}", table, {"errors": _errors_figure(table, [degree])})
 
 
 def _orders(setting: _Setting) -> Iterator[_Part]:
     steps = [1 / 8, 1 / 16] if setting.quick else [1 / 8, 1 / 16, 1 / 32, 1 / 64]
     meshes = [24 if setting.quick else 96] * len(steps)
-    table = setting.on_ring(elements=meshes, dt=steps, degree=6, methods=_in_time())
-    yield _Part("orders", table, {"errors": errors_figure(table, [2, 4, 6], x="dt")})
-    table = setting.on_ring(dt=lambda h: h, methods=_in_time())
-    yield _Part("orders-dt-h", table, {"errors": errors_figure(table, [2, 3])})
+    table = setting.on_ring(elements=meshes, dt=steps, degree=6, methods=_IN_TIME)
+    yield _Part("orders", table, {"errors": _errors_figure(table, [2, 4, 6], x="dt")})
+    table = setting.on_ring(dt=lambda h: h, methods=_IN_TIME)
+    yield _Part("orders-dt-h", table, {"errors": _errors_figure(table, [2, 3])})
 
 
 def _work(setting: _Setting) -> Iterator[_Part]:
@@ -158,16 +152,16 @@ def _work(setting: _Setting) -> Iterator[_Part]:
         GALERKIN: lambda h: 0.3 * h**1.5,
         replace(GALERKIN, name="Galerkin, order 4", order=4): lambda h: 0.8 * h,
         PAPER: lambda h: h**1.5,
-        _in_time()[0]: lambda h: 0.3 * h**1.5,
-        _in_time()[1]: lambda h: 0.8 * h,
-        _in_time()[2]: lambda h: 2.5 * h,
+        _IN_TIME[0]: lambda h: 0.3 * h**1.5,
+        _IN_TIME[1]: lambda h: 0.8 * h,
+        _IN_TIME[2]: lambda h: 2.5 * h,
     }
     meshes = (12, 24) if setting.quick else (16, 24, 32, 48, 64)
     setting.on_ring(elements=[8], dt=0.1, methods=list(steps))  # keeps compiling out of the times
     table = sum(
         (setting.on_ring(elements=meshes, dt=dt, methods=[m]) for m, dt in steps.items()), Table()
     )
-    yield _Part("work", table, {"precision": work_figure(table)})
+    yield _Part("work", table, {"precision": _work_figure(table)})
 
 
 _STUDIES = {
@@ -213,7 +207,7 @@ def run_study(
     return tables
 
 
-def errors_figure(table: Table, slopes: Sequence[float], x: str = "h") -> Figure:
+def _errors_figure(table: Table, slopes: Sequence[float], x: str = "h") -> Figure:
     """The errors of v and φ in both norms."""
     figure = Figure((9, 7.4), layout="constrained")
     for index, key in enumerate(ERRORS, start=1):
@@ -221,20 +215,20 @@ def errors_figure(table: Table, slopes: Sequence[float], x: str = "h") -> Figure
     return figure
 
 
-def states_figure(table: Table) -> Figure:
+def _states_figure(table: Table) -> Figure:
     """The first and last states of the first method."""
     states, figure = next(iter(table.ends.values())), Figure((10, 4.3), layout="constrained")
-    limit = None
-    for index, state in zip(
-        (2, 1), reversed(states)
-    ):  # φ is zero at first, so the last sets the scale
-        ax = figure.add_subplot(1, 2, index, projection=projection(state.space.dim))
-        limit = limit or max(abs(state.phi.on_grid(state.space.breaks)).max(), 1e-300)
+    space = states[-1].space
+    # φ is zero at first, so the last state sets the scale.
+    limit = max(abs(states[-1].phi.on_grid(space.breaks)).max(), 1e-300)
+    for ax, state in zip(
+        figure.subplots(1, 2, subplot_kw={"projection": projection(space.dim)}), states
+    ):
         plot_state(state, ax, limit=limit)
     return figure
 
 
-def energy_figure(table: Table) -> Figure:
+def _energy_figure(table: Table) -> Figure:
     """The drift of every run."""
     figure = Figure((6.5, 4.2), layout="constrained")
     ax = figure.add_subplot()
@@ -243,7 +237,7 @@ def energy_figure(table: Table) -> Figure:
     return figure
 
 
-def work_figure(table: Table) -> Figure:
+def _work_figure(table: Table) -> Figure:
     """Error against seconds."""
     figure = Figure((6.5, 4.6), layout="constrained")
     table.plot(figure.add_subplot(), x="seconds")

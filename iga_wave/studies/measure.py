@@ -114,51 +114,46 @@ def convergence(
     for method in methods:
         previous: dict[str, Any] | None = None
         for space, step in zip(spaces, itertools.cycle(steps)):
-            mesh = "x".join(map(str, space.elements))
-            with tqdm(
-                desc=f"{method.name}, {mesh}",
-                total=math.ceil(t_end / step) + 1,
-                leave=False,
-                disable=not progress,
-            ) as bar:
-                errors, seconds, table.ends[method.name] = _errors(
-                    method, space, c, reference, t_end, step, bar.update
-                )
+            measured, table.ends[method.name] = _measure(
+                method, space, c, reference, t_end, step, progress
+            )
             row: dict[str, Any] = {
                 "method": method.name,
-                "elements": mesh,
+                "elements": "x".join(map(str, space.elements)),
                 "h": 1 / space.elements[0],
                 "dt": float(step),
             }
-            for key, error in zip(ERRORS, errors):
-                row[key] = error
+            for key in ERRORS:
+                row[key] = measured[key]
                 row[f"{key}_rate"] = _rate(previous, row, key) if previous else None
-            table.rows.append(previous := row | {"seconds": seconds})
+            row["seconds"], previous = measured["seconds"], row
+            table.rows.append(row)
     return table
 
 
-def _errors(
+def _measure(
     method: Method,
     space: DeRham,
     c: Function,
     reference: StandingWave,
     t_end: float,
     dt: float,
-    tick: Callable[[], Any],
-) -> tuple[list[float], float, tuple[State, State]]:
+    progress: bool,
+) -> tuple[dict[str, float], tuple[State, State]]:
+    """The errors and the seconds of one run, and its first and last states."""
     records, measuring, started = [], 0.0, time.perf_counter()
     wave = method.build(space, c)
     state = first = wave.initial_state(v=reference.v(0))
-    for state in wave.steps(first, t_end, dt, method.order):
-        paused = time.perf_counter()
-        t = state.t
+    states = wave.steps(first, t_end, dt, method.order)
+    title = f"{method.name}, {'x'.join(map(str, space.elements))}"
+    for state in tqdm(states, title, math.ceil(t_end / dt) + 1, leave=False, disable=not progress):
+        paused, t = time.perf_counter(), state.t
         records.append((t, state.v.l2_error(reference.v(t)), state.phi.l2_error(reference.phi(t))))
-        tick()
         measuring += time.perf_counter() - paused
     seconds = time.perf_counter() - started - measuring
     times, *errors = np.array(records).T
     norms = [e.max() for e in errors] + [np.sqrt(trapezoid(e**2, times)) for e in errors]
-    return [float(norm) for norm in norms], seconds, (first, state)
+    return dict(zip(ERRORS, map(float, norms)), seconds=seconds), (first, state)
 
 
 def _rate(previous: dict[str, Any], row: dict[str, Any], key: str) -> float | None:

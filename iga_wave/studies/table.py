@@ -81,18 +81,15 @@ class Table:
 
     def __repr__(self) -> str:
         keys = [key for key in self.rows[0] if key != "h"] if self.rows else []
-        columns = [
-            ["rate" if k.endswith("rate") else k, *(_cell(k, row[k]) for row in self.rows)]
-            for k in keys
-        ]
-        padded = [
-            [
-                (text.ljust if key == "method" else text.rjust)(max(map(len, texts)))
-                for text in texts
+        columns = []
+        for key in keys:
+            texts = [
+                "rate" if key.endswith("rate") else key,
+                *(_cell(key, row[key]) for row in self.rows),
             ]
-            for key, texts in zip(keys, columns)
-        ]
-        return "\n".join("  ".join(line) for line in zip(*padded))
+            pad, width = str.ljust if key == "method" else str.rjust, max(map(len, texts))
+            columns.append([pad(text, width) for text in texts])
+        return "\n".join("  ".join(line) for line in zip(*columns))
 
 
 def _cell(key: str, value: Any) -> str:
