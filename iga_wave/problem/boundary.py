@@ -30,6 +30,7 @@ class Boundary:
 
     Attributes:
         conditions: What each side was given, or has by default.
+        outer: The sides that have an area, and so can take a condition.
         walls: The sides without flux: rigid ones, collapsed ones, and those on an axis.
         neumann: The data of the `Neumann` sides.
         absorbing: The impedance z of the sides that absorb.
@@ -39,7 +40,6 @@ class Boundary:
         soft: Those, and the sides whose impedance is zero.
         dirichlet: The data of the Dirichlet sides and of the absorbing ones, where they have any.
         matched: The matched layers before other Dirichlet sides.
-        kinds: The classes of the conditions.
     """
 
     def __init__(self, space: DeRham, given: BoundarySpec) -> None:
@@ -47,9 +47,9 @@ class Boundary:
         self._functions = Patchwise(space.geometry)
         every = (PatchSide(*side) for side in np.ndindex(len(space.patches), space.dim, 2))
         sides = [side for side in every if side not in self._joined and not self._is_periodic(side)]
-        self._open = [side for side in sides if not self._is_collapsed(side)]
+        self.outer = [side for side in sides if not self._is_collapsed(side)]
         conditions: dict[PatchSide, Given] = dict.fromkeys(sides, "neumann")
-        conditions |= dict.fromkeys(self._open, "dirichlet")
+        conditions |= dict.fromkeys(self.outer, "dirichlet")
         if isinstance(given, Mapping):
             conditions |= (named := self._by_side(given))
             self._check_none_forgotten(named)
@@ -58,10 +58,9 @@ class Boundary:
                 raise ValueError(
                     "boundary: the domain is periodic or closed, and has no sides: leave it out"
                 )
-            conditions |= dict.fromkeys(self._open, _checked(given, "boundary"))
+            conditions |= dict.fromkeys(self.outer, _checked(given, "boundary"))
 
         self.conditions = conditions
-        self.kinds = {type(condition) for condition in conditions.values()}
         self.walls: list[PatchSide] = []
         self.fixed: list[PatchSide] = []
         self.absorbing: dict[PatchSide, NotNegative] = {}
@@ -78,13 +77,14 @@ class Boundary:
 
     def _check_none_forgotten(self, named: Mapping[PatchSide, Given]) -> None:
         """A duct's wall that is left at the default is soft, and lets no plane wave pass."""
-        if self._space.dim > 1 and any(isinstance(kind, Port) for kind in named.values()):
-            for side in [side for side in self._open if side not in named][:1]:
-                warn_accuracy(
-                    f"boundary: there is a Port, but {side_name(self._space, side)} has no "
-                    "condition, and so is soft, with u = 0. Give the walls 'neumann' if they are "
-                    "rigid, or 'dirichlet' if that is meant"
-                )
+        has_port = any(isinstance(condition, Port) for condition in named.values())
+        forgotten = [side for side in self.outer if side not in named]
+        if self._space.dim > 1 and has_port and forgotten:
+            warn_accuracy(
+                f"boundary: there is a Port, but {side_name(self._space, forgotten[0])} has no "
+                "condition, and so is soft, with u = 0. Give the walls 'neumann' if they are "
+                "rigid, or 'dirichlet' if that is meant"
+            )
 
     def _add(self, side: PatchSide, terms: SideTerms) -> None:
         if terms.impedance is ABSENT:
@@ -107,14 +107,10 @@ class Boundary:
     def share(self, space: DeRham) -> "Boundary":
         """A copy whose walls, impedances and data are those of one rank, in its numbering."""
         local = copy.copy(self)
-        local.walls, local.absorbing = (
-            space.own_sides(self.walls),
-            space.own_entries(self.absorbing),
-        )
-        local.dirichlet, local.neumann = (
-            space.own_entries(self.dirichlet),
-            space.own_entries(self.neumann),
-        )
+        local.walls = space.own_sides(self.walls)
+        local.absorbing = space.own_entries(self.absorbing)
+        local.dirichlet = space.own_entries(self.dirichlet)
+        local.neumann = space.own_entries(self.neumann)
         local.wall_models = space.own_entries(self.wall_models)
         return local
 
@@ -148,13 +144,13 @@ class Boundary:
         return side.side in geometry.survey.collapsed or self._is_on_axis(side)
 
     def _is_on_axis(self, side: PatchSide) -> bool:
-        return side.side in getattr(self._space.patches[side.patch].geometry, "on_axis", ())
+        return side.side in self._space.patches[side.patch].geometry.on_axis
 
     def _by_side(self, given: Mapping[Any, Given]) -> dict[PatchSide, Given]:
         conditions: dict[PatchSide, Given] = {}
         for key, condition in given.items():
             _checked(condition, f"boundary[{key!r}]")
-            sides = sides_of(key, self._space.geometry, self._open)
+            sides = sides_of(key, self._space.geometry, self.outer)
             # A name for many sides may well take in a collapsed one.
             for side in [side for side in sides if not self._is_collapsed(side)] or sides:
                 self._require_outer(side, condition)

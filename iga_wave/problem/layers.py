@@ -11,6 +11,7 @@ from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.geometry.mapped import Mapped
 from iga_wave.geometry.simple_surfaces import SimpleSurface
+from iga_wave.guards.errors import format_point
 from iga_wave.problem.boundary import side_name
 from iga_wave.spaces.derham import DeRham
 from iga_wave.types import Array
@@ -47,7 +48,10 @@ class LayerPart(NamedTuple):
         tilt, slant: The largest angles of the grid lines to the normals of rows and of the surface.
         inside: Points that sample the part.
         group: Connected parts have the same number.
-        speed, real, shift, has_oblique_hoop: See `stretch.tuned`.
+        speed, real, shift: The layer's highest c, its real stretch K at the side over the width,
+            and its α. `stretch.tuned` sets them.
+        has_oblique_hoop: Whether, in a body of revolution, the stretch of the hoop of any layer
+            changes along its side.
     """
 
     patch: int
@@ -87,6 +91,11 @@ def medium_limits(parts: Sequence[LayerPart], patches: int) -> list[list[Limit]]
     """For each patch, the inner edges of its layers. A jump on an edge stays in the medium."""
     by_patch = parts_by_patch(parts)
     return [[Limit(p.surface, (1e-7 - 1) * p.width) for p in by_patch[k]] for k in range(patches)]
+
+
+def place(space: DeRham, mapped: Mapped, index: int) -> str:
+    """The physical point with this flat index, for a message."""
+    return format_point(space.geometry.frame.points(mapped.columns[:, [index]]).ravel())
 
 
 def refuse(space: DeRham, side: PatchSide, cause: str, remedy: str = "") -> NoReturn:

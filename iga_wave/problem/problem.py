@@ -1,7 +1,7 @@
 """A wave problem as a user states it, checked, and in the form that all solvers take."""
 
 import math
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import chain
 from typing import Any
 
@@ -13,10 +13,8 @@ from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.materials.wall_model import WallModel
 from iga_wave.problem import diagnostics
 from iga_wave.problem.boundary import Boundary, BoundarySpec
-from iga_wave.problem.diagnostics.in_layers import check_data_outside, require_outside
 from iga_wave.problem.layer_finder import find_layer_parts
 from iga_wave.problem.layers import medium_limits
-from iga_wave.problem.mesh_errors import MeshErrors
 from iga_wave.problem.relaxation import find_relaxations
 from iga_wave.problem.scales import typical_frequency
 from iga_wave.problem.sources import Part, Sources
@@ -79,58 +77,59 @@ class Problem:
         self.bands = diagnostics.material_bands(materials, sides)
         self.sources = Sources(space, source, materials, sides.soft)
         self.free = free_unknowns(space, self.own_boundary.walls)
-        self._travel: diagnostics.Travel | None = None
         if not self.is_timed:
             diagnostics.check_medium(space, materials, is_nodal)
         diagnostics.check_impedances(space.whole, sides.absorbing)
-        require_outside(space.whole, self.layers, self.sources.located)
+        diagnostics.require_outside(space.whole, self.layers, self.sources.located)
 
-    def _data_parts(self) -> list[list[Part]]:
+    @cached_property
+    def _data(self) -> list[list[Part]]:
         """Each source that is no point, and the data on the sides, as a list of their parts."""
         driven = self.boundary.dirichlet | self.boundary.neumann
-        on_sides = [(side.patch, side.side, g.sampler) for side, g in driven.items()]
-        shapes: list[list[Part]] = [
-            [(k, None, f.sampler) for k, f in enumerate(data)] for data in self.sources.shapes
-        ]
-        return [*shapes, list(on_sides)] if on_sides else shapes
+        on_sides = [Part(side.patch, side.side, g) for side, g in driven.items()]
+        shapes = [[Part(k, None, f) for k, f in enumerate(data)] for data in self.sources.shapes]
+        return [*shapes, on_sides] if on_sides else shapes
 
     def check_shapes(self) -> None:
         """Warn of a source or of side data that the mesh misses, or that lie in a matched layer.
 
         This samples the whole mesh, so solvers call it after their memory guards.
         """
-        for parts in self._data_parts():
+        for parts in self._data:
             diagnostics.check_seen(self.space, parts)
-            if self.layers and not any(f.timed for _, _, f in parts):
-                check_data_outside(self.space, self.layers, parts, [0.0])
+            if self.layers and not any(part.datum.sampler.timed for part in parts):
+                diagnostics.check_data_outside(self.space, self.layers, parts, np.zeros(1))
 
     def check_run(self, start: float, end: float, step: tuple[float, int] | None = None) -> None:
         """Warn of what changes too fast between two times, for the mesh or for a (dt, order)."""
         space, times = self.space, (start, end)
         for t in times if self.is_timed else ():
             diagnostics.check_speed(space, self.speeds, t)
-        driven = self.boundary.dirichlet | self.boundary.neumann
-        for parts in self._data_parts() if self.layers else ():
-            if any(f.timed for _, _, f in parts):
-                check_data_outside(space, self.layers, parts, np.linspace(*times, 9).tolist())
-        travel = partial(self._travel_at, start)
-        diagnostics.check_signals(space, self.speeds, driven, self.sources, times, step, travel)
-        if self.bands:
-            data = chain(self.sources.signals, driven.values(), *self.sources.shapes)
-            period = diagnostics.shortest_period(space, self.speeds)
-            diagnostics.check_signals_in_bands(self.bands, list(data), *times, period)
+        for parts in self._data if self.layers else ():
+            if any(part.datum.sampler.timed for part in parts):
+                diagnostics.check_data_outside(space, self.layers, parts, np.linspace(*times, 9))
+        parts = list(chain(*self._data))
+        data = [*self.sources.signals, *(part.datum for part in parts)]
+        for datum in data:
+            datum.check_lasts(times)
 
-    def _travel_at(self, t: float) -> diagnostics.Travel:
-        if self.is_timed or self._travel is None:
-            self._travel = diagnostics.Travel(self.space, self.materials, self.boundary.absorbs, t)
-        return self._travel
+        def errors() -> diagnostics.MeshErrors:
+            return self._errors_at(start) if self.is_timed else self.errors
+
+        diagnostics.check_signals(space, self.speeds, parts, self.sources, times, step, errors)
+        if self.bands:
+            period = diagnostics.shortest_period(space, self.speeds)
+            diagnostics.check_signals_in_bands(self.bands, data, *times, period)
 
     @cached_property
-    def errors(self) -> MeshErrors:
+    def errors(self) -> diagnostics.MeshErrors:
         """The errors of a wave on this mesh, by its frequency."""
+        return self._errors_at(0.0)
+
+    def _errors_at(self, t: float) -> diagnostics.MeshErrors:
         sides = self.boundary
-        has_walls = bool(sides.walls or sides.neumann or sides.absorbing)
-        return MeshErrors(self._travel_at(0.0), self._is_nodal and has_walls)
+        nodal_walls = self._is_nodal and bool(sides.walls or sides.neumann or sides.absorbing)
+        return diagnostics.MeshErrors(self.space, self.materials, t, sides.absorbs, nodal_walls)
 
     @cached_property
     def typical(self) -> float:
@@ -148,13 +147,7 @@ class Problem:
 
     def outer_sides(self) -> list[PatchSide]:
         """The sides that take a condition and have an area."""
-        patches = self.space.geometry.patches
-        return [
-            side
-            for side in self.boundary.conditions
-            if side.side
-            not in (*patches[side.patch].survey.collapsed, *patches[side.patch].on_axis)
-        ]
+        return self.boundary.outer
 
     def modes_below(self, omega: Any) -> Any:
         """About how many there are, by Weyl's law, or in a thin duct by its length."""

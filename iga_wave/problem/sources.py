@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from numbers import Number
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -26,8 +26,13 @@ from iga_wave.topology.locate import Located, locate_in_patches
 from iga_wave.topology.multipatch import Domain
 from iga_wave.types import Array, Function, Side, Sparse
 
-Part = tuple[int, Side | None, Sampler]
-"""Data on a patch of the geometry, or on one of its sides."""
+
+class Part(NamedTuple):
+    """Data on a patch of the geometry, or on one of its sides."""
+
+    patch: int
+    side: Side | None
+    datum: Datum
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,24 +98,14 @@ class Sources:
             if not isinstance(f, PointSource)
         ]
         self._points = [f for f in every if isinstance(f, PointSource)]
-        self._groups = defaultdict(list)
+        self._groups = defaultdict(list)  # the numbers of the points that share each signal
         for number, point in enumerate(self._points):
             self._groups[id(point.signal)].append(number)
         self.signals = [_signal(self._points[group[0]], domain) for group in self._groups.values()]
-        self.located: list[Located] = []
-        if self._points:
-            sizes = {len(f.position) for f in self._points}
-            if len(sizes) > 1 or not sizes <= set(domain.frame.sizes):
-                raise ValueError(
-                    f"source: a position in this geometry has {domain.frame.sizes[0]} coordinates, "
-                    f"not {' and '.join(map(str, sorted(sizes)))}"
-                )
-            positions = np.transpose([f.position for f in self._points])
-            self.located = locate_in_patches(
-                domain, positions, "source: the position", space.open_seams
-            )
+        self.located = _located(space, self._points) if self._points else []
         self._silent = points_on_sides(space.whole, self.located, soft)
-        for number, side in list(self._silent.items())[:1]:
+        if self._silent:
+            number, side = next(iter(self._silent.items()))
             warn_accuracy(
                 f"the point source at {format_point(self._points[number].position)} lies on "
                 f"{side_name(space.whole, side)}, where u is given, and so has no effect: move it "
@@ -141,11 +136,22 @@ class Sources:
         if pressure is None:
             return sparse.csc_array(rows.T)
         sums = (rows[[k]].toarray()[0] for k in range(rows.shape[0]))
-        return sparse.csc_array(sparse.hstack([thinned(pressure.transposed(x)) for x in sums]))
+        return sparse.csc_array(sparse.hstack([_thinned(pressure.transposed(x)) for x in sums]))
 
     def amplitudes(self, times: Array) -> Array:
         """The `signals`, as [time, signal]."""
         return np.column_stack([datum.signals(times) for datum in self.signals])
+
+
+def _located(space: DeRham, points: Sequence[PointSource]) -> list[Located]:
+    sizes, allowed = {len(point.position) for point in points}, space.geometry.frame.sizes
+    if len(sizes) > 1 or not sizes <= set(allowed):
+        raise ValueError(
+            f"source: a position in this geometry has {allowed[0]} coordinates, "
+            f"not {' and '.join(map(str, sorted(sizes)))}"
+        )
+    positions = np.transpose([point.position for point in points])
+    return locate_in_patches(space.geometry, positions, "source: the position", space.open_seams)
 
 
 def _signal(point: PointSource, domain: Domain) -> Datum:
@@ -153,7 +159,7 @@ def _signal(point: PointSource, domain: Domain) -> Datum:
     return Datum(Separable(1.0, point.signal), Sampler(1.0, domain.patches[0], name))
 
 
-def thinned(column: Array) -> Sparse:
+def _thinned(column: Array) -> Sparse:
     """A vector as a sparse column, without the tails that are below round-off."""
     kept = np.flatnonzero(np.abs(column) > 1e-14 * np.abs(column).max(initial=0))
     return sparse.csc_array((column[kept], kept, [0, len(kept)]), (len(column), 1))

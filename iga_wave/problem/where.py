@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from iga_wave.functions.patchwise import Patchwise
 from iga_wave.functions.sampler import Sampler
 from iga_wave.geometry.interfaces import PatchSide
-from iga_wave.geometry.survey import side_grid
 from iga_wave.topology.multipatch import Domain
 
 _SAMPLES = 12  # per direction of a side
@@ -38,11 +38,12 @@ class Where:
     def pick(self, domain: Domain, sides: Iterable[PatchSide]) -> list[PatchSide]:
         """The sides that pass the test."""
         fractions, picked = (np.arange(_SAMPLES) + 0.5) / _SAMPLES, []
+        functions = Patchwise(domain)
         for side in sides:
             patch = domain.patches[side.patch]
             grid = [knots[0] + (knots[-1] - knots[0]) * fractions for knots in patch.breaks]
-            mapped = patch.on(side_grid(grid, patch.breaks, side.side))
-            test = Sampler(self.test, patch, "the test of Where")
+            mapped = patch.on_side(side.side, grid)
+            test = functions.sampler(Sampler, self.test, "the test of Where", side.patch)
             holds = test(mapped)
             test.require((holds == 0) | (holds == 1), mapped, holds, "True or False", 0.0)
             if holds.all():

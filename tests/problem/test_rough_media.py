@@ -79,3 +79,9 @@ def test_faults_are_found_in_one_of_many_patches():
         wave.initial_state(iw.PerPatch([1.0 * (k == 20) for k in range(len(space.patches))]))
     with pytest.warns(iw.AccuracyWarning, match="cannot resolve u1"):
         wave.initial_state(u1=lambda x, y: np.exp(-((x - 4.3) ** 2 + (y - 1.6) ** 2) / 0.05**2))
+
+
+def test_a_damping_is_judged_in_its_own_patch_beside_an_attenuation():
+    space, rock = iw.DeRham(iw.box(2).split(0, 0.5), 3, 8), iw.ConstantQ(50, (1, 2))
+    with pytest.warns(iw.AccuracyWarning, match=r"in patch 1, damping jumps near \(1.3"):
+        iw.Wave(space, 1.0, damping=iw.PerPatch([rock, lambda x: 30.0 * (x > 1.31)]))

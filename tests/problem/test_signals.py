@@ -170,3 +170,10 @@ def test_a_small_slow_region_does_not_rule_the_advice():
     shot((3, 3))
     with pytest.warns(iw.AccuracyWarning, match="cannot carry"):
         shot((8, 8))
+
+
+def test_a_mesh_that_is_a_thousand_times_too_coarse_points_at_the_units():
+    wave = iw.Wave(iw.DeRham(iw.box(3000), 4, 100), 2.0, source=iw.PointSource(900, iw.ricker(8)))
+    with pytest.warns(iw.AccuracyWarning, match="cannot carry.*check the units of c") as caught:
+        begin(wave, 1.0, 1e-3, 4)
+    assert len(caught) == 1

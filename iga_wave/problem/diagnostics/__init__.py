@@ -1,6 +1,12 @@
 """Warnings for data that break the assumptions of the method."""
 
-from iga_wave.problem.diagnostics.in_layers import check_same_layers, check_start_outside
+from iga_wave.problem.diagnostics.in_layers import (
+    check_data_outside,
+    check_receivers,
+    check_same_layers,
+    check_start_outside,
+    require_outside,
+)
 from iga_wave.problem.diagnostics.initial import check_gradient, check_resolved
 from iga_wave.problem.diagnostics.jumps import check_impedances
 from iga_wave.problem.diagnostics.material_bands import (
@@ -9,17 +15,19 @@ from iga_wave.problem.diagnostics.material_bands import (
     material_bands,
 )
 from iga_wave.problem.diagnostics.medium import check_medium, check_speed
+from iga_wave.problem.diagnostics.mesh_errors import MeshErrors, shortest_period
 from iga_wave.problem.diagnostics.offsets import check_side_data
 from iga_wave.problem.diagnostics.shapes import check_seen
-from iga_wave.problem.diagnostics.signals import check_signals, shortest_period
-from iga_wave.problem.diagnostics.travel import Travel
+from iga_wave.problem.diagnostics.signals import check_signals
 
 __all__ = [
-    "Travel",
+    "MeshErrors",
+    "check_data_outside",
     "check_gradient",
     "check_impedances",
     "check_in_bands",
     "check_medium",
+    "check_receivers",
     "check_resolved",
     "check_same_layers",
     "check_seen",
@@ -29,5 +37,6 @@ __all__ = [
     "check_speed",
     "check_start_outside",
     "material_bands",
+    "require_outside",
     "shortest_period",
 ]

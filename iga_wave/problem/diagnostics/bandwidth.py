@@ -4,13 +4,12 @@ Unlike a Fourier transform, a fit is not misled by the ends of a run, however sh
 """
 
 import math
-from collections.abc import Callable
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 import scipy  # whose heavy parts load on first use
 
+from iga_wave.problem.diagnostics.preview import Signal, preview
 from iga_wave.types import Array
 
 _MISFIT = 0.03  # relative to the signal's range
@@ -28,46 +27,30 @@ class Detail(NamedTuple):
     period: float
 
 
-class _Samples:
-    """Keeps every value, so that a narrow pulse that was seen once is not lost again."""
-
-    def __init__(self, signal: Callable[[Array], Array], backwards: bool) -> None:
-        self._signal, self._backwards = signal, backwards
-        self._known: dict[float, Array] = {}
-
-    def among(self, times: Array) -> tuple[Array, Array]:
-        """These times and the known ones between them, sorted, with their values."""
-        ordered = sorted(times.tolist(), reverse=self._backwards)
-        try:
-            self._take(ordered)
-        except Exception:
-            with suppress(Exception):  # the run raises it when it gets there
-                for t in ordered:
-                    self._take([t])
-        low, high = float(times.min()), float(times.max())
-        inside = sorted(t for t in self._known if low <= t <= high)
-        return np.array(inside), np.array([self._known[t] for t in inside])
-
-    def _take(self, times: list[float]) -> None:
-        self._known.update(zip(times, self._signal(np.array(times)).reshape(len(times), -1)))
-
-
 def detail_beyond(
-    signal: Callable[[Array], Array], start: float, end: float, period: float, most_samples: int
+    signal: Signal, start: float, end: float, period: float, most_samples: int
 ) -> Detail | None:
     """What the signal holds between two times that is faster than `period`, if anything.
 
-    The signal gives a row of values for each of an array of times. A run that would take more than
-    `most_samples` is searched from its start, as far as they go.
+    A run that would take more than `most_samples` is searched from its start, as far as they go.
     """
+    known: dict[float, Array] = {}  # A narrow pulse that was seen once must not be lost again.
+
+    def sampled(wanted: Array) -> tuple[Array, Array]:
+        """These times and the known ones between them, sorted, with their values."""
+        in_turn = np.sort(wanted)[:: 1 if start < end else -1]
+        known.update(zip(in_turn.tolist(), preview(signal, in_turn)))
+        first, last = float(wanted.min()), float(wanted.max())
+        between = sorted(t for t in known if first <= t <= last)
+        return np.array(between), np.array([known[t] for t in between])
+
     longest = most_samples * period / (_SPANS_PER_PERIOD * _SAMPLES_PER_SPAN)
     if abs(end - start) > longest:
         end = start + math.copysign(longest, end - start)
     # A pulse that is far shorter than the samples' spacing most likely comes at the start.
     even = _even_times(start, end, period)
     early = start + (even[8] - start) * np.geomspace(1e-5, 0.9, 32)
-    samples = _Samples(signal, backwards=bool(end < start))
-    times, values = samples.among(np.r_[even, early])
+    times, values = sampled(np.r_[even, early])
     if len(times) < _FEWEST_SAMPLES or _is_tail(times, values):
         return None
     scale = np.ptp(values, axis=0).max()
@@ -75,13 +58,14 @@ def detail_beyond(
         return None
 
     # Zoom in on the worst misfit, with ever shorter periods, until one fits.
-    (low, high), trial, shrink = times[[0, -1]], period, 0.5
+    low, high = times[[0, -1]]
+    trial, shrink = period, 0.5
     failed: Detail | None = None
     while trial > max(_JUMP * period, 1e4 * np.spacing(max(abs(low), abs(high)))):
         if failed:
             reach = _ZOOM_PERIODS / 2 * trial
             first, last = max(failed.time - reach, low), min(failed.time + reach, high)
-            times, values = samples.among(_even_times(first, last, trial))
+            times, values = sampled(_even_times(first, last, trial))
             if len(times) < _FEWEST_SAMPLES:
                 return failed
             scale = max(scale, np.ptp(values, axis=0).max())
@@ -89,7 +73,7 @@ def detail_beyond(
         if misfits.max() > _MISFIT * scale:
             failed = Detail(float(times[misfits.argmax()]), trial)
         elif failed and shrink == 0.5:
-            shrink = 0.9  # go back, and come down in finer steps
+            shrink = 0.9  # Go back, and come down in finer steps.
         else:
             return failed and Detail(failed.time, trial)
         trial = failed.period * shrink
@@ -101,7 +85,7 @@ def _spans(duration: float, period: float) -> int:
 
 
 def _even_times(start: float, end: float, period: float) -> Array:
-    """Slightly uneven in fact, so that no sine can look constant."""
+    """Enough times for a period. They are slightly uneven, so that no sine can look constant."""
     count = max(_FEWEST_SAMPLES, _spans(end - start, period) * _SAMPLES_PER_SPAN)
     index = np.arange(1, count)
     return np.asarray(

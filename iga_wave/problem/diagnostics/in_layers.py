@@ -1,20 +1,23 @@
 """Checks that starts, sources, data and receivers lie outside the matched layers."""
 
 import itertools
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
 from iga_wave.functions.material import Material
-from iga_wave.guards.errors import format_point, warn_accuracy
-from iga_wave.problem.layers import EDGE, LayerPart, parts_by_patch
+from iga_wave.functions.sampler import Sampler
+from iga_wave.geometry.mapped import Mapped
+from iga_wave.geometry.quadrature import Quadrature
+from iga_wave.guards.errors import warn_accuracy
+from iga_wave.problem.diagnostics.preview import until_failure
+from iga_wave.problem.layers import EDGE, LayerPart, parts_by_patch, place
 from iga_wave.problem.sources import Part
 from iga_wave.problem.stretch import layer_marks, same_layers
 from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.fields import Field
 from iga_wave.splines.quadrature import gauss
-from iga_wave.tensor.grids import outer, slabs
 from iga_wave.topology.locate import Located
 from iga_wave.types import Array
 
@@ -28,12 +31,14 @@ def check_same_layers(
 ) -> bool:
     """Whether a state comes from a problem with these layers. If not, warn of a wave in its own.
 
-    For each patch of this rank it has its `layer_marks`, and the energies in its layers and in all.
+    For each patch of this rank, the state has its `layer_marks`, and two energies: that in its
+    layers, and the whole.
     """
     differs = [not same_layers(*pair) for pair in zip(marks, layer_marks(parts, space.numbers))]
-    sums = sum(
-        (energy * [x, 1] for energy, x in zip(energies, differs) if len(energy)), np.zeros(2)
-    )
+    sums = np.zeros(2)
+    for pair, is_foreign in zip(energies, differs):
+        if len(pair):
+            sums += pair * [is_foreign, 1]
     within, total = space.ranks.sum(sums)
     if within > _SHARE * total:
         warn_accuracy(
@@ -54,24 +59,17 @@ def check_start_outside(
     space, energies = v.space, np.zeros(2)
     if not space.ranks.any(v.coefficients.any() or phi.coefficients.any()):
         return
-    by_patch = parts_by_patch(parts)
-    for k, (number, patch, material) in enumerate(zip(space.numbers, space.patches, materials)):
-        cuts = (
-            np.unique([*x[:: 1 + len(x) // _MOST_POINTS[space.dim]], x[-1]]) for x in patch.breaks
-        )
-        grid, weights = zip(*(gauss(knots, 1) for knots in cuts))
-        mapped = patch.geometry.on(grid)
+
+    def density(k: int, mapped: Mapped) -> Array:
         squares = (v.patches[k].pushed_forward(mapped) ** 2).sum(axis=0)
-        values = phi.patches[k].pushed_forward(mapped).reshape(mapped.shape)
-        cells = (
-            (squares + values**2 / material.bulk_modulus(mapped))
-            * np.abs(mapped.det)
-            * outer(weights)
-        )
-        inside = np.zeros(mapped.shape, bool)
-        for part in by_patch[number]:
-            inside |= part.depth(mapped) > 0
-        energies += cells[inside].sum(), cells.sum()
+        values = phi.patches[k].pushed_forward(mapped)[0]
+        return np.asarray(squares + values**2 / materials[k].bulk_modulus(mapped))
+
+    by_patch, most = parts_by_patch(parts), _MOST_POINTS[space.dim]
+    for k, (number, patch) in enumerate(zip(space.numbers, space.patches)):
+        cuts = (np.union1d(x[:: 1 + len(x) // most], x[-1]) for x in patch.breaks)
+        rule = Quadrature(patch.geometry, [gauss(x, 1) for x in cuts])
+        energies += _within_and_total(rule, partial(density, k), by_patch[number], 0.0)
     within, total = space.ranks.sum(energies)
     if within > _SHARE * total:
         warn_accuracy(
@@ -100,47 +98,54 @@ def check_receivers(space: DeRham, parts: Sequence[LayerPart], points: Sequence[
 
 
 def check_data_outside(
-    space: DeRham, layers: Sequence[LayerPart], parts: Sequence[Part], times: Sequence[float]
+    space: DeRham, layers: Sequence[LayerPart], parts: Sequence[Part], times: Array
 ) -> None:
     """Warn of a source, or of data on sides, that lie in a layer at these times.
 
     Data on a side may well run on into a layer, so they count only if most of them lie there.
     """
+
+    def square(f: Sampler, mapped: Mapped) -> Array:
+        snapshots = until_failure(partial(f, mapped), times if f.timed else times[:1])
+        return sum((values**2 for values in snapshots), np.zeros(mapped.shape))
+
+    on_sides = parts[0].side is not None
+    count = 4 if space.dim < 3 or on_sides else 2
     by_patch, squares = parts_by_patch(layers), np.zeros(2)
-    for number, side, f in (part for part in parts if part[0] in space.places):
-        patch = space.whole.patches[number]
-        rules = [gauss(knots, 4 if space.dim < 3 or side else 2) for knots in patch.breaks]
-        if side:
-            rules[side[0]] = patch.breaks[side[0]][[-side[1]]], np.ones(1)
-        grid, weights = zip(*rules)
-        for rows, slab in slabs(grid):
-            mapped = patch.geometry.on(slab)
-            sizes = np.linalg.norm(mapped.normal(side[0]), axis=0) if side else np.abs(mapped.det)
-            cells = np.zeros(mapped.shape)
-            with suppress(Exception):  # The run raises it when it gets there.
-                for t in times if f.timed else times[:1]:
-                    cells += f(mapped, t) ** 2
-            cells *= sizes * outer([weights[0][rows], *weights[1:]])
-            inside = np.zeros(mapped.shape, bool)
-            for layer in by_patch[number]:
-                inside |= layer.depth(mapped) > _FAINT
-            squares += cells[inside].sum(), cells.sum()
+    for number, side, datum in parts:
+        if number in space.places:
+            patch = space.whole.patches[number]
+            rule = Quadrature(patch.geometry, [gauss(x, count) for x in patch.breaks], side)
+            density = partial(square, datum.sampler)
+            squares += _within_and_total(rule, density, by_patch[number], _FAINT)
     within, total = space.ranks.sum(squares)
-    _, side, f = parts[0]
-    if within > (0.5 if side else _SHARE) * total:
+    if within > (0.5 if on_sides else _SHARE) * total:
+        name = "the data on the sides" if on_sides else parts[0].datum.sampler.name
         warn_accuracy(
-            f"{within / total:.1%} of the square of {'the data on the sides' if side else f.name} "
-            "lies in a MatchedLayer, where it sends out no physical wave: move it, or make the "
-            "domain larger"
+            f"{within / total:.1%} of the square of {name} lies in a MatchedLayer, where it sends "
+            "out no physical wave: move it, or make the domain larger"
         )
 
 
+def _within_and_total(
+    rule: Quadrature, f: Callable[[Mapped], Array], layers: Sequence[LayerPart], depth: float
+) -> Array:
+    """The integral of f over what lies deeper than `depth` in a patch's layers, and over all."""
+    sums = np.zeros(2)
+    for _, slab in rule.slabs():
+        cells, inside = slab.measures * f(slab.mapped), np.zeros(slab.mapped.shape, bool)
+        for layer in layers:
+            inside |= layer.depth(slab.mapped) > depth
+        sums += cells[inside].sum(), cells.sum()
+    return sums
+
+
 def _first_inside(space: DeRham, parts: Sequence[LayerPart], points: Sequence[Located]) -> str:
+    """The first point that lies in a layer, as messages print it, or else an empty string."""
     for part, (patch, _, parameters) in itertools.product(parts, points):
         if part.patch != patch:
             continue
         mapped = space.patches[patch].geometry.at(parameters)
         if (depths := part.depth(mapped)).max() > EDGE:
-            point = space.geometry.frame.points(mapped.positions[:, [depths.argmax()]])
-            return format_point(point.ravel())
+            return place(space, mapped, int(depths.argmax()))
     return ""

@@ -1,8 +1,7 @@
 """A warning for frequencies at which nothing is known of a wall or a medium."""
 
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ from iga_wave.functions.datum import Datum
 from iga_wave.functions.material import Material
 from iga_wave.guards.errors import warn_accuracy
 from iga_wave.problem.boundary import Boundary
+from iga_wave.problem.diagnostics.preview import preview
 from iga_wave.problem.impedance import Impedance
 from iga_wave.types import Array
 
@@ -48,18 +48,20 @@ def check_signals_in_bands(
     """Warn of a signal that lies far beyond a band, in a run from `start` to `end`."""
     times = np.linspace(start, min(end, start + _SAMPLES * shortest_period / 4), _SAMPLES)
     signals = {datum.clock: datum for datum in data if datum.changes and not datum.sampler.timed}
-    peaks = list(_peak_frequencies(list(signals.values())[:_MOST_SIGNALS], times))
-    _check(bands, np.array(peaks), "a signal that peaks at", _BEYOND_FOR_SIGNALS)
+    peaks = [_peak_frequency(datum, times) for datum in list(signals.values())[:_MOST_SIGNALS]]
+    _check(
+        bands, np.array(list(filter(None, peaks))), "a signal that peaks at", _BEYOND_FOR_SIGNALS
+    )
 
 
-def _peak_frequencies(data: Sequence[Datum], times: Array) -> Iterator[float]:
-    for datum in data if times[-1] > times[0] else ():
-        with suppress(Exception):  # The run names a signal's fault when it gets there.
-            rates = np.diff(datum.signals(times))
-            clear = rates[np.abs(rates) > 0.05 * np.abs(rates).max()]
-            if np.count_nonzero(np.diff(np.sign(clear))) >= 2:  # A mere onset has no frequency.
-                spectrum = np.abs(np.fft.rfft(rates, 8 * len(times)))
-                yield float(spectrum.argmax() / (8 * len(times) * (times[1] - times[0])))
+def _peak_frequency(datum: Datum, times: Array) -> float | None:
+    """The peak of the spectrum of a signal's rate, at even times. A mere onset has none."""
+    rates = np.diff(preview(datum.signals, times)[:, 0])
+    clear = rates[np.abs(rates) > 0.05 * np.abs(rates).max(initial=0)]
+    if np.count_nonzero(np.diff(np.sign(clear))) < 2:
+        return None
+    spectrum = np.abs(np.fft.rfft(rates, 8 * len(times)))
+    return float(spectrum.argmax() / (8 * len(times) * (times[1] - times[0])))
 
 
 def _check(bands: Sequence[Band], frequencies: Array, what: str, margin: float) -> None:

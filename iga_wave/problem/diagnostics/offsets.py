@@ -1,7 +1,6 @@
 """The warnings for data on the sides that do not start from u0."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 from numbers import Real
 
 import numpy as np
@@ -13,6 +12,7 @@ from iga_wave.geometry.mapped import Mapped, inner
 from iga_wave.geometry.survey import side_grid
 from iga_wave.guards.errors import warn_accuracy
 from iga_wave.problem.boundary import Boundary, side_name
+from iga_wave.problem.diagnostics.preview import until_failure
 from iga_wave.spaces.derham import DeRham
 from iga_wave.spaces.patch import PatchSpace
 from iga_wave.splines.quadrature import gauss
@@ -26,53 +26,58 @@ _STEP = 1e-3  # The step of the differences of u0, in elements.
 def check_side_data(
     space: DeRham, sides: Boundary, u0: Sequence[Sampler], t: float, duration: float
 ) -> None:
-    """Warn if u0 disagrees with Dirichlet data or with Neumann data at the start."""
+    """Warn if u0 disagrees with Dirichlet data or with Neumann data at the start.
+
+    The data may be followed from t for a `duration`, to see how large they grow.
+    """
     scale = space.ranks.max(max(map(_peak, space.own(u0)), default=0))
-    offset = kink = None
-    for side, g in sides.dirichlet.items():
-        if side.patch in space.places and not offset:
-            geometry = u0[side.patch].geometry
-            mapped = geometry.on(side_grid(geometry.survey.grid, geometry.breaks, side.side))
-            data = _on_side(g, mapped)
-            gap = np.abs(data(t) - u0[side.patch](mapped)).max()
-            if side in sides.absorbing and scale:
-                continue  # u0 may hold any mixture of an incoming wave and an outgoing one.
-            if gap > _OFFSET * scale and not _is_dwarfed(gap, _OFFSET, data, t, duration):
-                name = side_name(space.whole, side)
-                offset = (
-                    f"the signal that enters through {name} does not start from zero. Only its "
-                    "change comes in: let it rise smoothly"
-                    if side in sides.absorbing
-                    else f"u0 and the Dirichlet data differ by {gap:.3g} on {name} at the start. "
-                    "Only the change of the data is imposed: make u0 match them"
-                )
-    for side, g in sides.neumann.items():
-        if side.patch in space.places and not kink:
-            patch = space.whole.patches[side.patch]
-            mapped, slopes, steepest = _normal_slopes(patch, side, u0[side.patch])
-            data = _on_side(g, mapped)
-            gap = np.nan_to_num(np.abs(data(t) - slopes)).max()
-            least = _KINK * max(steepest, scale / patch.geometry.survey.size)
-            if gap > least and not _is_dwarfed(gap, _KINK, data, t, duration):
-                kink = f"differ by {gap:.3g} on {side_name(space.whole, side)}"
-    if offset := space.ranks.first(offset):
-        warn_accuracy(offset)
-    if kink := space.ranks.first(kink):
-        warn_accuracy(
-            f"the normal derivative of u0 and the Neumann data {kink} at the start. That sends "
-            "out a jump in φ and v, which no mesh can carry: make u0 match the data, or let them "
-            "rise smoothly from it"
+
+    def gap(g: Datum, mapped: Mapped, start: Array, share: float, size: float) -> float:
+        """How far the data are from their start; 0 if that is a negligible share of the size."""
+        data = g.discretised(lambda f, time: f(mapped, time))
+        found = float(np.nan_to_num(np.abs(data(t) - start)).max())
+        is_small = found <= share * size or _is_dwarfed(found, share, data, t, duration)
+        return 0.0 if is_small else found
+
+    def offset(side: PatchSide, g: Datum) -> str | None:
+        if side in sides.absorbing and scale:
+            return None  # u0 may hold any mixture of an incoming wave and an outgoing one.
+        u, name = u0[side.patch], side_name(space.whole, side)
+        mapped = u.geometry.on_side(side.side)
+        if not (found := gap(g, mapped, u(mapped), _OFFSET, scale)):
+            return None
+        if side in sides.absorbing:
+            return (
+                f"the signal that enters through {name} does not start from zero. Only its change "
+                "comes in: let it rise smoothly"
+            )
+        return (
+            f"u0 and the Dirichlet data differ by {found:.3g} on {name} at the start. Only the "
+            "change of the data is imposed: make u0 match them"
         )
+
+    def kink(side: PatchSide, g: Datum) -> str | None:
+        patch = space.whole.patches[side.patch]
+        mapped, slopes, steepest = _normal_slopes(patch, side, u0[side.patch])
+        size = max(steepest, scale / patch.geometry.survey.size)
+        if not (found := gap(g, mapped, slopes, _KINK, size)):
+            return None
+        return (
+            f"the normal derivative of u0 and the Neumann data differ by {found:.3g} on "
+            f"{side_name(space.whole, side)} at the start. That sends out a jump in φ and v, which "
+            "no mesh can carry: make u0 match the data, or let them rise smoothly from it"
+        )
+
+    for fault_of, given in (offset, sides.dirichlet), (kink, sides.neumann):
+        faults = (fault_of(side, g) for side, g in given.items() if side.patch in space.places)
+        if fault := space.ranks.first(next(filter(None, faults), None)):
+            warn_accuracy(fault)
 
 
 def _peak(f: Sampler) -> float:
     if isinstance(f.given, Real):
         return abs(float(f.given))
     return float(np.abs(f(f.geometry.on(f.geometry.survey.grid))).max())
-
-
-def _on_side(g: Datum, mapped: Mapped) -> Callable[[float], Array]:
-    return g.discretised(partial(lambda points, f, t: f(points, t), mapped))
 
 
 def _normal_slopes(patch: PatchSpace, side: PatchSide, u: Sampler) -> tuple[Mapped, Array, float]:
@@ -102,16 +107,14 @@ def _is_dwarfed(
     No run has named its times yet, so data that refuse a time are taken to end there: they are
     judged by their growth so far or, if they end at t, by their past.
     """
+    fractions = np.geomspace(1e-3, 1, 60)
     for direction in (1, -1):
         peak = reached = 0.0
-        for part in np.geomspace(1e-3, 1, 60):
-            try:
-                peak = max(peak, np.abs(g(t + direction * duration * part)).max())
-            except Exception:
-                break
+        times = t + direction * duration * fractions
+        for fraction, values in zip(fractions, until_failure(g, times)):
+            peak, reached = max(peak, np.abs(values).max()), fraction
             if gap <= share * peak:
                 return True
-            reached = part
         if reached:
             return bool(gap <= share**reached * peak)
     return False

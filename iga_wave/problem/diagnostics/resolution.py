@@ -25,8 +25,8 @@ class Need(NamedTuple):
     advised: float
 
 
-def ripple_and_lag(degree: int, elements: Any) -> tuple[Array, Array]:
-    """With so many elements per wavelength: the ripple of the splines, and the error of speed.
+def ripple_and_lag(degree: int, elements: float | Array) -> tuple[Array, Array]:
+    """The ripple of the splines and the error of speed, with so many elements per wavelength.
 
     Below two elements there is no wave to speak of, so both tend to 1.
     """
@@ -42,14 +42,16 @@ def ripple_and_lag(degree: int, elements: Any) -> tuple[Array, Array]:
     return np.minimum(np.sqrt(ripple / (1 + ripple)) + lost, 1), np.minimum(speed - 1 + lost, 1)
 
 
-def mesh_error(degree: int, wavelengths: float, elements: float) -> float:
-    """With so many elements per wavelength: the ripple of the splines, and the drift of phase."""
-    ripple, lag = ripple_and_lag(degree, elements)
+def total_error(ripple: Array, lag: Array, wavelengths: float) -> float:
+    """The error after so many wavelengths: the ripple of the splines, and the drift of phase."""
     return math.hypot(ripple, 2 * math.pi * wavelengths * lag)
 
 
 def step_error(order: int, wavelengths: float, steps: float) -> float:
-    """With so many steps per period. A Gauss-Legendre step is a Padé approximant P(z) / P(-z)."""
+    """The drift of phase with so many steps per period.
+
+    A Gauss-Legendre step is a Padé approximant P(z) / P(-z).
+    """
     stages, angle = order // 2, 2 * math.pi / steps
     terms = (
         math.comb(stages, j) / math.perm(order, j) * (1j * angle) ** j for j in range(stages + 1)
@@ -58,20 +60,31 @@ def step_error(order: int, wavelengths: float, steps: float) -> float:
     return wavelengths * steps * lag
 
 
+def least_argument(
+    error_of: Callable[[float], float], target: float, guess: float, tolerance: float = 0.01
+) -> float:
+    """The least positive argument at which a falling error meets a target, by bisection."""
+    low = high = guess
+    while error_of(high) > target:
+        low, high = high, 4 * high
+    while low > 1e-9 * guess and error_of(low) <= target:
+        low, high = low / 4, low
+    while high > (1 + tolerance) * low:
+        middle = math.sqrt(low * high)
+        low, high = (middle, high) if error_of(middle) > target else (low, middle)
+    return high
+
+
 def elements_needed(degree: int, error: float, wavelengths: float) -> float:
-    """Per wavelength."""
-    return _fewest(partial(mesh_error, degree, wavelengths), error, 2.0)
+    """The elements per wavelength that give this error after so many wavelengths."""
+    return least_argument(
+        lambda count: total_error(*ripple_and_lag(degree, count), wavelengths), error, 2.0, 1e-13
+    )
 
 
 def steps_needed(order: int, error: float, wavelengths: float) -> float:
-    """Per period."""
-    return _fewest(partial(step_error, order, wavelengths), error, 1.0)
-
-
-def _fewest(error_of: Callable[[float], float], error: float, count: float) -> float:
-    while error_of(2 * count) > error:
-        count *= 2
-    return float(scipy.optimize.brentq(lambda n: error_of(n) - error, count, 2 * count))
+    """The steps per period that give this error after so many periods."""
+    return least_argument(partial(step_error, order, wavelengths), error, 1.0, 1e-13)
 
 
 def _need(needed: Callable[[float, float], float]) -> Need:
@@ -81,7 +94,7 @@ def _need(needed: Callable[[float, float], float]) -> Need:
 
 @cache
 def elements_per_wavelength(degree: int) -> Need:
-    """At the highest frequency of a signal."""
+    """The elements that the highest frequency of a signal needs, for a degree."""
     return _need(partial(elements_needed, degree))
 
 
