@@ -16,7 +16,7 @@ from iga_wave.geometry.mapped import Mapped
 from iga_wave.materials.attenuation import Law
 from iga_wave.types import Array, Function, Grid
 
-_RIGID = 1e7  # A wall of this impedance takes 2e-7 of a wave.
+RIGID = 1e7  # A wall of this impedance takes 2e-7 of a wave.
 
 
 class Speed(Sampler):
@@ -59,7 +59,7 @@ class WallImpedance(NotNegative):
         def finite(mapped: Mapped, t: float) -> Array:
             with np.errstate(invalid="ignore"):  # Infinities are subtracted at an interface.
                 values = rows(mapped, t)
-            return np.where(values == np.inf, _RIGID, values)
+            return np.where(values == np.inf, RIGID, values)
 
         return finite
 
@@ -124,7 +124,7 @@ class Material(NamedTuple):
         law, amount = self.attenuation
         if law.power is None:
             q = amount(mapped)
-            return np.where(q < _RIGID, 0.5 / q, 0.0)
+            return np.where(q < RIGID, 0.5 / q, 0.0)
         return np.asarray(
             amount(mapped) * self.c(mapped) * law.centre ** (law.power - 1) / math.tau
         )

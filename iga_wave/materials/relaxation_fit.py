@@ -15,7 +15,7 @@ import numpy as np
 from iga_wave.materials.attenuation import Law
 from iga_wave.types import Array
 
-LOSS_TOLERANCE, SPEED_TOLERANCE = 0.016, 8e-4
+_LOSS_TOLERANCE, _SPEED_TOLERANCE = 0.016, 8e-4  # the relative errors that a fit aims for
 _MOST_TERMS, _FREQUENCIES, _STRENGTHS = 12, 48, 12
 _FASTEST = 12.0  # No term relaxes faster than this many times the top of the band.
 _GOOD_ENOUGH = 1.2  # Within this factor of the tolerances, a further term has to pay.
@@ -48,31 +48,28 @@ class RelaxationFit(NamedTuple):
 
 @lru_cache(maxsize=64)
 def fit_relaxation(law: Law, strongest: float) -> RelaxationFit | None:
-    """None if the law is too strong for any such medium.
+    """The terms for a law, or None if it is too strong for any such medium.
 
     The times come from a fixed grid, so that every machine finds the same ones.
     """
-    frequencies = law.centre * (law.high / law.centre) ** np.cos(
-        np.linspace(0, np.pi, _FREQUENCIES)
-    )
+    chebyshev = np.cos(np.linspace(0, np.pi, _FREQUENCIES))
+    frequencies = law.centre * (law.high / law.centre) ** chebyshev
     if law.refractive_index(strongest, frequencies).real.min() < 0.3:
         return None
     strengths = np.linspace(_WEAKEST, 1, _STRENGTHS) * strongest
     best, least = None, math.inf
     for count in range(1, _MOST_TERMS + 1):
         times = _best_times(law, strongest, frequencies, count)
-        slopes, errors = zip(
-            *(_fitted(law, strength, frequencies, times) for strength in strengths)
-        )
+        slopes, errors = zip(*(_fitted(law, x, frequencies, times) for x in strengths))
         misfits = np.max(errors, axis=0)
-        if (excess := _excess(misfits)) < 0.9 * least or excess <= 1:
-            best = RelaxationFit(
-                law.centre, times, strengths, np.transpose(slopes), tuple(misfits.tolist())
-            )
-            least = excess
+        fit = RelaxationFit(
+            law.centre, times, strengths, np.transpose(slopes), tuple(misfits.tolist())
+        )
+        if (excess := _excess(misfits)) <= 1:
+            return fit
+        if excess < 0.9 * least:
+            best, least = fit, excess
         elif least <= _GOOD_ENOUGH:
-            break
-        if excess <= 1:
             break
     return best
 
@@ -100,7 +97,8 @@ def _best_times(law: Law, strength: float, frequencies: Array, count: int) -> Ar
 
 
 def _excess(errors: Array) -> float:
-    return float(max(errors[0] / LOSS_TOLERANCE, errors[1] / SPEED_TOLERANCE))
+    """The errors of the attenuation and of the speed over their tolerances: the larger one."""
+    return float(max(errors[0] / _LOSS_TOLERANCE, errors[1] / _SPEED_TOLERANCE))
 
 
 def _fitted(law: Law, strength: float, frequencies: Array, times: Array) -> tuple[Array, Array]:
@@ -116,8 +114,8 @@ def _fitted(law: Law, strength: float, frequencies: Array, times: Array) -> tupl
     changes = np.column_stack([strength * terms, index**2 - centre]) / (2 * index[:, None])
     rows = np.vstack(
         [
-            changes.imag / index.imag[:, None] / LOSS_TOLERANCE,
-            changes.real / index.real[:, None] / SPEED_TOLERANCE,
+            changes.imag / index.imag[:, None] / _LOSS_TOLERANCE,
+            changes.real / index.real[:, None] / _SPEED_TOLERANCE,
         ]
     )
     slopes = nnls(rows[:, :-1], rows[:, -1], maxiter=1000)[0]

@@ -6,7 +6,7 @@ within their bounds. That stops when the data are met, or when a further branch 
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from iga_wave.materials.wall_model import Branch, Kind, WallModel, diffuse_absor
 from iga_wave.types import Array
 
 _REFLECTION_GOAL, _ABSORPTION_GOAL = 2e-3, 0.008
-_MOST_BRANCHES, _CANDIDATES_TUNED = 12, 3
+_MOST_BRANCHES = 12
 _BELOW, _ABOVE = 30.0, 4.0  # The branches stay within these factors of the data's frequencies.
 _HEAVIER, _HEAVIEST, _SHARPEST = 30.0, 1e4, 1e3
 _POINTS_IN_A_BAND = 5
@@ -27,38 +27,40 @@ class _Problem(NamedTuple):
     No weight may exceed `heaviest`, as a wall that is far softer somewhere would shorten the steps.
     """
 
-    s: Any
-    observe: Callable[[Any], Any]
+    s: Array
+    observe: Callable[[Array], Array]
     mix: Array | None
-    data: Any
+    data: Array
     judged: int
     heaviest: float
 
-    def rows(self, values: Any) -> Array:
-        """Real rows from values at the points s."""
-        mixed = values if self.mix is None else self.mix @ values
-        return np.concatenate([mixed.real, mixed.imag]) if np.iscomplexobj(mixed) else mixed
+    def _mixed(self, values: Array) -> Array:
+        return values if self.mix is None else self.mix @ values
 
-    def gaps(self, model: WallModel) -> Any:
-        values = self.observe(model.admittance(self.s))
-        return (values if self.mix is None else self.mix @ values) - self.data
+    def _gaps(self, model: WallModel) -> Array:
+        return np.asarray(self._mixed(self.observe(model.admittance(self.s))) - self.data)
 
     def residuals(self, model: WallModel) -> Array:
-        gaps = self.gaps(model)
-        return np.concatenate([gaps.real, gaps.imag]) if np.iscomplexobj(gaps) else gaps
+        """The gaps between a wall and the data, as real rows."""
+        return _real_rows(self._gaps(model))
 
     def misfit(self, model: WallModel) -> float:
-        return float(np.abs(self.gaps(model)[: self.judged]).max())
+        """The largest gap that counts."""
+        return float(np.abs(self._gaps(model)[: self.judged]).max())
 
-    def jacobian(self, model: WallModel, changes: Any) -> Array:
+    def jacobian(self, model: WallModel, changes: Array) -> Array:
         """What the columns of `changes` in Y do to the residuals."""
         y = model.admittance(self.s)[:, None]
         step = 1e-7 * np.maximum(np.abs(y), 1e-4)
         along, across = ((self.observe(y + d * step) - self.observe(y)) / step for d in (1, 1j))
-        return self.rows(along * changes.real + across * changes.imag)
+        return _real_rows(self._mixed(along * changes.real + across * changes.imag))
 
 
-def fit_impedances(z: Any, frequencies: Array) -> WallModel:
+def _real_rows(values: Array) -> Array:
+    return np.concatenate([values.real, values.imag]) if np.iscomplexobj(values) else values
+
+
+def fit_impedances(z: Array, frequencies: Array) -> WallModel:
     """The wall whose reflection factors at normal incidence are nearest to those of z."""
     heaviest = min(_HEAVIER * max(np.abs(1 / (z + 1e-9)).max(), 0.1), _HEAVIEST)
     factors = (z - 1) / (z + 1)
@@ -152,7 +154,7 @@ def _dictionary(omegas: Array, low: float, high: float, sharpest: float) -> Iter
 
 
 def _candidates(
-    problem: _Problem, model: WallModel, dictionary: Sequence[Branch], shapes: Any
+    problem: _Problem, model: WallModel, dictionary: Sequence[Branch], shapes: Array
 ) -> Iterator[Branch]:
     """For each kind, the branch that helps most if the weights of the others may change too."""
     present = [
@@ -167,7 +169,7 @@ def _candidates(
     weights = np.maximum(-residuals @ columns, 0) / sizes
     seen: set[Kind] = set()
     for k in np.argsort(-(weights**2) * sizes, kind="stable").tolist():
-        if len(seen) < _CANDIDATES_TUNED and dictionary[k].kind not in seen:
+        if dictionary[k].kind not in seen:
             seen.add(dictionary[k].kind)
             largest = float(np.abs(model.admittance(problem.s)).max()) + 0.1
             yield dictionary[k]._replace(weight=float(np.clip(weights[k], 1e-6, largest)))
@@ -176,9 +178,9 @@ def _candidates(
 def _parameters(model: WallModel) -> list[float]:
     values = [model.conductance]
     for branch in model.branches:
-        values += [branch.weight, math.log(branch.omega), math.log(branch.quality)][
-            : _width(branch)
-        ]
+        values += [branch.weight, math.log(branch.omega)]
+        if branch.kind == "resonator":
+            values.append(math.log(branch.quality))
     return values
 
 
@@ -203,16 +205,15 @@ def _tuned(
     def jacobian(x: Array) -> Array:
         wall, changes = built(x), [np.ones_like(problem.s)]
         for branch in wall.branches:
-            unit, ratio = (
-                branch._replace(weight=1.0).admittance(problem.s),
-                problem.s / branch.omega,
-            )
-            by_quality = branch.weight * unit * (unit - 1)
+            # Y changes with the weight, with log ω and, in a resonator, with log Q.
+            unit = branch._replace(weight=1.0).admittance(problem.s)
+            slope = branch.weight * unit * (unit - 1)
             if branch.kind == "resonator":
-                changes += [unit, branch.weight * branch.quality * unit**2 * (ratio + 1 / -ratio)]
-                changes.append(by_quality)
+                ratio = problem.s / branch.omega
+                by_omega = branch.weight * branch.quality * unit**2 * (ratio - 1 / ratio)
+                changes += [unit, by_omega, slope]
             else:
-                changes += [unit, by_quality if branch.kind == "spring" else -by_quality]
+                changes += [unit, slope if branch.kind == "spring" else -slope]
         return problem.jacobian(wall, np.transpose(changes))
 
     limits = [

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from iga_wave import above
+from iga_wave.functions.material import RIGID
 from iga_wave.functions.patchwise import is_timed
 from iga_wave.guards import checks
 from iga_wave.guards.errors import warn_accuracy
@@ -17,7 +18,6 @@ from iga_wave.types import Array, Function
 
 _REFLECTION_MISS, _ABSORPTION_MISS = 0.01, 0.03
 _MOST_ABSORBED = 0.951
-_HARDEST = 1e7
 
 
 @dataclass(frozen=True)
@@ -54,11 +54,8 @@ class Impedance(Condition):
         if is_timed(self.z):
             raise TypeError("z must be a function of position alone")
         if self.frequencies is None:
-            if (
-                isinstance(self.z, list | np.ndarray)
-                and np.ndim(self.z)
-                and np.iscomplexobj(self.z)
-            ):
+            is_listed = isinstance(self.z, list | np.ndarray) and np.ndim(self.z) > 0
+            if is_listed and np.iscomplexobj(self.z):
                 raise TypeError(
                     "complex values of z need their frequencies: Impedance(z, frequencies=f)"
                 )
@@ -124,7 +121,7 @@ class Impedance(Condition):
         return wall
 
     def _keep(
-        self, z: Any, frequencies: Array, model: WallModel, gaps: Array, alpha: Any = None
+        self, z: Array, frequencies: Array, model: WallModel, gaps: Array, alpha: Any = None
     ) -> None:
         # Tuples make two walls with the same data equal, and keep the data from changing.
         data = {"z": tuple(z.tolist()), "frequencies": tuple(frequencies.tolist())}
@@ -179,15 +176,15 @@ class Impedance(Condition):
             return SideTerms(impedance=self.z)
         instant = self.model.instant_admittance
         if not self.model.branches:
-            return SideTerms(impedance=1 / instant if instant > 1 / _HARDEST else math.inf)
-        return SideTerms(impedance=1 / max(instant, 1 / _HARDEST), wall=self.model)
+            return SideTerms(impedance=1 / instant if instant > 1 / RIGID else math.inf)
+        return SideTerms(impedance=1 / max(instant, 1 / RIGID), wall=self.model)
 
 
-def _impedances(model: WallModel, frequencies: Array) -> Any:
+def _impedances(model: WallModel, frequencies: Array) -> Array:
     return np.asarray(1 / (model.admittance(2j * np.pi * frequencies) + 1e-150))
 
 
-def _reflection_gaps(model: WallModel, z: Any, frequencies: Array) -> Array:
+def _reflection_gaps(model: WallModel, z: Array, frequencies: Array) -> Array:
     found = reflection(model.admittance(2j * np.pi * frequencies))
     return np.asarray(np.abs(found - (z - 1) / (z + 1)))
 
@@ -199,7 +196,7 @@ def _checked_frequencies(given: Any) -> Array:
     return checks.increasing(frequencies, "frequencies") if len(frequencies) > 1 else frequencies
 
 
-def _checked_values(given: Any, frequencies: Array, name: str, kind: type) -> Any:
+def _checked_values(given: Any, frequencies: Array, name: str, kind: type) -> Array:
     values = np.atleast_1d(given)
     if values.dtype.kind not in ("iufc" if kind is complex else "iuf"):
         raise TypeError(f"{name} must hold one {kind.__name__} for each of the frequencies")

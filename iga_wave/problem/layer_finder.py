@@ -7,19 +7,21 @@ from the side on the longest grid line, and nearer on the others.
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
+from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.interfaces import Interface, PatchSide, joined_sides
 from iga_wave.geometry.mapped import inner
 from iga_wave.geometry.simple_surfaces import SimpleSurface, fitted_surface, side_samples
-from iga_wave.guards.errors import format_point
 from iga_wave.problem.conditions import MatchedLayer
-from iga_wave.problem.layers import EDGE, GridLine, LayerPart, refuse
+from iga_wave.problem.layers import EDGE, GridLine, LayerPart, place, refuse
 from iga_wave.spaces.derham import DeRham
 from iga_wave.splines.quadrature import gauss
 from iga_wave.tensor.grids import replaced
-from iga_wave.types import Array
+from iga_wave.types import Array, Grid
 
 _EVEN = 1e-3  # Rows whose depths vary by less than this count as parallel to the side.
 _SQUARE = 1e-2  # Grid lines whose cosines are below this cross at right angles.
@@ -42,7 +44,41 @@ def find_layer_parts(space: DeRham, layers: Mapping[PatchSide, MatchedLayer]) ->
     return sorted(parts, key=lambda part: part.outer)
 
 
+class _Rows(NamedTuple):
+    """The rows of a patch's grid from a side inwards, and their depths [row, line] in a layer."""
+
+    side: PatchSide
+    geometry: Geometry
+    grid: Grid
+    depths: Array
+
+    def longest(self, last: int) -> tuple[GridLine, float, float]:
+        """The grid line that gets furthest by the row `last`, and the layer's extent along it.
+
+        That extent is given in elements, and as a share of the patch's parameters.
+        """
+        column, breaks = int(self.depths[last].argmin()), self.grid[self.side.axis]
+        on_side = replaced(self.grid, self.side.axis, breaks[:1])
+        line = GridLine(self.geometry, self.side, self.geometry.on(on_side).parameters(column))
+        reach = float(np.interp(0.0, -self.depths[: last + 1, column], np.arange(last + 1)))
+        shares = (breaks - breaks[0]) / (breaks[-1] - breaks[0])
+        return line, reach, float(np.interp(reach, np.arange(len(shares)), shares))
+
+    def middle_line(self) -> GridLine:
+        """The grid line from the middle of the side."""
+        middle = np.array([breaks[[0, -1]].mean() for breaks in self.geometry.breaks])
+        return GridLine(self.geometry, self.side, middle)
+
+    def inside(self, share: float) -> Grid:
+        """Points that sample a layer which takes up this share of the patch's parameters."""
+        first, last = self.grid[self.side.axis][[0, -1]]
+        along = first + share * (last - first) * np.linspace(0.005, 0.97, 24)
+        return replaced(self.grid, self.side.axis, np.sort(along))
+
+
 class _Finder:
+    """Follows layers along their sides and inwards, through the interfaces of a space."""
+
     def __init__(self, space: DeRham) -> None:
         self._space, self._joined = space, joined_sides(space.interfaces)
         self._interfaces: dict[PatchSide, Interface] = {
@@ -53,10 +89,9 @@ class _Finder:
 
     def _beside(self, side: PatchSide) -> Iterator[PatchSide]:
         """The sides that continue one in the neighbouring patches."""
-        flanks = (
-            PatchSide(side.patch, a, e) for a in side.tangents(self._space.dim) for e in (0, 1)
-        )
-        for flank in (flank for flank in flanks if flank in self._joined):
+        for axis, end in product(side.tangents(self._space.dim), (0, 1)):
+            if (flank := PatchSide(side.patch, axis, end)) not in self._joined:
+                continue
             interface = self._interfaces[flank]
             for first, second, flip in interface.pairs:
                 near, other = (first, second) if flank == interface.first else (second, first)
@@ -69,7 +104,9 @@ class _Finder:
         """The sides of one layer."""
         sides, known, layer = [first], {first}, layers[first]
         for side in sides:
-            for other in (neighbour for neighbour in self._beside(side) if neighbour not in known):
+            for other in self._beside(side):
+                if other in known:
+                    continue
                 neighbour = layers.get(other)
                 if not neighbour or not np.allclose(
                     [neighbour.width / layer.width, neighbour.echo / layer.echo], 1
@@ -91,57 +128,61 @@ class _Finder:
             surfaces.append(surface)
         return surfaces
 
-    def _rows(self, side: PatchSide) -> tuple[list[Array], Array]:
-        """A grid whose rows are the breaks from the side inwards, and their shares of the way."""
-        patch = self._space.patches[side.patch]
-        grid = [gauss(knots[:: 1 + len(knots) // 64], 2)[0] for knots in patch.breaks]
-        breaks = patch.breaks[side.axis][:: 1 - 2 * side.end]
-        return replaced(grid, side.axis, breaks), (breaks - breaks[0]) / (breaks[-1] - breaks[0])
+    def _ring(
+        self, sides: Sequence[PatchSide], surfaces: Sequence[SimpleSurface], width: float
+    ) -> list[_Rows]:
+        """The rows of the patches that a layer enters through some sides."""
+        ring = []
+        for side, surface in zip(sides, surfaces):
+            patch = self._space.patches[side.patch]
+            along = [gauss(knots[:: 1 + len(knots) // 64], 2)[0] for knots in patch.breaks]
+            grid = replaced(along, side.axis, patch.breaks[side.axis][:: 1 - 2 * side.end])
+            depths = 1 + surface.distance(patch.geometry.on(grid).positions) / width
+            depths = np.moveaxis(depths, side.axis, 0).reshape(len(grid[side.axis]), -1)
+            ring.append(_Rows(side, patch.geometry, grid, depths))
+        return ring
 
     def inwards(
         self, outer: Sequence[PatchSide], layer: MatchedLayer, group: int
     ) -> list[LayerPart]:
         """The parts of one layer, a ring of patches at a time."""
-        space, surfaces, width = self._space, self._surfaces(outer), float(layer.width)
+        surfaces, width = self._surfaces(outer), float(layer.width)
         sides, parts, elements = list(outer), [], 0.0
         while True:
-            grids, depths = [self._rows(side) for side in sides], []
-            for side, surface, (grid, _) in zip(sides, surfaces, grids):
-                positions = space.patches[side.patch].geometry.on(grid).positions
-                rows = np.moveaxis(1 + surface.distance(positions) / width, side.axis, 0)
-                depths.append(rows.reshape(len(rows), -1))
-            every = np.hstack(depths)
-            last = min(int(np.sum(every.min(axis=1) > EDGE)), len(every) - 1)
-            k = int(np.argmin([depth[last].min() for depth in depths]))
-            column, (grid, shares) = int(depths[k][last].argmin()), grids[k]
-            index = np.unravel_index(
-                column, [1 if a == sides[k].axis else len(x) for a, x in enumerate(grid)]
-            )
-            through = np.array([x[i] for x, i in zip(grid, index)])
-            line = GridLine(space.patches[sides[k].patch].geometry, sides[k], through)
-            reach = float(np.interp(0.0, -depths[k][: last + 1, column], np.arange(last + 1)))
-            share = float(np.interp(reach, np.arange(len(shares)), shares))
-            is_even = bool(np.ptp(every[: last + 1], axis=1).max() <= _EVEN)
-            for side, first, surface, (grid, _) in zip(sides, outer, surfaces, grids):
-                ends = grid[side.axis][[0, -1]]
-                along = np.sort(ends[0] + share * np.diff(ends) * np.linspace(0.005, 0.97, 24))
-                inside = replaced(grid, side.axis, along)
-                angles = self._angles(side, first, surface, inside, is_even)
-                chosen = line if side == line.side or not is_even else self._middle_line(side)
-                geometry = space.patches[side.patch].geometry
-                found = first, surface, width, float(layer.echo), chosen, is_even, *angles, inside
-                parts.append(LayerPart(side.patch, side.axis, side.end, geometry, *found, group))
+            ring = self._ring(sides, surfaces, width)
+            depths = np.hstack([rows.depths for rows in ring])
+            # The last row that counts is the first one that leaves the layer on some grid line.
+            last = min(int(np.sum(depths.min(axis=1) > EDGE)), len(depths) - 1)
+            is_even = bool(np.ptp(depths[: last + 1], axis=1).max() <= _EVEN)
+            longest, reach, share = min(ring, key=lambda x: x.depths[last].min()).longest(last)
+            for rows, first, surface in zip(ring, outer, surfaces):
+                inside = rows.inside(share)
+                curved, tilt, slant = self._angles(rows.side, first, surface, inside, is_even)
+                has_own_line = is_even and rows.side != longest.side
+                parts.append(
+                    LayerPart(
+                        *rows.side,
+                        geometry=rows.geometry,
+                        outer=first,
+                        surface=surface,
+                        width=width,
+                        echo=float(layer.echo),
+                        line=rows.middle_line() if has_own_line else longest,
+                        is_even=is_even,
+                        curved=curved,
+                        tilt=tilt,
+                        slant=slant,
+                        inside=inside,
+                        group=group,
+                    )
+                )
             elements += reach
-            if every[-1].min() <= EDGE:
+            if depths[-1].min() <= EDGE:
                 break
             sides = self._behind(sides, outer, width)
         if elements < _FEWEST_ELEMENTS:
-            refuse(space, outer[0], f"it spans {elements:.1f} elements, and needs 3 or more")
+            refuse(self._space, outer[0], f"it spans {elements:.1f} elements, and needs 3 or more")
         return parts
-
-    def _middle_line(self, side: PatchSide) -> GridLine:
-        geometry = self._space.patches[side.patch].geometry
-        return GridLine(geometry, side, np.array([x[[0, -1]].mean() for x in geometry.breaks]))
 
     def _behind(
         self, sides: Sequence[PatchSide], outer: Sequence[PatchSide], width: float
@@ -153,8 +194,9 @@ class _Finder:
         behind = [self._joined[side._replace(end=1 - side.end)] for side in sides]
         known = set(behind)
         for side, first in zip(behind, outer):
-            for other in (neighbour for neighbour in self._beside(side) if neighbour not in known):
-                refuse(self._space, first, f"it does not go on into patch {other.patch}", _PAD)
+            for other in self._beside(side):
+                if other not in known:
+                    refuse(self._space, first, f"it does not go on into patch {other.patch}", _PAD)
         return behind
 
     def _angles(
@@ -162,10 +204,10 @@ class _Finder:
         side: PatchSide,
         outer: PatchSide,
         surface: SimpleSurface,
-        grid: Sequence[Array],
+        grid: Grid,
         is_even: bool,
     ) -> tuple[tuple[int, ...], float, float]:
-        """`curved`, `tilt` and `slant` of a part, if a layer can have them."""
+        """The `curved`, `tilt` and `slant` of a `LayerPart`, if a layer can have them."""
         space, dim = self._space, self._space.dim
         mapped = space.patches[side.patch].geometry.on(grid)
         tangents = [t / np.sqrt(inner(t, t)) for t in mapped.jacobian.swapaxes(0, 1)]
@@ -178,11 +220,11 @@ class _Finder:
 
         tilt, slant = angle(mapped.normal(side.axis)), angle(surface.normals(mapped.positions))
         worst = np.maximum(tilt, slant)
-        if worst.max() > (_MOST_TILT if surface.is_flat else _SQUARE) or not (
-            is_even or surface.is_flat
-        ):
-            point = mapped.positions.reshape(dim, -1)[:, [worst.argmax()]]
-            where = format_point(space.geometry.frame.points(point).ravel())
+        is_allowed = (
+            worst.max() <= _MOST_TILT if surface.is_flat else is_even and worst.max() <= _SQUARE
+        )
+        if not is_allowed:
+            where = place(space, mapped, int(worst.argmax()))
             degrees = np.degrees(worst.max())
             cause = f"the grid lines near {where} are {degrees:.0f}° off right angles to it"
             refuse(space, outer, cause if worst.max() > _SQUARE else "its rows are not round", _PAD)

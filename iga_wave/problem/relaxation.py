@@ -48,27 +48,16 @@ class PatchRelaxation(NamedTuple):
 
 def find_relaxations(space: DeRham, materials: Sequence[Material]) -> list[PatchRelaxation | None]:
     """The terms of this rank's patches, from the materials of all. A law has one set of times."""
-    laws = list(
-        dict.fromkeys(material.attenuation.law for material in materials if material.attenuation)
-    )
     ours = space.own(materials)
-    if not laws:
-        return [None] * len(ours)
     strengths = list(map(_strongest, space.patches, ours))
-    fits = {}
-    for law in laws:
-        found = (
-            x
-            for x, material in zip(strengths, ours)
-            if material.attenuation and material.attenuation.law == law
-        )
-        fits[law] = _checked_fit(law, space.ranks.max(max(found, default=0.0)))
-    return [
-        PatchRelaxation(material, fit)
-        if strength and material.attenuation and (fit := fits[material.attenuation.law])
-        else None
-        for material, strength in zip(ours, strengths)
-    ]
+    terms: list[PatchRelaxation | None] = [None] * len(ours)
+    for law in dict.fromkeys(m.attenuation.law for m in materials if m.attenuation):
+        lossy = [k for k, m in enumerate(ours) if m.attenuation and m.attenuation.law == law]
+        if strongest := space.ranks.max(max((strengths[k] for k in lossy), default=0.0)):
+            fit = _checked_fit(law, strongest)
+            for k in lossy:
+                terms[k] = PatchRelaxation(ours[k], fit) if strengths[k] else None
+    return terms
 
 
 def _strongest(patch: PatchSpace, material: Material) -> float:
@@ -79,10 +68,8 @@ def _strongest(patch: PatchSpace, material: Material) -> float:
     return max(float(material.loss_strength(patch.geometry.on(x)).max()) for _, x in slabs(grid))
 
 
-def _checked_fit(law: Law, strongest: float) -> RelaxationFit | None:
-    if not strongest:
-        return None
-    fit = fit_relaxation(law, float(f"{strongest:.6g}"))
+def _checked_fit(law: Law, strongest: float) -> RelaxationFit:
+    fit = fit_relaxation(law, float(f"{strongest:.6g}"))  # Round-off must not change the fit.
     loss = f"a wave at f = {law.centre:.3g} loses {_DECIBELS * math.tau * strongest:.3g} dB"
     if fit is None or fit.misfits[0] > 0.25:
         raise ValueError(

@@ -18,10 +18,10 @@ from typing import NamedTuple
 import numpy as np
 
 from iga_wave.functions.sampler import Sampler
+from iga_wave.geometry.geometry import Geometry
 from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.geometry.mapped import Mapped, inner
-from iga_wave.guards.errors import format_point
-from iga_wave.problem.layers import EDGE, LayerPart, parts_by_patch, refuse
+from iga_wave.problem.layers import EDGE, LayerPart, parts_by_patch, place, refuse
 from iga_wave.spaces.derham import DeRham
 from iga_wave.tensor.grids import replaced
 from iga_wave.types import Array
@@ -31,7 +31,8 @@ _POWER, _REAL_POWER = 3, 14
 _REAL = 1.5  # K at the side, over the width
 _SHIFT = 0.03  # α of a round layer, over c/width. Only waves of over 100 widths feel it.
 _CHANGE = 5e-3  # The medium may change by so much across a layer.
-_ALIGNED = 1e-3
+_HARMLESS = 0.03  # A layer hardly damps before this depth, so the medium may jump there.
+_ALIGNED = 1e-3  # Angles and offsets below this count as zero.
 
 
 class Stretch(NamedTuple):
@@ -46,7 +47,7 @@ class Stretch(NamedTuple):
         return np.asarray(self.kappa + self.sigma / (self.alpha + s))
 
     def plus(self, real: Array, damping: Array) -> "Stretch":
-        """With more of K and of Σ."""
+        """This stretch with more of κ and of σ."""
         return Stretch(self.kappa + real, self.sigma + damping, self.alpha)
 
 
@@ -67,13 +68,8 @@ def stretches(parts: Sequence[LayerPart], mapped: Mapped) -> list[Stretch]:
         real, damping = part.real * part.width * depth**_REAL_POWER, integral * depth**_POWER
         slopes = (_REAL_POWER + 1) * real / part.width, (_POWER + 1) * damping / part.width
         if not part.is_even:  # Δ is the same all along a row, so it is steeper on shorter lines.
-            longest = (
-                _pace(part, line, part.line.side.axis)
-                * part.line.geometry.ranges[part.line.side.axis]
-            )
-            ratio = (
-                longest.reshape(shape) / _pace(part, mapped, part.axis) / geometry.ranges[part.axis]
-            )
+            longest = _pace(part, line, part.line.geometry, part.line.side.axis).reshape(shape)
+            ratio = longest / _pace(part, mapped, geometry, part.axis)
             slopes = slopes[0] * ratio, slopes[1] * ratio
         found[part.axis] = found[part.axis].plus(*slopes)
         for a in part.curved:
@@ -100,18 +96,17 @@ def carried(parts: Sequence[LayerPart], axis: int, dim: int) -> list[int]:
     return sorted(found - {axis})
 
 
-def _pace(part: LayerPart, mapped: Mapped, axis: int) -> Array:
-    """The distance along the normal for a unit of one parameter."""
-    tangents = mapped.jacobian[:, axis]
-    return np.abs(inner(part.surface.normals(mapped.positions), tangents))
+def _pace(part: LayerPart, mapped: Mapped, geometry: Geometry, axis: int) -> Array:
+    """The distance along the layer's normal for a step of one unit parameter of a patch."""
+    along_normal = inner(part.surface.normals(mapped.positions), mapped.jacobian[:, axis])
+    return np.asarray(np.abs(along_normal) * geometry.ranges[axis])
 
 
-def _radial_normals(part: LayerPart) -> Array:
-    """The normal's component away from the axis, and zero in a domain without one."""
+def _faces_the_axis(part: LayerPart, inside: Mapped) -> bool:
     if (axis := part.geometry.axis) is None:
-        return np.zeros(1)
-    positions = part.geometry.on(part.inside).positions
-    return np.asarray(axis.sense * part.surface.normals(positions)[axis.radial])
+        return False
+    outwards = axis.sense * part.surface.normals(inside.positions)[axis.radial]
+    return bool(outwards.min() < -_ALIGNED)
 
 
 def _spreads(part: LayerPart) -> bool:
@@ -135,16 +130,17 @@ def tuned(
     media: Sequence[Sequence[Sampler]],
     absorbing: Collection[PatchSide],
 ) -> list[LayerPart]:
-    """The parts with their strengths. `media` holds c, and then any more, for each patch.
+    """The parts with their strengths. It raises for a layer that cannot be matched to the medium.
 
-    `speed` is the highest c of a layer, `real` is K at the side over the width, and `shift` is α.
+    `media` holds c, and then any other function of the medium, for each patch.
     """
     speeds: dict[int, float] = defaultdict(float)
     for part in parts:
         inside = part.geometry.on(part.inside)
         speeds[part.group] = max(speeds[part.group], float(media[part.patch][0](inside).max()))
-        _require_continued(space, part, inside, media)
-        if _radial_normals(part).min() < -_ALIGNED:
+        _require_continued(space, part, inside, media[part.patch])
+        _require_no_jump(space, part, media)
+        if _faces_the_axis(part, inside):
             refuse(space, part.outer, "that side faces the axis, and waves would grow before it")
     is_oblique = any(map(_is_oblique, parts))
     parts = [
@@ -152,12 +148,10 @@ def tuned(
     ]
     by_patch = parts_by_patch(parts)
     for side in absorbing:
-        parts_here = by_patch[side.patch]
-        for part in (
-            p for p in parts_here if p.axis != side.axis and carried([p], side.axis, space.dim)
-        ):
-            cause = f"it is uneven or oblique, and an absorbing side, {side}, runs into it"
-            refuse(space, part.outer, cause, "Give that side a layer too, or pad the domain")
+        for part in by_patch[side.patch]:
+            if part.axis != side.axis and carried([part], side.axis, space.dim):
+                cause = f"it is uneven or oblique, and an absorbing side, {side}, runs into it"
+                refuse(space, part.outer, cause, "Give that side a layer too, or pad the domain")
     shift = max(map(_least_shift, parts), default=0.0)
     return [part._replace(shift=shift) for part in parts]
 
@@ -177,39 +171,36 @@ def _least_shift(part: LayerPart) -> float:
 
 
 def _require_continued(
-    space: DeRham, part: LayerPart, inside: Mapped, media: Sequence[Sequence[Sampler]]
+    space: DeRham, part: LayerPart, inside: Mapped, medium: Sequence[Sampler]
 ) -> None:
-    """Functions of position go on along the normal. Toolkits' own, and `PerPatch`, do not."""
-    for f in media[part.patch]:
+    """A toolkit's own function cannot be continued along the normal, so it must be constant."""
+    for f in medium:
         if part.geometry.adopt(f.given, f.name) is not None:
             logs = np.log(f(inside))
             change = logs - logs.min(axis=part.axis, keepdims=True)
             if change.max() > _CHANGE:
-                point = inside.positions.reshape(space.dim, -1)[:, [change.argmax()]]
-                where = format_point(space.geometry.frame.points(point).ravel())
+                where = place(space, inside, int(change.argmax()))
                 cause = f"{f.name} changes across it by {np.expm1(change.max()):.1%} near {where}"
                 refuse(space, part.outer, cause, "Give it as a Python function, or pad the domain")
-    if (entry := PatchSide(*part[:3])) == part.outer:
-        return
-    even = [(np.arange(12) + 0.5) / 12] * space.dim
+
+
+def _require_no_jump(space: DeRham, part: LayerPart, media: Sequence[Sequence[Sampler]]) -> None:
+    """The entries of a `PerPatch` must agree on the interface through which a layer enters."""
+    entry, middles = PatchSide(part.patch, part.axis, part.end), (np.arange(12) + 0.5) / 12
 
     def face(side: PatchSide) -> Mapped:
-        return space.patches[side.patch].geometry.on_unit(replaced(even, side.axis, [side.end]))
+        grid = replaced([middles] * space.dim, side.axis, [side.end])
+        return space.patches[side.patch].geometry.on_unit(grid)
 
     def logs_on(side: PatchSide) -> Array:
         return np.log([f(face(side)).squeeze(side.axis) for f in media[side.patch]])
 
-    if part.depth(face(entry)).min() > 0.03:  # A layer hardly damps before this depth.
-        [join] = (
-            interface
-            for interface in space.interfaces
-            if entry in (interface.first, interface.second)
-        )
-        for f, gaps in zip(
-            media[part.patch], logs_on(join.first) - join.laid(logs_on(join.second))
-        ):
-            if np.abs(gaps).max() > _CHANGE:
-                refuse(space, part.outer, f"{f.name} jumps inside it, on {entry}")
+    if entry == part.outer or part.depth(face(entry)).min() <= _HARMLESS:
+        return
+    join = next(x for x in space.interfaces if entry in (x.first, x.second))
+    for f, gaps in zip(media[part.patch], logs_on(join.first) - join.laid(logs_on(join.second))):
+        if np.abs(gaps).max() > _CHANGE:
+            refuse(space, part.outer, f"{f.name} jumps inside it, on {entry}")
 
 
 def layer_marks(parts: Sequence[LayerPart], patches: Sequence[int]) -> list[Array]:
@@ -218,14 +209,16 @@ def layer_marks(parts: Sequence[LayerPart], patches: Sequence[int]) -> list[Arra
     for part in parts:
         surface, width = part.surface, part.width
         if surface.is_flat:
-            place = [*surface.direction, surface.direction @ surface.origin / width - 1]
+            position = [*surface.direction, surface.direction @ surface.origin / width - 1]
         else:
-            place = [*surface.origin / width, surface.radius / width]
-        strength = [math.log(part.echo), part.real, part.shift * width / part.speed]
-        rows[part.patch].append([part.axis, *place, math.log(width), *strength * bool(part.real)])
+            position = [*surface.origin / width, surface.radius / width]
+        row = [part.axis, *position, math.log(width)]
+        if part.real:  # The layers of earlier releases have no real stretch, and no such marks.
+            row += [math.log(part.echo), part.real, part.shift * width / part.speed]
+        rows[part.patch].append(row)
     return [np.ravel(sorted(np.round(rows[k], 9).tolist())) for k in patches]
 
 
 def same_layers(marks: Array, others: Array) -> bool:
-    """Whether two of those belong to the same layers."""
+    """Whether two arrays of `layer_marks` belong to the same layers."""
     return marks.shape == others.shape and np.allclose(marks, others, rtol=0, atol=1e-6)
