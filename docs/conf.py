@@ -22,7 +22,7 @@ MODULE_OF = {
 # Other modules of the package call these members of public classes, but users do not.
 INTERNAL_MEMBERS = """
     adopt all_bases amount at_unit bases build checked_grid closed components evenly fingerprint
-    is_aligned knot_slack law local_values matches named_sides of on on_axis on_same_points on_side
+    is_aligned knot_slack law local_values matches named_sides of on on_axis on_side
     on_unit only_patch open_seams outward_normals own own_entries own_points own_sides parts_on
     patch_number patch_side pick quadrature ranges remembering round_off same_as same_map
     scattered_values shape side_unknowns spacing terms unit_breaks weight with_frame
