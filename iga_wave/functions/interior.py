@@ -70,7 +70,8 @@ class Interior:
             moved = mapped
             if not is_clear:
                 grid = [np.clip(x, *ends) for x, ends in zip(mapped.grid, self._round_off_core)]
-                moved = geometry.at(np.array(grid)) if mapped.scattered else geometry.on(grid)
+                if not all(map(np.array_equal, grid, mapped.grid)):
+                    moved = geometry.at(np.array(grid)) if mapped.scattered else geometry.on(grid)
             points = np.array(geometry.frame.points(moved.columns, size))
             for i, bound in self._faces:
                 if i < size:

@@ -103,7 +103,9 @@ class Sampler:
             return
         index = int(good.argmin())
         found = ", ".join(f"{x:.6g}" for x in values.reshape(-1, good.size)[:, index])
-        where = self.geometry.survey.describe(mapped, index) + f", t = {t:g}" * self.timed
+        where = self.geometry.survey.describe(mapped, index)
+        if self.timed:
+            where += f", t = {t:g}"
         raise ValueError(f"{self.name} must be {quality} everywhere, but is {found} at {where}")
 
     def _evaluator(self, f: Function) -> Callable[[Mapped, float], Array]:

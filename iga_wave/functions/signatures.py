@@ -79,7 +79,7 @@ def _accepts(f: Callable[..., Any], count: int) -> bool:
         inspect.signature(_unwrapped(f)).bind(*range(count))
     except TypeError:
         return False
-    except ValueError:
+    except ValueError:  # a built-in without a signature
         pass
     return True
 
@@ -88,11 +88,12 @@ def _misreads(f: Callable[..., Any], count: int, needed: int, timed: bool) -> bo
     """Whether a coordinate would land in an option or in the time, or the time in a coordinate."""
     parameters = _parameters(f)
     names = [p.name for p in parameters]
-    if timed and names[count : count + 1] in (["y"], ["z"]) and len(names) > count + 1:
+    if timed and count + 1 < len(names) and names[count] in ("y", "z"):
+        return True  # f(x, y, z=0, t=0) would get the time for its z.
+    # A name such as tau is a coordinate in f(sigma, tau), but not beside an x or in a spare place.
+    suspects = names[:count] if "x" in names else names[needed:count]
+    if any(map(_LIKE_TIME.fullmatch, suspects)):
         return True
-    for index, parameter in enumerate(names[:count]):
-        if _LIKE_TIME.fullmatch(parameter) and (index >= needed or "x" in names):
-            return True
     return inspect.isfunction(f) and any(
         p.name in _SURELY_TIME or (p.default is not p.empty and p.name not in _AXES)
         for p in parameters[:count]
