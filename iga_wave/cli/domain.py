@@ -32,9 +32,8 @@ def domain_of(options: Namespace, comm: Any = None) -> Domain:
     else:
         slits = [_side_key(text) for text in options.slit]
         files = options.geometry[0] if len(options.geometry) == 1 else options.geometry
-        given = {
-            k: x for k in ("tolerance", "scale", "inside") if (x := vars(options)[k]) is not None
-        }
+        flags = {"tolerance": options.tolerance, "scale": options.scale, "inside": options.inside}
+        given = {name: value for name, value in flags.items() if value is not None}
         domain = read_geometry(files, slits=slits, comm=comm, layers=options.layer or None, **given)
     if options.axisymmetric:
         domain = domain.axisymmetric(options.axisymmetric)
@@ -117,7 +116,7 @@ def _sides(text: str, domain: Domain) -> list[PatchSide]:
 
 
 def _named(domain: Domain, name: str) -> list[PatchSide]:
-    """A name for many sides may well take in one without area, which takes no condition."""
+    """The sides of a name, without those that have no area and so take no condition."""
     sides = sides_named(domain, name)
     unfit = [patch.survey.collapsed | patch.on_axis for patch in domain.patches]
     return [side for side in sides if side.side not in unfit[side.patch]] or sides

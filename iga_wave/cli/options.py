@@ -92,8 +92,6 @@ def settled(given: Namespace, saved: Path) -> Namespace:
             fallback["frame_spacing"] = None
     options = Namespace(**fallback | chosen)
     options.checkpoint_every = options.checkpoint_every or _CHECKPOINT_EVERY[options.method]
-    if "piston" in kinds(options.boundary):
-        raise ValueError("--boundary: a piston is for `iga-wave response`: use inlet")
     if options.frequency and not has_wavelet(options):
         raise ValueError("--frequency needs a --source, or a --boundary SIDE=inlet")
     if options.wav and not options.receiver:

@@ -12,8 +12,8 @@ from iga_wave.cli.options import has_wavelet
 from iga_wave.cli.pulse import Pulse
 from iga_wave.functions.patchwise import speeds
 from iga_wave.functions.timed import ricker
+from iga_wave.problem.diagnostics import shortest_period
 from iga_wave.problem.diagnostics.resolution import steps_per_period
-from iga_wave.problem.diagnostics.signals import shortest_period
 from iga_wave.problem.sources import PointSource
 from iga_wave.schemes.explicit.wave import ExplicitWave
 from iga_wave.schemes.implicit import DEFAULT_TOL
@@ -38,6 +38,8 @@ class Problem:
     """
 
     def __init__(self, options: Namespace, comm: Any = None) -> None:
+        if "piston" in kinds(options.boundary):
+            raise ValueError("--boundary: a piston is for `iga-wave response`: use inlet")
         domain = domain_of(options, comm)
         flag = "--source" if options.source else "--pulse"
         self.pulse = pulse = Pulse(domain, options.source or options.pulse, flag)

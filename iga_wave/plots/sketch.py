@@ -62,28 +62,30 @@ class Sketch:
         self.inner = [s for s in sides if s in opposite and (s in exposed or s < opposite[s])]
         self._corners = np.vstack([patch.survey.bounds for patch in self.patches.values()]).T
         self._diagonal = float(np.linalg.norm(np.ptp(self._corners, axis=1)))
-
-        # A solid is drawn by its exposed faces, and any other domain by its patches.
-        breaks = [patch.breaks for patch in domain.patches] if meshes is None else meshes
-        grid_of = cache(lambda number: self._grid(self.patches[number], breaks[number]))
-        sheets: dict[int | PatchSide, tuple[int, Grid]]
-        if self.dim == 3:
-            sheets = {s: (s.patch, face_grid(grid_of(s.patch), s.side)) for s in self.exposed}
-        else:
-            sheets = {number: (number, grid_of(number)) for number in self.patches}
-        self._samples = (Skin if self.size == 3 else Samples)(domain, list(sheets.values()))
-        points = np.pad(
-            self._samples.points, ((0, 0), (0, int(self.dim == 1)))
-        )  # A line has y = 0.
-        self._sheets: dict[int | PatchSide, Array] = {
-            key: points[n.squeeze()] for key, n in zip(sheets, self._samples.numbers)
-        }
         self._has_mesh = meshes is not None
+        self._sample(meshes or [patch.breaks for patch in domain.patches])
+
+    def _sample(self, breaks: Sequence[Grid]) -> None:
+        """Find the points of each sheet: an exposed face of a solid, or else a whole patch."""
+        grid_of = cache(lambda number: self._grid(self.patches[number], breaks[number]))
+        grids: dict[int | PatchSide, tuple[int, Grid]]
+        if self.dim == 3:
+            grids = {s: (s.patch, face_grid(grid_of(s.patch), s.side)) for s in self.exposed}
+        else:
+            grids = {number: (number, grid_of(number)) for number in self.patches}
+        self._samples = (Skin if self.size == 3 else Samples)(self.domain, list(grids.values()))
+        points = self._samples.points
+        if self.dim == 1:  # A line is drawn at y = 0.
+            points = np.hstack([points, 0 * points])
+
+        self._sheets: dict[int | PatchSide, Array] = {}
         self._mesh_lines: list[Array] = []
-        for key, (number, grid) in sheets.items() if self._has_mesh else ():
-            rows = [np.isin(x, knots) for x, knots in zip(grid, breaks[number]) if len(x) > 1]
-            for axis, is_knot in enumerate(rows):
-                self._mesh_lines += list(self._sheets[key].swapaxes(0, axis)[is_knot][1:-1])
+        for (key, (number, grid)), nodes in zip(grids.items(), self._samples.numbers):
+            self._sheets[key] = sheet = points[nodes.squeeze()]
+            if self._has_mesh:
+                rows = [np.isin(x, knots) for x, knots in zip(grid, breaks[number]) if len(x) > 1]
+                for axis, is_knot in enumerate(rows):
+                    self._mesh_lines += list(sheet.swapaxes(0, axis)[is_knot][1:-1])
 
     @property
     def interface_style(self) -> dict[str, Any]:

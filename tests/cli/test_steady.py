@@ -62,6 +62,9 @@ def test_a_wavelet_through_the_ports_of_a_run(tmp_path):
     [
         ("modes", "-n 0", "--count must be at least 1"),
         ("modes", "--elements 1 -n 99", "no more unknowns"),
+        ("modes", "--patches 0", "--patches must be at least 1"),
+        ("response", f"{DUCT} --receiver 1,1 --receiver 1", "--receiver must be"),
+        ("solve", "--boundary left=piston", "a piston is for"),
         ("modes", "--speed air=2", "unknown subdomain"),
         ("modes", "--boundary top=impedance", "needs a number"),
         ("response", DUCT, "give the --frequencies"),
