@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from nutils import mesh
 from scipy.interpolate import RegularGridInterpolator, interp1d
-from support import PROJECTORS
+from support import PROJECTORS, patch
 
 import iga_wave as iw
 from iga_wave.adapters import from_nutils
+from iga_wave.functions.patchwise import samplers
 from iga_wave.galerkin import GalerkinWave
 
 LENGTHS = (3000.0, 1000 / 3, 700.1)
@@ -51,6 +52,15 @@ def test_curved_sides_are_not_overstepped(height):
     space = iw.DeRham(iw.quarter_ring(0.3, 1.7, height), 2, 5)
     ours, exact = (iw.Wave(space, c).theta for c in (inside, 1))
     assert abs(ours - exact).max() == 0
+
+
+@pytest.mark.parametrize("name", ["disc_polar", "disc_four_corners"])
+def test_points_on_singular_sides_move_by_round_off_alone(name):
+    disc, grid = patch(name), [np.linspace(0, 1, 11)] * 2
+    [radius] = samplers(np.hypot, disc, "r")
+    mapped = disc.on_unit(grid)
+    assert radius(mapped).max() <= 1 + 3e-16
+    assert radius(mapped) == pytest.approx(np.hypot(*mapped.positions), abs=2e-12)
 
 
 @pytest.mark.parametrize("model", [iw.Wave, GalerkinWave])

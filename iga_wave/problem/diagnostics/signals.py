@@ -23,7 +23,6 @@ from iga_wave.problem.diagnostics.mesh_errors import (
     mean_errors,
     probe_grid,
 )
-from iga_wave.problem.diagnostics.mesh_errors import shortest_period as shortest_period
 from iga_wave.problem.diagnostics.preview import Signal, preview, until_failure
 from iga_wave.problem.diagnostics.resolution import least_argument, step_error, total_error
 from iga_wave.problem.sources import Part, Sources
