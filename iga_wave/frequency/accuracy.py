@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from iga_wave.guards.errors import warn_accuracy
-from iga_wave.problem.mesh_errors import MeshErrors
+from iga_wave.problem.diagnostics import MeshErrors
 from iga_wave.types import Array
 
 _WRONG_MODE, _WRONG_RESPONSE = 0.02, 0.1  # the likely errors from which there is a warning

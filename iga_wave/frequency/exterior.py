@@ -128,7 +128,7 @@ def _absorbing_round(problem: Problem) -> list[PatchSide]:
 
 def _planes(problem: Problem, open_sides: list[PatchSide]) -> tuple[list[Plane], list[PatchSide]]:
     space, boundary, axis = problem.space.whole, problem.boundary, problem.space.geometry.axis
-    others = [side for side in problem.outer_sides() if side not in open_sides]
+    others = [side for side in problem.boundary.outer if side not in open_sides]
     meets = touching(space, open_sides + others)[: len(open_sides)].sum(axis=0)[len(open_sides) :]
     found = {side: _plane_of(problem, side) for side in others}
     size = max(patch.geometry.survey.size for patch in space.patches)

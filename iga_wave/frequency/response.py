@@ -72,7 +72,7 @@ class Response:
         return part
 
     def _points(self, key: Any) -> Iterator[SidePoints]:
-        space, outer = self.space.whole, self._problem.outer_sides()
+        space, outer = self.space.whole, self._problem.boundary.outer
         named = [
             side for single in _as_list(key) for side in sides_of(single, space.geometry, outer)
         ]

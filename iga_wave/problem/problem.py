@@ -9,7 +9,6 @@ import numpy as np
 import scipy  # whose heavy parts load on first use
 
 from iga_wave.functions import patchwise
-from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.materials.wall_model import WallModel
 from iga_wave.problem import diagnostics
 from iga_wave.problem.boundary import Boundary, BoundarySpec
@@ -144,10 +143,6 @@ class Problem:
         """The relaxation times of the media, on all ranks."""
         ours = {time for terms in self.relaxations if terms for time in terms.times.tolist()}
         return sorted(set().union(*self.space.ranks.gathered(ours)))
-
-    def outer_sides(self) -> list[PatchSide]:
-        """The sides that take a condition and have an area."""
-        return self.boundary.outer
 
     def modes_below(self, omega: Any) -> Any:
         """About how many there are, by Weyl's law, or in a thin duct by its length."""

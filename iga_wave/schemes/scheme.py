@@ -21,7 +21,6 @@ from iga_wave.functions import patchwise
 from iga_wave.functions.sampler import Sampler
 from iga_wave.guards import checks
 from iga_wave.problem import diagnostics
-from iga_wave.problem.diagnostics.in_layers import check_receivers
 from iga_wave.problem.layers import LayerPart
 from iga_wave.problem.problem import Problem
 from iga_wave.problem.scales import typical_frequency
@@ -172,7 +171,7 @@ class Scheme(Rebuildable, ABC):
         if points is None:
             return None
         receivers = Receivers(self.space, points)
-        check_receivers(self.space.whole, self._problem.layers, receivers.located)
+        diagnostics.check_receivers(self.space.whole, self._problem.layers, receivers.located)
         return receivers
 
     def _record(

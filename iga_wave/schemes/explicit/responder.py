@@ -39,7 +39,7 @@ class NodalResponder(Responder):
         )
         behind_layers = problem.boundary.matched.keys()
         self._sides = self._space.own_sides(
-            s for s in problem.outer_sides() if s not in behind_layers
+            s for s in problem.boundary.outer if s not in behind_layers
         )
         ghosts = [self._layout.ghosts([side.patch], side.side).ravel() for side in self._sides]
         self._parts = consecutive(map(len, ghosts))

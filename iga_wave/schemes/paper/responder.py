@@ -63,7 +63,7 @@ class PaperResponder(Responder):
         self._run, self._finished = run, finished
         located = receivers.located if receivers else []
         self._scalar, self._vector = (values_at(space, kind, located) for kind in (False, True))
-        self._sides = space.own_sides(problem.outer_sides())
+        self._sides = space.own_sides(problem.boundary.outer)
         self._soft = set(
             space.own_sides(set(problem.boundary.soft) - problem.boundary.dirichlet.keys())
         )
