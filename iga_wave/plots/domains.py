@@ -154,9 +154,8 @@ def _label_each(labels: Labels, sketch: Sketch, names: Mapping[PatchSide, str]) 
             labels.add(sketch.beside(side, 0), text, size=7)
         elif name == side.name:
             labels.add(sketch.beside(side, 7), side.name, size=7)
-        else:  # The tag leaves the place outside a side to its name, if there is room inside.
-            for distance in (-7, 7) if name else (7, -7):
-                labels.add(sketch.beside(side, distance), tag, str(side), size=7, color="0.15")
+        else:  # The tag goes inside the patch if a name needs the place outside.
+            labels.add(sketch.beside(side, -7 if name else 7), tag, size=7, color="0.15")
 
 
 def _add_key(
