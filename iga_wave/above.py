@@ -8,14 +8,23 @@ import importlib
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-__all__ = ["cutting", "extrusion", "padding", "partition", "plots", "revolution", "trace_files"]
+__all__ = [
+    "atomic",
+    "cutting",
+    "extrusion",
+    "padding",
+    "partition",
+    "plots",
+    "revolution",
+    "trace_files",
+]
 
 if TYPE_CHECKING:
     from iga_wave import plots
     from iga_wave.domains import cutting, extrusion, padding, partition, revolution
-    from iga_wave.output import trace_files
+    from iga_wave.output import atomic, trace_files
 
-_PACKAGES = {"plots": "iga_wave", "trace_files": "iga_wave.output"}
+_PACKAGES = {"atomic": "iga_wave.output", "plots": "iga_wave", "trace_files": "iga_wave.output"}
 
 
 def __getattr__(name: str) -> ModuleType:

@@ -1,7 +1,6 @@
 """The steady state of a problem at some frequencies, as users get it."""
 
 import copy
-import csv
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -156,9 +155,8 @@ class Response:
             columns |= {f"Re {name}": values.real, f"Im {name}": values.imag}
         columns |= {f"power({_label(key)})": self.power(key) for key in _as_list(sides)}
         if self.space.ranks.rank == 0:
-            Path(path).parent.mkdir(parents=True, exist_ok=True)
-            with open(path, "w", newline="", encoding="utf-8") as file:
-                csv.writer(file).writerows([columns, *np.transpose([*columns.values()]).tolist()])
+            rows = np.transpose(list(columns.values())).tolist()
+            above.atomic.write_table(Path(path), columns, rows)
 
     def plot(self, ax: Any = None, **options: Any) -> Any:
         """Draw the level and the phase; see `iga_wave.plots.plot_response`."""
