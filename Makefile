@@ -4,6 +4,10 @@ BIN = $(abspath $(VENV))/bin
 OLDEST ?= .venv-oldest
 PARALLEL ?= -n 2
 
+# pip would take long to compile every module. Python compiles those that are used, and keeps them.
+INSTALL = -m pip install --quiet --no-compile --editable
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test test-slow test-oldest lint notebooks notebooks-check bench docs
 
 demo: $(VENV)/.installed
@@ -46,16 +50,16 @@ $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.installed: pyproject.toml | $(VENV)/pyvenv.cfg
-	"$(BIN)/python" -m pip install --quiet --editable .
+	"$(BIN)/python" $(INSTALL) .
 	touch $@
 
 $(OLDEST)/.installed-oldest: pyproject.toml
 	$(PYTHON) -m venv "$(OLDEST)"
-	"$(OLDEST)/bin/python" -m pip install --quiet --no-compile --editable ".[test]" \
+	"$(OLDEST)/bin/python" $(INSTALL) ".[test]" \
 		$$(sed -n '/^dependencies/,/^]/s/^ *"\([A-Za-z0-9_.-]*\)>=\([0-9.]*\).*/\1==\2/p' pyproject.toml) \
 		$$(grep '^cad = ' pyproject.toml | grep -o '[a-z]*>=[0-9.]*' | tr '>' =)
 	touch $@
 
 $(VENV)/.installed-%: pyproject.toml | $(VENV)/pyvenv.cfg
-	"$(BIN)/python" -m pip install --quiet --editable ".[$*]"
+	"$(BIN)/python" $(INSTALL) ".[$*]"
 	touch $@

@@ -1,3 +1,4 @@
+import os
 import signal
 
 import matplotlib
@@ -5,11 +6,26 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
+import iga_wave as iw
+
 matplotlib.use("Agg")
 # A shell starts background jobs with Ctrl-C ignored, and some tests send it.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _compile_apart():
+    """On a fresh clone, two workers would each compile every kernel. This gives each its share."""
+    worker = os.environ.get("PYTEST_XDIST_WORKER")
+    if worker == "gw0":
+        wave = iw.Wave(iw.DeRham(iw.disc(), 2, 2), 1.0)
+        wave.solve(wave.initial_state(u1=1.0), 1.0, 0.5, order=4, solver="iterative")
+        wave = iw.ExplicitWave(wave.space, 1.0, "neumann")
+        wave.solve(wave.initial_state(u1=1.0), 0.1, receivers=[(0, 0)])
+    if worker == "gw1":
+        iw.fill([(0, 0), (2, 0), (2, 1), (1, 2), (0, 1)])
 
 
 @pytest.fixture

@@ -167,6 +167,7 @@ def test_resuming_keeps_the_times_of_the_frames(stop, monkeypatch):
     assert frame_times(".") == pytest.approx(0.04 * np.arange(9))
 
 
+@pytest.mark.slow
 def test_resuming_a_finished_run_only_draws_a_missing_picture(capsys, tmp_path):
     assert main(["solve", *SMALL, "--time", "0.01", "-o", "."]) == 0
     assert main(["solve", "--resume", "-o", "."]) == 0
@@ -176,6 +177,7 @@ def test_resuming_a_finished_run_only_draws_a_missing_picture(capsys, tmp_path):
     assert (tmp_path / "wave.png").exists()
 
 
+@pytest.mark.slow
 def test_a_path_outside_the_code_page_is_escaped(monkeypatch):
     console = io.TextIOWrapper(io.BytesIO(), "cp1252")
     monkeypatch.setattr("sys.stdout", console)

@@ -67,6 +67,7 @@ def test_control_groups(case, tmp_path, monkeypatch):
     assert memory.available_bytes() == gigabytes * GB
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces it")
 def test_a_limit_on_the_address_space():
     script = """

@@ -124,6 +124,7 @@ def test_the_order_on_skewed_patches(solver):
     assert u(0.3, 0.6) == pytest.approx(exact * standing(0.3, 0.6), abs=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize("is_point", [True, False])
 def test_a_source_in_a_medium_that_varies(solver, is_point):

@@ -85,6 +85,7 @@ def test_appending_replaces_only_what_is_redone(sign, start, end, times, tmp_pat
         assert_allclose(meshio.read(file).point_data["u"], t, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_writing_does_not_pile_up_states(tmp_path):
     wave = iw.Wave(iw.DeRham(iw.box(1), 2, 3000), 1)
     held = []
@@ -144,6 +145,7 @@ def test_an_interrupted_run_resumes(order, solver, tmp_path):
     assert len({file for _, file in series(index) if file.exists()}) == 6
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs SIGKILL")
 def test_a_kill_while_saving_leaves_the_earlier_file(tmp_path):
     script = """

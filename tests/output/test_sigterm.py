@@ -63,7 +63,7 @@ def default_handler():
     signal.signal(signal.SIGTERM, before)
 
 
-@pytest.mark.slow_but_one
+@pytest.mark.slow
 @pytest.mark.parametrize("during", ["step", "write"])
 def test_a_script_saves_its_last_step_and_dies_of_the_signal(tmp_path, during):
     command = [sys.executable, "-c", SCRIPT, tmp_path / "state.npz", during]

@@ -44,6 +44,7 @@ def test_comm_must_be_a_communicator():
         iw.DeRham(iw.box(1), 2, 4, comm=4)
 
 
+@pytest.mark.slow
 def test_nothing_needs_mpi4py(monkeypatch, capsys):
     script = "import sys, iga_wave as iw; iw.DeRham(iw.box(1), 2); print('mpi4py' in sys.modules)"
     assert output_of(script) == "False"
@@ -61,6 +62,7 @@ def test_a_copied_state_keeps_its_own_parts(tmp_path):
     assert [x.read_text() for x in (tmp_path / "old", *tmp_path.glob("old.parts/*"))] == ["new"] * 2
 
 
+@pytest.mark.slow
 def test_kernels_that_are_cached_at_once_keep_their_own_code(tmp_path):
     """The second writer has read the index before the first wrote it, and its own is then lost."""
     (tmp_path / "kernel.py").write_text("def twice(x):\n    return x + x\n")

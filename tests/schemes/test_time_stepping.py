@@ -64,6 +64,7 @@ def test_solvers_agree_after_2000_steps(dt):
     assert max(direct.drift, iterative.drift) < 1e-12
 
 
+@pytest.mark.slow
 def test_a_loose_tolerance_still_follows_the_wave():
     wave = iw.Wave(paper_space("dirichlet", 3, 24), paper_c)
     exact, loose = (
@@ -156,7 +157,7 @@ def test_auto_abandons_a_first_solve_that_drags_on():
     assert distance(auto.final, direct.final) < 1e-9
 
 
-@pytest.mark.slow_but_one
+@pytest.mark.slow
 @pytest.mark.parametrize("elements", [16, 64, 128])
 def test_iterations_at_dt_equal_h_are_bounded(elements):
     wave = iw.Wave(paper_space("dirichlet", 3, elements), paper_c)

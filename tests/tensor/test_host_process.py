@@ -49,6 +49,7 @@ def test_one_python_thread_at_a_time_gets_the_threads():
     assert grant(threads) == parts > 1
 
 
+@pytest.mark.slow
 def test_the_workqueue_layer_is_left_to_a_python_thread_that_may_be_using_it():
     script = f"""{GRANT}
 import threading
@@ -60,6 +61,7 @@ print(alone, beside, grant())
     assert output_of(script, NUMBA_THREADING_LAYER="workqueue", NUMBA_NUM_THREADS="2") == "2 1 2"
 
 
+@pytest.mark.slow
 @needs_fork
 def test_a_fork_before_the_import_gets_one_thread():
     script = f"""{GRANT}
@@ -128,6 +130,7 @@ print(full, call())
     assert lines == 3 * ["(2, 0) (2, 1)"] + ["(11, 0) (11, 0)"]
 
 
+@pytest.mark.slow
 def test_the_switch_that_disables_numba_is_named():
     script = """
 import iga_wave as iw

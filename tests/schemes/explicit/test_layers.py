@@ -81,6 +81,7 @@ LONG_RUNS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     [name if name == "1D" else pytest.param(name, marks=pytest.mark.slow) for name in LONG_RUNS],

@@ -59,6 +59,7 @@ def test_the_error_in_a_disc_falls_at_the_order_of_the_scheme():
     assert errors[0] / errors[1] > 2**3.7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("echo", [1e-1, 1e-2])
 def test_echo_is_the_share_that_returns(echo):
     sides = {"left": "neumann", "right": iw.MatchedLayer(1.0, echo=echo)}

@@ -65,7 +65,7 @@ def test_the_tuned_product_is_the_plain_one(name, walls):
     assert_equals_plain(wave)
 
 
-@pytest.mark.slow_but_one
+@pytest.mark.slow
 @pytest.mark.parametrize("dim", [2, 3])
 @pytest.mark.parametrize("is_skewed", [True, False])
 def test_slabs_and_threads_change_nothing(dim, is_skewed, monkeypatch):

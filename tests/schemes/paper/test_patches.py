@@ -71,7 +71,7 @@ def test_iterations_are_those_of_one_patch(elements):
     assert counts[1] <= 2 * counts[0]
 
 
-@pytest.mark.slow_but_one
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_a_speed_that_changes_in_time_and_jumps(solver):
     """With c(x) s(t), v and φ follow the steady problem in the time ∫ s dt."""

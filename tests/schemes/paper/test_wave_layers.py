@@ -48,7 +48,7 @@ def test_a_point_source_gives_the_greens_function(domain, source, points):
     assert trace_error(wave, run, source) < 1e-3
 
 
-@pytest.mark.slow_but_one
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", [iw.Wave, iw.ExplicitWave])
 def test_a_lossy_medium_goes_on_into_the_layer(solver):
     def trace(width, boundary):
