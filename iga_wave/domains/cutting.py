@@ -33,6 +33,7 @@ class DerivedDomain(Multipatch):
 
     def _take_names(self, whole: Domain, parents: Iterable[int]) -> None:
         self.whole, self.parents = whole, tuple(parents)
+        self.has_usual_names = whole.has_usual_names
         self.boundaries = {name: tuple(self.named_sides(name)) for name in boundary_names(whole)}
         self.subdomains = {
             name: tuple(np.flatnonzero(np.isin(self.parents, group)).tolist())

@@ -42,7 +42,7 @@ def extrude(domain: Domain, length: float) -> Domain:
         boundaries={**domain.boundaries, **ends},
         subdomains=domain.subdomains,
     )
-    solid.slits = domain.slits
+    solid.slits, solid.has_usual_names = domain.slits, domain.has_usual_names
     return solid
 
 

@@ -26,6 +26,8 @@ class BaseDomain(ABC):
     interfaces: tuple[Interface, ...] = ()
     slits: tuple[PatchSide, ...] = ()
     tolerance = 1e-6
+    has_usual_names = True
+    """False if names such as "left" would mislead, as on most outlines, drawings and meshes."""
 
     @property
     def axis(self) -> Axis | None:

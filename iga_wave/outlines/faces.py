@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from itertools import product
 from typing import NamedTuple
 
 from iga_wave.geometry.nurbs import NurbsPatch
@@ -14,6 +15,7 @@ from iga_wave.outlines.search.layout import find_layout
 from iga_wave.outlines.search.triangulation import Cells
 from iga_wave.outlines.table import Table
 from iga_wave.topology.multipatch import Multipatch
+from iga_wave.topology.patch_sets import body_numbers
 
 _SEARCHES = 6
 _TOLERANCE = 1e-8  # the patches match to rounding, and a narrow slot must stay open
@@ -75,8 +77,31 @@ def fill_faces(
     # As slits, the walls of a narrow notch are not taken for a gap between patches.
     walls = [side for group in sides.values() for side in group]
     domain = Multipatch(patches, _TOLERANCE, slits=walls, boundaries=named, subdomains=subdomains)
-    domain.slits = ()
+    domain.slits, domain.has_usual_names = (), is_upright_block(domain)
     return domain
+
+
+def is_upright_block(domain: Multipatch) -> bool:
+    """Whether names such as "left" stand for the walls that a user would expect.
+
+    The user did not choose the directions of these patches, and takes "left" for -x, "top" for +y
+    and "back" for +z. So each outward normal must be less than 45° from the direction of its name.
+    And the patches must form one whole block, or "left" would include a step or a pillar's side.
+    """
+    if not domain.is_aligned or body_numbers(len(domain.patches), domain.interfaces).any():
+        return False
+    outer = set(domain.outer_sides)
+    for join in domain.interfaces:
+        for side in product(join.first.tangents(domain.dim), (0, 1)):
+            if ((join.first.patch, *side) in outer) != ((join.second.patch, *side) in outer):
+                return False
+    for number, axis, end in domain.outer_sides:
+        patch = domain.patches[number]
+        normals = patch.outward_normals((axis, end), patch.on_side((axis, end)))
+        cosines = (1 if end else -1) * patch.frame.vectors(normals, 3)[axis]
+        if not cosines.min() > 0.71:
+            return False
+    return True
 
 
 def _unfolded_patches(network: Network, table: Table) -> tuple[Cells, Edges, list[NurbsPatch]]:

@@ -49,6 +49,8 @@ def fill(outline: Any, holes: Any = ()) -> Multipatch:
 
     Write `{name: part}` in place of a loop, a piece or a list of pieces to make it a named side,
     with the lines between its pieces. What has no name of its own is "outer" or "holes".
+    The names "left", "right", "bottom" and "top" are known only if the region has four sides that
+    face those ways, as a rectangle does.
 
     Args:
         outline: The outer loop.

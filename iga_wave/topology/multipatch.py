@@ -87,6 +87,7 @@ class Multipatch(BaseDomain):
         }
         self.slits = self._checked_slits(slits)
         self._inherit(parts)
+        self.has_usual_names = all(part.has_usual_names for part in parts)
         marks = (set(part.marked_periodic) for part in parts)
         self.marked_periodic: tuple[int, ...] = tuple(sorted(set.intersection(*marks)))
 
@@ -139,7 +140,8 @@ class Multipatch(BaseDomain):
         """
         if name in self.boundaries:
             return list(self.boundaries[name])
-        if any(name in pair for pair in SIDE_NAMES) and not self.is_aligned:
+        is_usual = any(name in pair for pair in SIDE_NAMES)
+        if is_usual and not (self.is_aligned and self.has_usual_names):
             return []
         outer = {side.patch for side in self.outer_sides}
         named = {number: self.patches[number].named_sides(name) for number in sorted(outer)}

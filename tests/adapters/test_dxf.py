@@ -331,3 +331,14 @@ def test_two_drawings_side_by_side(sheet, tmp_path):
     sheet.read(), other.read()
     domain = read_geometry([sheet.path, other.path])
     assert (domain.measure, len(domain.interfaces)) == (pytest.approx(24), 1)
+
+
+@pytest.mark.parametrize("slits", [(), [(0, "left")]])
+def test_the_usual_names_are_true_or_unknown(sheet, slits):
+    box = sheet.loop(BOX[::-1])
+    domain = sheet.read(slits=slits)
+    for name, axis, level in ("left", 0, 0), ("right", 0, 4), ("bottom", 1, 0), ("top", 1, 3):
+        (side,) = domain.named_sides(name)
+        assert domain.patches[0].on_side(side.side).positions[axis] == pytest.approx(level)
+    box.rotate_z(pi / 4)
+    assert not any(map(sheet.read(slits=slits).named_sides, ["left", "right", "bottom", "top"]))

@@ -55,6 +55,18 @@ def sides_at(domain, name):
     return np.hstack(columns)
 
 
+@pytest.mark.parametrize("sense", [1, -1])
+@pytest.mark.parametrize("start", range(4))
+def test_the_usual_names_are_true_or_unknown(tmp_path, start, sense):
+    cells = [(3, 0, *np.roll(nodes, start)[::sense]) for nodes in ([1, 2, 5, 4], [2, 3, 6, 5])]
+    domain = read_geometry(written(tmp_path, SQUARES, cells))
+    for name, axis, level in ("left", 0, 0), ("right", 0, 2), ("bottom", 1, 0), ("top", 1, 1):
+        (side,) = domain.named_sides(name)
+        assert domain.patches[0].on_side(side.side).positions[axis] == pytest.approx(level)
+    tilted = read_geometry(written(tmp_path, [(x - y, x + y) for x, y in SQUARES], cells))
+    assert not any(map(tilted.named_sides, ["left", "right", "bottom", "top"]))
+
+
 def test_nodes_lie_where_gmsh_puts_them(gmsh):
     for number, kind in TYPES.items():
         if kind.dim:

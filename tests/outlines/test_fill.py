@@ -42,6 +42,31 @@ def test_rectilinear_rooms_become_exact_rectangles():
     assert areas == pytest.approx([4.3 * 1.9, 2.7 * 3.1, 4.3 * 3.1], abs=1e-13)
 
 
+@pytest.mark.parametrize("sense", [1, -1])
+@pytest.mark.parametrize("floor", [[], [(1.5, 0)]], ids=["one patch", "two patches"])
+def test_the_usual_names_are_the_walls_that_they_say(floor, sense):
+    outline = [(0, 0), *floor, (4, 0), (4, 2), (0, 2)]
+    for start in range(len(outline)):
+        domain = iw.fill(np.roll(outline, start, axis=0)[::sense])
+        for name, axis, level in ("left", 0, 0), ("right", 0, 4), ("bottom", 1, 0), ("top", 1, 2):
+            sides = domain.named_sides(name)
+            walls = [domain.patches[side.patch].on_side(side.side).positions for side in sides]
+            assert all(wall[axis] == pytest.approx(level) for wall in walls)
+            assert sum(np.ptp(wall[1 - axis]) for wall in walls) == pytest.approx((2, 4)[axis])
+
+
+def test_the_usual_names_are_refused_where_they_would_mislead():
+    diamond = iw.fill([(1, 0), (2, 1), {"door": [(1, 2), (0, 1)]}])
+    derived = [diamond.extrude(1), diamond.split(0, 0.5), iw.Multipatch([diamond])]
+    assert all(domain.named_sides("door") for domain in derived)
+    step = iw.fill([(0, 0), (7, 0), (7, 3), (4, 3), (4, 5), (0, 5)])
+    pillar = iw.fill(SQUARE, [0.4 + 0.2 * np.array(SQUARE)])
+    for domain in diamond, *derived, step, pillar:
+        assert not any(map(domain.named_sides, ["left", "right", "bottom", "top"]))
+    with pytest.raises(ValueError, match=r"unknown side 'top'.*'door'"):
+        iw.Wave(iw.DeRham(diamond, 2, 2), 1.0, boundary={"top": "neumann"})
+
+
 def test_names_go_to_loops_and_pieces_and_the_rest_is_outer():
     outline = [(0, 0), (4, 0), {"door": [(4, 2), (3, 2)]}, {"door": [(1, 2), (0, 2)]}]
     holes = [{"pillar": ellipse((1, 1), 0.3, 0.3)}, [(3, 0.5), (3.5, 0.5), (3.5, 1), (3, 1)]]

@@ -106,7 +106,16 @@ def find_layout(network: Network, table: Table, caution: int) -> Cells:
         is_settled = number >= 5 and sum(trial.work < 1.005 * best for trial in found) >= 3
         if census.is_perfect or is_settled or cells + len(start.cells) > _CELLS_IN_ALL_STARTS:
             break
-    return _on_knots(min(found).layout, network, table, prices)
+    return _upright(_on_knots(min(found).layout, network, table, prices))
+
+
+def _upright(layout: Cells) -> Cells:
+    """Start each quadrilateral at its lower left corner, so that its directions follow x and y."""
+    turns = np.stack([np.roll(layout.cells, -k, axis=1) for k in range(4)])
+    a, b, c, d = np.moveaxis(layout.points[turns], 2, 0)
+    scores = (b - a + c - d)[..., 0] + (d - a + c - b)[..., 1]
+    best = np.where(layout.cells[:, 3] == NONE, 0, scores.argmax(axis=0))
+    return layout._replace(cells=turns[best, np.arange(len(best))])
 
 
 def _on_knots(layout: Cells, network: Network, table: Table, prices: Prices) -> Cells:
