@@ -15,7 +15,7 @@ from iga_wave.adapters.contents import blaming
 from iga_wave.geometry.nurbs import DOUBLE, NurbsPatch, require_positive_weights
 from iga_wave.guards import checks
 from iga_wave.ranks import Ranks
-from iga_wave.ranks.spreading import spread
+from iga_wave.ranks.group import spread
 from iga_wave.splines.memo import memoised
 from iga_wave.types import Array
 

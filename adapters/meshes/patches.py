@@ -24,7 +24,7 @@ from iga_wave.geometry.nurbs import DOUBLE, NurbsPatch
 from iga_wave.guards.errors import GeometryError, format_point
 from iga_wave.guards.memory import require_memory
 from iga_wave.ranks import Ranks
-from iga_wave.ranks.spreading import spread
+from iga_wave.ranks.group import spread
 from iga_wave.types import Array, Indices
 
 _MESHER_ERROR = 1e-9  # Gmsh places the nodes of a curve to about this fraction of its length.

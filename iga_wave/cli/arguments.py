@@ -11,8 +11,7 @@ import numpy as np
 
 from iga_wave import __version__
 from iga_wave.projectors.families import BUILT_IN
-from iga_wave.running.gauss import ORDERS
-from iga_wave.running.stepping import SOLVERS
+from iga_wave.running.gauss import ORDERS, SOLVERS
 
 _METHODS = ("implicit", "explicit")
 

@@ -12,7 +12,7 @@ from iga_wave.geometry.nurbs import NurbsPatch
 from iga_wave.geometry.pieces import Box, piece
 from iga_wave.guards import checks
 from iga_wave.ranks import ALONE, Ranks
-from iga_wave.ranks.spreading import spread
+from iga_wave.ranks.group import spread
 from iga_wave.splines.breaks import snapped
 from iga_wave.topology.multipatch import Domain, Multipatch, boundary_names, sides_named
 from iga_wave.topology.patch_sets import common_frame

@@ -1,7 +1,7 @@
 """All that the solvers ask of their ranks, and what it comes to on a single one."""
 
 import zlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from functools import wraps
 from typing import Any, TypeVar, cast
@@ -84,3 +84,16 @@ def collective(method: F) -> F:
             return method(self, *args, **keywords)
 
     return cast(F, wrapper)
+
+
+def spread(ranks: Ranks, function: Callable[[Any], T], items: Sequence[Any] | Array) -> list[T]:
+    """The function of every item, on every rank. Each rank computes one stretch of the list.
+
+    All ranks raise the error that a single one would meet first.
+    """
+    with ranks.together("the survey of a geometry"):
+        if not ranks.agree(len(items)):
+            raise ValueError("comm: the ranks must all pass the same geometry")
+        start, stop = (len(items) * k // ranks.size for k in (ranks.rank, ranks.rank + 1))
+        results = [function(item) for item in items[start:stop]]
+        return [result for part in ranks.gathered(results) for result in part]

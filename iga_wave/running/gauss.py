@@ -7,13 +7,37 @@ gives |y + z₀|² - |y|² = 2 Σ Yⱼ·zⱼ without the drift that a rounded Bu
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from iga_wave.splines.quadrature import gauss_rule, lagrange, legendre_values, lobatto_nodes
-from iga_wave.types import Array
+from iga_wave.types import Array, Indices
 
 ORDERS = (2, 4, 6)
+SOLVERS = ("auto", "direct", "iterative")
+
+
+class Forces(NamedTuple):
+    """The Legendre modes of the forces on v and on φ in one step.
+
+    `given` names some unknowns of v that are not free, and holds the modes of their increments.
+    """
+
+    on_v: Array | None = None
+    on_phi: Array | None = None
+    given: tuple[Indices, Array] | None = None
+
+
+class Increments(NamedTuple):
+    """What one step changes. `defect` is the energy added by inexact linear solves."""
+
+    v: Array
+    phi: Array
+    u: Array
+    put_in: float
+    absorbed: float
+    defect: float
 
 
 def mix(matrix: Array, rows: Array) -> Array:

@@ -7,12 +7,11 @@ from typing import Any
 from iga_wave.guards import checks
 from iga_wave.problem.layers import LayerPart
 from iga_wave.ranks.group import collective
-from iga_wave.running.gauss import ORDERS, GaussScheme
+from iga_wave.running.gauss import ORDERS, SOLVERS, GaussScheme
 from iga_wave.running.marching import March, Record, Schedule
 from iga_wave.running.recording import Output
 from iga_wave.running.run import Run
 from iga_wave.running.state import State
-from iga_wave.running.stepping import SOLVERS
 from iga_wave.schemes.scheme import Scheme
 
 DEFAULT_TOL = 1e-11

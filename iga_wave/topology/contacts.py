@@ -15,7 +15,7 @@ from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.geometry.inversion import StartingPoints, closest_points, pseudo_inverses
 from iga_wave.geometry.survey import covering_grid
 from iga_wave.ranks import Ranks
-from iga_wave.ranks.spreading import spread
+from iga_wave.ranks.group import spread
 from iga_wave.topology.boxes import Boxes
 from iga_wave.topology.probes import Probes, centre_probes, side_probes
 from iga_wave.topology.sides import Sides

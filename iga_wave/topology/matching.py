@@ -5,7 +5,7 @@ import numpy as np
 from iga_wave.geometry.interfaces import Interface, PatchSide
 from iga_wave.guards.errors import GeometryError
 from iga_wave.ranks import Ranks
-from iga_wave.ranks.spreading import spread
+from iga_wave.ranks.group import spread
 from iga_wave.topology.sides import Sides
 
 _CLOSE = 0.25  # of a side's width or of its patch's thickness

@@ -8,8 +8,7 @@ import numpy as np
 from iga_wave.functions.datum import Datum, discretised_together
 from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.problem.sources import Sources
-from iga_wave.running.gauss import GaussScheme
-from iga_wave.running.stepping import Forces
+from iga_wave.running.gauss import Forces, GaussScheme
 from iga_wave.schemes.galerkin.integrals import Integrals, Linear
 from iga_wave.schemes.galerkin.sides import SideIntegrals
 from iga_wave.spaces.joins import side_unknowns

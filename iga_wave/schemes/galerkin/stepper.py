@@ -8,7 +8,7 @@ from scipy import sparse
 
 from iga_wave.guards.memory import require_memory
 from iga_wave.linalg.factor import sparse_solver
-from iga_wave.running.gauss import GaussScheme
+from iga_wave.running.gauss import Forces, GaussScheme, Increments
 from iga_wave.running.marching import (
     Record,
     Schedule,
@@ -17,7 +17,6 @@ from iga_wave.running.marching import (
     single_record,
 )
 from iga_wave.running.state import State, make_state
-from iga_wave.running.stepping import Forces, Increments
 from iga_wave.tensor.vectors import dot
 from iga_wave.types import Array, Indices, LinearMap, Sparse
 

@@ -9,8 +9,7 @@ from iga_wave.functions.datum import discretised_together
 from iga_wave.linalg.cg import conjugate_gradients
 from iga_wave.problem.problem import Problem
 from iga_wave.problem.sources import Sources
-from iga_wave.running.gauss import GaussScheme
-from iga_wave.running.stepping import Forces
+from iga_wave.running.gauss import Forces, GaussScheme
 from iga_wave.schemes.paper.system import SpeedOperators, WaveSystem
 from iga_wave.spaces.projection import Projection
 from iga_wave.types import Array

@@ -19,8 +19,7 @@ import numpy as np
 from iga_wave.guards.errors import ConvergenceError
 from iga_wave.linalg.cg import Scales
 from iga_wave.linalg.prediction import Predictor
-from iga_wave.running.gauss import GaussScheme, mix
-from iga_wave.running.stepping import Forces, Increments
+from iga_wave.running.gauss import Forces, GaussScheme, Increments, mix
 from iga_wave.schemes.paper.forcing import Forcing
 from iga_wave.schemes.paper.losses.damping import DampingTerm
 from iga_wave.schemes.paper.losses.memory_terms import RelaxationTerm, WallTerm

@@ -15,10 +15,9 @@ from scipy import sparse
 from iga_wave.problem.layers import LayerPart, parts_by_patch, refuse
 from iga_wave.problem.problem import Problem
 from iga_wave.problem.stretch import layer_marks, same_layers
-from iga_wave.running.gauss import GaussScheme, mix
+from iga_wave.running.gauss import Forces, GaussScheme, Increments, mix
 from iga_wave.running.memory import PatchMemory
 from iga_wave.running.state import State
-from iga_wave.running.stepping import Forces, Increments
 from iga_wave.schemes.paper.pml.filters import Changes, PatchFilters
 from iga_wave.schemes.paper.shifted import LayerMasses
 from iga_wave.schemes.paper.stepper import Trial, VelocityStepper
