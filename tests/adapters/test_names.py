@@ -48,6 +48,7 @@ def test_names_of_a_single_patch_come_in_and_go_out(origin, tmp_path):
         assert measure(out.topo["air"], out.geom) == pytest.approx(15)
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("dim", [1, 2, 3])
 def test_a_normal_is_that_of_each_side(dim):
     topo, x = mesh.rectilinear([2, 3, 1][:dim])

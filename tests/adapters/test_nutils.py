@@ -117,6 +117,7 @@ def test_structured_topologies(name):
     )
 
 
+@pytest.mark.slow
 def test_a_kinked_geometry_function():
     topo, x = mesh.rectilinear([np.linspace(0, 1, 5)] * 2)
     space = iw.DeRham(from_nutils(topo, np.stack([x[0] + abs(x[1] - 0.5), x[1]])), 3)

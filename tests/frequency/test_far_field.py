@@ -150,6 +150,7 @@ def test_on_a_line_it_is_the_wave_that_leaves(solver):
     assert response.far_field([-1, 1]) == pytest.approx(np.transpose(leaving), rel=1e-3)
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize(
     ("problem", "message"),
     [

@@ -102,6 +102,7 @@ def test_an_expansion_chamber_against_mode_matching(solver):
     assert response.power((2, "right")) == pytest.approx(incident * np.abs(through) ** 2, rel=0.03)
 
 
+@pytest.mark.slow_but_one
 @on_a_line
 def test_resonances_without_any_loss(solver, method):
     sides = {"left": iw.Neumann(iw.Separable(1.0, SIGNAL)), "right": "neumann"}
@@ -111,6 +112,7 @@ def test_resonances_without_any_loss(solver, method):
     assert response.mean("right") == pytest.approx(-1 / (k * np.sin(k)), rel=1e-4)
 
 
+@pytest.mark.slow_but_one
 @on_a_line
 def test_data_without_a_signal_are_amplitudes(solver, method):
     sides = {"left": iw.Dirichlet(iw.Separable(3.0, np.sin)), "right": "neumann"}
@@ -124,6 +126,7 @@ def test_data_without_a_signal_are_amplitudes(solver, method):
     )
 
 
+@pytest.mark.slow_but_one
 @on_a_line
 def test_walls_and_media_that_depend_on_frequency(solver, method):
     band = np.geomspace(0.2, 3, 40)

@@ -63,6 +63,7 @@ def test_points_on_singular_sides_move_by_round_off_alone(name):
     assert radius(mapped) == pytest.approx(np.hypot(*mapped.positions), abs=2e-12)
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("model", [iw.Wave, GalerkinWave])
 @pytest.mark.parametrize(("start", "end", "dt"), [(0, 0.7, 0.01), (0, 1.5, 0.1), (1.5, 0.1, -0.1)])
 def test_data_are_asked_only_for_the_times_of_the_run(start, end, dt, model):

@@ -54,6 +54,7 @@ def measured_factors(solver, wall, frequencies, elements=40):
     return echo * np.exp(4j * np.pi * frequencies * length / 343)
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize("z", [resonant, miki, soft])
 def test_the_reflection_factor_over_a_decade(solver, z):

@@ -108,6 +108,7 @@ def test_writing_does_not_pile_up_states(tmp_path):
     assert held[-1] - held[1] < 5 * 3 * 8 * 3000  # five states, where thirty were written
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize("order", [2, 6])
 @coarse_signal

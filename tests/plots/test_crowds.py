@@ -57,6 +57,7 @@ def test_many_names_do_not_collide():
     assert len(np.unique(ax.collections[0].get_facecolor(), axis=0)) == 12
 
 
+@pytest.mark.slow
 def test_a_solid_names_the_sides_that_can_be_seen():
     ax = drawn(iw.box(1, 1, 1).partition(64), 3)
     ax.view_init(30, 45)

@@ -34,6 +34,7 @@ def test_the_advice_carries_the_signal(degree, order):
     assert int(elements) < 80
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", [iw.Wave, GalerkinWave])
 def test_only_what_falls_short_is_named(model):
     with pytest.warns(iw.AccuracyWarning, match=r"use about \d+ elements$"):

@@ -70,6 +70,7 @@ def test_rings_share_a_point_equally_on_their_seam_too(position):
     assert jump / even == pytest.approx(0.6, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_corner_of_the_cube_in_a_ball_fills_an_octant():
     ball = iw.ball()
     corner = ball.patches[0].points([own[-1:] for own in ball.patches[0].breaks]).ravel()

@@ -41,6 +41,7 @@ def test_v_is_right_on_both_sides_of_a_jump(densities):
         assert abs(found - exact).max() < 0.01 * 3.8 / np.sqrt(densities[0])
 
 
+@pytest.mark.slow_but_one
 @both
 @pytest.mark.parametrize(
     ("position", "boundary"),

@@ -14,6 +14,7 @@ def lowest():
     return iw.standing_wave(iw.DeRham(RING, 4, 28), paper_c, 0).omega
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize(("degree", "elements"), [(5, 12), (8, 14), (10, 14), ((3, 8), 16)])
 def test_no_spurious_mode_lies_below_the_first(degree, elements, lowest):
     wave = iw.Wave(iw.DeRham(RING, degree, elements), paper_c)

@@ -72,6 +72,7 @@ def test_order_p_on_skewed_patches(solver, dim, degree, elements):
     assert (rate(errors, ratio) > degree - 0.3).all()
 
 
+@pytest.mark.slow_but_one
 @coarse_mesh
 @pytest.mark.parametrize("dim", [1, 2, 3])
 def test_energy_is_kept(solver, dim):
@@ -107,6 +108,7 @@ def test_reflection_and_transmission(solver, dim, contrast):
     assert_allclose(u(contrast * x, *y), transmitted * pulse(x - 0.5), atol=1e-4 * transmitted)
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("gap", [0, 3e-7, -3e-7])
 def test_a_jump_on_a_blurred_interface(solver, gap):
     ring = iw.quarter_ring()
@@ -164,7 +166,7 @@ def test_separate_bodies_each_have_a_state_of_rest(solver):
     assert_allclose(found, [np.pi / 1.5, np.pi], rtol=1e-6)
 
 
-@pytest.mark.slow_but_one
+@pytest.mark.slow
 def test_sources_and_every_kind_of_side(solver):
     """A plane wave is driven in at x = 0 and absorbed at x = 1, above a forced oscillation."""
 

@@ -159,7 +159,7 @@ def test_the_energy_budget_closes(dim, projector, order, solver, tol):
     assert_allclose(run.energy, run.put_in - run.absorbed, atol=1e-12 * run.energy.max(), rtol=0)
 
 
-@pytest.mark.slow_but_one
+@pytest.mark.slow
 @pytest.mark.parametrize("order", [2, 6])
 @pytest.mark.parametrize(
     "geometry",

@@ -45,6 +45,7 @@ def test_a_piston_sends_the_plane_wave_of_its_area(solver, kind, dim):
     assert relative_gap(trace[:, 0], share * iw.ricker(1.0)(run.times - 1)) < 3e-3
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize("kind", ["Neumann", "Dirichlet", "source"])
 def test_a_general_function_of_time_is_integrated_as_a_separable_one(solver, kind):

@@ -74,6 +74,7 @@ def test_a_loose_tolerance_still_follows_the_wave():
     assert distance(loose.final, exact.final) < 1e-2
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize("order", [2, 4, 6])
 def test_backwards_returns_to_the_start(order, solver):

@@ -127,6 +127,7 @@ def test_wide_ends_have_the_stated_widths(degree, g):
     assert np.diff(splines.breaks) == pytest.approx(widths / widths.sum())
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("degree", range(2, 11))
 def test_wide_ends_lower_the_top_frequency_also_at_a_kink(degree):
     plain, wide = (

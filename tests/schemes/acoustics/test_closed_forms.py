@@ -29,7 +29,7 @@ def slanted_duct():
     return [iw.NurbsPatch([[0, 0, 1, 1]] * 2, net) for net in nets]
 
 
-@pytest.mark.slow_but_one
+@pytest.mark.slow
 @pytest.mark.parametrize(("c", "density"), [(1480.0, 1000.0), (343.0, 0.4), (686.0, 0.6)])
 def test_reflection_at_a_jump_of_impedance(solver, c, density):
     """From air into water, into a lighter gas, and into one of the same impedance."""
@@ -58,6 +58,7 @@ def test_reflection_at_an_impedance_wall(solver, z, medium):
     assert run.absorbed[-1] / run.energy[0] == pytest.approx(1 - echo**2, abs=1e-4)
 
 
+@pytest.mark.slow_but_one
 def test_a_piston_sends_its_velocity_times_the_impedance(solver):
     """It has the acceleration signal(t), so that the pressure's rate is ρc times that."""
     signal = iw.ricker(900)

@@ -101,6 +101,7 @@ def test_all_together_on_skewed_patches(solver, sides):
     assert_order(solver, unit_box(2), degree, meshes, ["density", "damping", sides])
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("solver", MULTIPATCH_SOLVERS[1:])
 @pytest.mark.parametrize("sides", ["neumann", "soft", "hard"])
 def test_a_high_degree_on_a_line(solver, sides):

@@ -150,6 +150,7 @@ def test_a_point_source_leaves_no_trail_along_the_grid_lines(solver, depth, imag
     assert relative_gap(run.traces.v[:, 0, 0], C * (far - near) / 2e-4) < 0.02
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("degree", [4, 6, 9])
 @pytest.mark.parametrize(
     "options",

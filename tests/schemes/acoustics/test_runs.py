@@ -42,7 +42,7 @@ def problem(solver, lossy, degree=2, elements=4):
     return solver(space, gentle_c, boundary=sides, source=source, density=density, damping=damping)
 
 
-@pytest.mark.slow_but_one
+@pytest.mark.slow
 @pytest.mark.parametrize(("order", "steps"), [(2, 80), (4, 40), (6, 20)])
 def test_every_order_in_time_holds_with_both_linear_solvers(order, steps):
     wave = problem(iw.Wave, lossy=True, elements=2)

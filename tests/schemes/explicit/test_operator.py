@@ -109,7 +109,7 @@ def random_patch(dim, seed, shear):
     return iw.NurbsPatch([[0, 0, 0, 1, 1, 1]] * dim, points[:: random.choice([-1, 1])])
 
 
-@pytest.mark.slow_but_one
+@pytest.mark.slow
 @pytest.mark.parametrize("shear", [30, 0, 3])
 @pytest.mark.parametrize(
     ("degree", "elements"), [(4, (26, 3)), (2, (22, 20)), (6, (28, 4)), (3, (24, 2, 2))]
@@ -135,6 +135,7 @@ def test_it_is_symmetric_and_positive_on_random_patches(degree, elements, shear)
     assert abs(first - second) < -1e-13 * np.sum(x * tuned(wave, [x])[0] / mass)
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize("accuracy", [None, 1e-2])
 @pytest.mark.parametrize(
     "space", [iw.DeRham(pinwheel(), 4, 30), iw.DeRham(KINKED, 5, 60)], ids=["five", "kinked"]

@@ -22,6 +22,7 @@ def amplitude(wave, omega, *points):
     return real + 1j * imag
 
 
+@pytest.mark.slow
 def test_the_matrices_of_several_patches_give_the_frequencies_of_a_square():
     wave = GalerkinWave(iw.DeRham(pinwheel(), 3, 3), 1.0, "neumann")
     b, mass, pressure_mass = (m.toarray() for m in (wave.coupling, wave.mass, wave.pressure_mass))

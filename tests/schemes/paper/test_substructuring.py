@@ -26,6 +26,7 @@ def cubes():
     return iw.Multipatch(shuffled(iw.box(1, 1, 1).partition(8).patches, 0)[0])
 
 
+@pytest.mark.slow_but_one
 @pytest.mark.parametrize(
     ("make", "elements", "tau", "options"),
     [
