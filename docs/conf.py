@@ -21,10 +21,10 @@ MODULE_OF = {
 
 # Other modules of the package call these members of public classes, but users do not.
 INTERNAL_MEMBERS = """
-    adopt all_bases amount at_unit bases build checked_grid closed components evenly fingerprint
-    is_aligned knot_slack law local_values matches named_sides of on on_axis on_side
-    on_unit only_patch open_seams outward_normals own own_entries own_points own_sides parts_on
-    patch_number patch_side pick quadrature ranges remembering round_off same_as same_map
+    adopt all_bases amount at_unit bases build checked_grid closed components curves evenly
+    fingerprint is_aligned knot_slack law local_values matches named_sides of on on_axis on_side
+    on_unit only_patch open_seams outward_normals own own_entries own_points own_sides parts
+    parts_on patch_number patch_side pick quadrature ranges remembering round_off same_as same_map
     scattered_values shape side_unknowns spacing terms unit_breaks weight with_frame
 """
 

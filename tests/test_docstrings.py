@@ -8,6 +8,7 @@ import re
 import numpy as np
 import pytest
 from matplotlib import pyplot
+from support import ROOT
 
 import iga_wave as iw
 
@@ -20,16 +21,20 @@ PUBLIC = {
 }
 MADE_BY_THE_PACKAGE = {"Field", "Geometry", "Modes", "ProjectorFamily", "Response", "Run"}
 MADE_BY_THE_PACKAGE |= {"StandingWave", "State", "Table", "Traces"}
+INTERNAL_MEMBERS = re.search(
+    r'INTERNAL_MEMBERS = """(.*?)"""', (ROOT / "docs" / "conf.py").read_text("utf-8"), re.S
+)[1].split()
 TOOLKITS = "geomdl", "igakit", "splipy"
 
 
 def documented():
-    """The public functions and classes, and the members of those that have an example."""
+    """The public functions and classes, and their methods that the reference shows."""
     found = dict(PUBLIC)
     for value in filter(inspect.isclass, PUBLIC.values()):
-        for _, member in inspect.getmembers(value, inspect.isroutine):
+        for name, member in inspect.getmembers(value, inspect.isroutine):
             is_ours = (getattr(member, "__module__", None) or "").startswith("iga_wave")
-            if is_ours and ">>>" in (member.__doc__ or ""):
+            is_shown = not name.startswith("_") and name not in INTERNAL_MEMBERS
+            if is_ours and is_shown:
                 found[member.__qualname__] = member
     return found
 
@@ -50,7 +55,7 @@ def test_every_parameter_is_explained():
 
 
 def test_every_public_name_has_an_example():
-    assert [name for name, value in PUBLIC.items() if ">>>" not in value.__doc__] == []
+    assert [name for name, value in DOCUMENTED.items() if ">>>" not in inspect.getdoc(value)] == []
 
 
 @pytest.mark.slow_but_one

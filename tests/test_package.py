@@ -132,3 +132,9 @@ def test_notebooks_hold_small_outputs(path):
     assert outputs
     assert all(o["output_type"] != "error" and o.get("name") != "stderr" for o in outputs)
     assert path.stat().st_size < 600_000
+
+
+@pytest.mark.slow
+def test_the_benchmarks_find_what_they_import():
+    script = f"import sys; sys.path.insert(0, {str(ROOT / 'benchmarks')!r}); import run; "
+    assert output_of(script + "print('two_ranks' in run.CASES)") == "True"

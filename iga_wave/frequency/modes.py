@@ -70,13 +70,28 @@ class Modes:
         return tuple(states)
 
     def gathered(self) -> "Modes":
-        """With MPI, the same with all of each shape on every rank, as pictures need them."""
+        """With MPI, the same with all of each shape on every rank, as pictures need them.
+
+        Example:
+            >>> modes = iw.Wave(iw.DeRham(iw.box(1.0), 4, 16), c=1.0).modes(2)
+            >>> print(modes.gathered().shapes[0](0.5).round(3))  # √2 sin πx
+            1.414
+        """
         whole = copy.copy(self)
         whole.shapes = tuple(shape.gathered() for shape in self.shapes)
         return whole
 
     def plot(self, numbers: Any = None, **options: Any) -> Any:
-        """Draw the shapes side by side; see `iga_wave.plots.plot_modes`."""
+        """Draw the shapes side by side; see `iga_wave.plots.plot_modes`.
+
+        Args:
+            numbers: One number from 0, or a list of them. By default, the first twelve.
+            options: Those of `plot_modes`.
+
+        Example:
+            >>> modes = iw.Wave(iw.DeRham(iw.box(1.0), 4, 16), c=1.0).modes(2)
+            >>> axes = modes.plot([0, 1])
+        """
         return above.plots.plot_modes(self, numbers, **options)
 
     def __repr__(self) -> str:

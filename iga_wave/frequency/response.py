@@ -56,12 +56,33 @@ class Response:
         self.v = np.zeros(shape, complex) if receivers is None else receivers.v
 
     def field(self, frequency: float) -> ComplexField:
-        """The amplitude of u everywhere, at one of the frequencies that were given as `fields`."""
+        """The amplitude of u everywhere, at one of the frequencies that were given as `fields`.
+
+        Args:
+            frequency: In cycles per unit time.
+
+        Example:
+            >>> sides = {"left": iw.Port(iw.ricker(1.0)), "right": iw.Port()}
+            >>> wave = iw.Wave(iw.DeRham(iw.box(1.0), 4, 16), 1.0, boundary=sides)
+            >>> u = wave.response([0.5, 1.0], fields=[0.5]).field(0.5)
+            >>> print(u(0.25).round(3))  # exp(-iπx)
+            (0.707-0.707j)
+        """
         kept = list(self._fields)
         return self._fields[kept[number_of(np.array(kept), frequency, "field", "fields")]]
 
     def at(self, rows: Any) -> "Response":
-        """The response at the frequencies with these numbers, or where this mask holds."""
+        """The response at the frequencies with these numbers, or where this mask holds.
+
+        Args:
+            rows: Numbers from 0, a slice, or a mask with an entry for each frequency.
+
+        Example:
+            >>> sides = {"left": iw.Port(iw.ricker(1.0)), "right": iw.Port()}
+            >>> wave = iw.Wave(iw.DeRham(iw.box(1.0), 4, 16), 1.0, boundary=sides)
+            >>> print(wave.response([0.25, 0.5, 1.0]).at([0, 2]).frequencies)
+            [0.25 1.  ]
+        """
         part, rows = copy.copy(self), np.atleast_1d(np.arange(len(self.frequencies))[rows])
         part.frequencies, part.u, part.v = self.frequencies[rows], self.u[rows], self.v[rows]
         part._waves = {
@@ -95,6 +116,12 @@ class Response:
 
         Args:
             sides: A key of `boundary`, such as "right", or a list of them.
+
+        Example:
+            >>> sides = {"left": iw.Port(iw.ricker(1.0)), "right": iw.Impedance(3.0)}
+            >>> wave = iw.Wave(iw.DeRham(iw.box(1.0), 4, 16), 1.0, boundary=sides)
+            >>> print(abs(wave.response(0.5).mean("right")).round(4))  # The wall reflects a half.
+            [1.5]
         """
         integrals, areas = zip(
             *((wave.u @ wave.areas, wave.areas.sum()) for wave in self._points(sides))
@@ -110,12 +137,28 @@ class Response:
 
         Args:
             sides: A key of `boundary`, or a list of them.
+
+        Example:
+            >>> sides = {"left": iw.Port(iw.ricker(1.0)), "right": iw.Impedance(3.0)}
+            >>> wave = iw.Wave(iw.DeRham(iw.box(1.0), 4, 16), 1.0, boundary=sides)
+            >>> print(wave.response(0.5).power("right").round(4))  # 1.5² / 2z
+            [0.375]
         """
         omega = 2 * np.pi * self.frequencies
         return np.asarray(sum(power_through(wave, omega) for wave in self._points(sides)))
 
     def transmission_loss(self, sides: Any) -> Array:
-        """10 log₁₀ of the power that the ports send in over that which leaves by `sides`, in dB."""
+        """10 log₁₀ of the power that the ports send in over that which leaves by `sides`, in dB.
+
+        Args:
+            sides: The outlet: a key of `boundary`, or a list of them.
+
+        Example:
+            >>> sides = {"left": iw.Port(iw.ricker(1.0)), "right": iw.Impedance(3.0)}
+            >>> wave = iw.Wave(iw.DeRham(iw.box(1.0), 4, 16), 1.0, boundary=sides)
+            >>> print(wave.response(0.5).transmission_loss("right").round(2))  # 3/4 pass.
+            [1.25]
+        """
         if not (incident := incident_power(self._problem, self._waves)):
             raise ValueError("a transmission loss needs an incident wave: give a Port a signal")
         if ((power := self.power(sides)) <= 1e-30 * incident).all():
@@ -131,6 +174,13 @@ class Response:
 
         Args:
             directions: A list of vectors of any length, such as [(1, 0), (1, 1)].
+
+        Example:
+            >>> source = iw.PointSource((0, 0), iw.ricker(1.0))
+            >>> space = iw.DeRham(iw.disc(), 4, 6)
+            >>> response = iw.Wave(space, 1.0, boundary="absorbing", source=source).response(1.0)
+            >>> print(abs(response.far_field([(1, 0), (0, 1)])).round(4))  # 1 / √(8πk)
+            [[0.0796 0.0796]]
         """
         return far_field(self._problem, self.frequencies, self._waves, self._fields, directions)
 
@@ -149,6 +199,11 @@ class Response:
         Args:
             path: The file.
             sides: A key of `boundary` or a list of them, each of which adds its mean and its power.
+
+        Example:
+            >>> sides = {"left": iw.Port(iw.ricker(1.0)), "right": iw.Port()}
+            >>> wave = iw.Wave(iw.DeRham(iw.box(1.0), 4, 16), 1.0, boundary=sides)
+            >>> wave.response([0.5, 1.0], receivers=[0.5]).to_csv("response.csv", "right")
         """
         columns = {"frequency": self.frequencies}
         for name, values in self.curves(sides).items():
@@ -159,11 +214,33 @@ class Response:
             above.atomic.write_table(Path(path), columns, rows)
 
     def plot(self, ax: Any = None, **options: Any) -> Any:
-        """Draw the level and the phase; see `iga_wave.plots.plot_response`."""
+        """Draw the level and the phase; see `iga_wave.plots.plot_response`.
+
+        Args:
+            ax: Two of Matplotlib's axes; one, for the level alone; or None for a new figure.
+            options: Those of `plot_response`.
+
+        Example:
+            >>> sides = {"left": iw.Port(iw.ricker(1.0)), "right": iw.Impedance(3.0)}
+            >>> wave = iw.Wave(iw.DeRham(iw.box(1.0), 4, 16), 1.0, boundary=sides)
+            >>> axes = wave.response(np.linspace(0.1, 1, 10), receivers=[0.5]).plot()
+        """
         return above.plots.plot_response(self, ax, **options)
 
     def plot_pattern(self, frequencies: Any = None, ax: Any = None, **options: Any) -> Any:
-        """Draw the far field's polar pattern; see `iga_wave.plots.plot_pattern`."""
+        """Draw the far field's polar pattern; see `iga_wave.plots.plot_pattern`.
+
+        Args:
+            frequencies: One of the response's or a list of them. By default, up to four.
+            ax: Matplotlib's polar axes, or None for a new figure.
+            options: Those of `plot_pattern`.
+
+        Example:
+            >>> source = iw.PointSource((0, 0), iw.ricker(1.0))
+            >>> space = iw.DeRham(iw.disc(), 4, 6)
+            >>> response = iw.Wave(space, 1.0, boundary="absorbing", source=source).response(1.0)
+            >>> ax = response.plot_pattern()
+        """
         return above.plots.plot_pattern(self, frequencies, ax, **options)
 
     def __repr__(self) -> str:

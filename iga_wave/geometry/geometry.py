@@ -150,7 +150,15 @@ class Geometry(BaseDomain):
         return Mapped(grid, self._positions, self._evaluate, scattered, self.frame.axis)
 
     def at(self, parameters: Array) -> Mapped:
-        """The map at the columns of `parameters`."""
+        """The map at the columns of `parameters`.
+
+        Args:
+            parameters: An array [direction, point].
+
+        Example:
+            >>> print(iw.box(2, 4).at(np.array([[0.5], [0.25]])).det)
+            [8.]
+        """
         return self.on(list(parameters), scattered=True)
 
     def on_side(self, side: Side, grid: Grid | None = None) -> Mapped:

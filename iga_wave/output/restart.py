@@ -200,7 +200,17 @@ class Checkpoint:
         self._notes = notes
 
     def write(self, state: State) -> None:
-        """Replace the file."""
+        """Replace the file.
+
+        Args:
+            state: The state to save. A run that has this among its `outputs` passes its own.
+
+        Example:
+            >>> state = iw.Wave(iw.DeRham(iw.box(1), 3, 8), c=1.0).initial_state(t=2.0)
+            >>> iw.Checkpoint("state.npz").write(state)
+            >>> iw.load_state("state.npz", state.space).t
+            2.0
+        """
         save_state(state, self.path, self._notes)
 
     def __repr__(self) -> str:

@@ -35,7 +35,16 @@ class Movie:
     data: bytes
 
     def save(self, path: str | Path) -> None:
-        """Write the file."""
+        """Write the file.
+
+        Args:
+            path: The GIF file.
+
+        Example:
+            >>> wave = iw.Wave(iw.DeRham(iw.box(1), 3, 8), c=1.0)
+            >>> run = wave.solve(wave.initial_state(u1=1.0), 0.2, 0.1, save_every=1)
+            >>> run.animate().save("wave.gif")
+        """
         if Path(path).suffix.lower() != ".gif":
             raise ValueError(f"path must end in .gif, not {Path(path).name!r}")
         with replacing(Path(path)) as temporary:

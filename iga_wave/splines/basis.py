@@ -122,7 +122,15 @@ class Splines:
         return sparse.csr_array((signs, where), (self.derivative_size, self.size))
 
     def greville(self, derivative: bool = False) -> Array:
-        """The Greville point of each Bᵢ; with `derivative`, the mean of the knots of each Dᵢ."""
+        """The Greville point of each Bᵢ; with `derivative`, the mean of the knots of each Dᵢ.
+
+        Args:
+            derivative: Whether to give the points of the Dᵢ.
+
+        Example:
+            >>> print(iw.Splines([0, 0.5, 1], 2).greville())
+            [0.   0.25 0.75 1.  ]
+        """
         spans = np.lib.stride_tricks.sliding_window_view(self.knots[1:-1], self.degree + derivative)
         points, (low, high) = spans.mean(axis=1)[: self.size], self.breaks[[0, -1]]
         inside = low + (points - low) % (high - low) if self.periodic else points

@@ -47,8 +47,6 @@ class Table:
         >>> table = convergence(iw.box(1), 1.0, (8, 16), 0.01, t_end=0.1, methods=[PAPER])
         >>> len(table.column("v_max"))
         2
-        >>> table.to_csv("errors.csv")
-        >>> ax = table.plot()
     """
 
     rows: list[dict[str, Any]] = field(default_factory=list)
@@ -59,14 +57,36 @@ class Table:
         return Table(self.rows + other.rows, self.ends | other.ends, self.runs | other.runs)
 
     def column(self, name: str, method: str | None = None) -> list[Any]:
-        """The values under one key, for one method or for all."""
+        """The values under one key, for one method or for all.
+
+        Args:
+            name: A key of the rows, such as "h" or "v_max".
+            method: The name of a method, or None for all.
+
+        Example:
+            >>> from iga_wave.studies import Table
+            >>> table = Table([{"method": "mine", "h": h, "v_max": h**2} for h in (0.5, 0.25)])
+            >>> table.column("v_max")
+            [0.25, 0.0625]
+        """
         checks.one_of(name, "the column", self.rows[0])
         return [row[name] for row in self.rows if method in (None, row["method"])]
 
     def plot(
         self, ax: Axes | None = None, x: str = "h", y: str = "v_max", slopes: Sequence[float] = ()
     ) -> Axes:
-        """One column against another, with a curve per method."""
+        """One column against another, with a curve per method.
+
+        Args:
+            ax: Matplotlib's axes, or None for a new figure.
+            x, y: The keys of the two columns.
+            slopes: Orders of convergence to draw as guides.
+
+        Example:
+            >>> from iga_wave.studies import Table
+            >>> table = Table([{"method": "mine", "h": h, "v_max": h**2} for h in (0.5, 0.25)])
+            >>> ax = table.plot(slopes=[2])
+        """
         curves = {
             m: (self.column(x, m), self.column(y, m)) for m in dict.fromkeys(self.column("method"))
         }
@@ -75,7 +95,16 @@ class Table:
         return plot_convergence(curves, ax, slopes=slopes, xlabel=x, ylabel=label, colours=colours)
 
     def to_csv(self, path: str | Path) -> None:
-        """Write the rows, in full precision."""
+        """Write the rows, in full precision.
+
+        Args:
+            path: The file.
+
+        Example:
+            >>> from iga_wave.studies import Table
+            >>> table = Table([{"method": "mine", "h": h, "v_max": h**2} for h in (0.5, 0.25)])
+            >>> table.to_csv("errors.csv")
+        """
         keys = list(dict.fromkeys(key for row in self.rows for key in row))
         write_table(Path(path), keys, (map(row.get, keys) for row in self.rows))
 

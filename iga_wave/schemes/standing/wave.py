@@ -84,15 +84,42 @@ class StandingWave:
         return StandingWave, (self._space, self._speed, self.omega, self._chi)
 
     def u(self, t: float) -> GridFunction:
-        """χ cos ωt."""
+        """χ cos ωt.
+
+        Args:
+            t: The time.
+
+        Example:
+            >>> mode = iw.standing_wave(iw.DeRham(iw.box(np.pi), 4, 16), c=1.0, index=0)
+            >>> print(mode.u(0.0)(np.pi / 2).round(3))  # χ = √(2/π) sin x
+            0.798
+        """
         return self._scalar.times(math.cos(self.omega * checks.finite(t, "t")))
 
     def phi(self, t: float) -> GridFunction:
-        """u_t = -ω χ sin ωt."""
+        """u_t = -ω χ sin ωt.
+
+        Args:
+            t: The time.
+
+        Example:
+            >>> mode = iw.standing_wave(iw.DeRham(iw.box(np.pi), 4, 16), c=1.0, index=0)
+            >>> print(mode.phi(np.pi / 2)(np.pi / 2).round(3))
+            -0.798
+        """
         return self._scalar.times(-self.omega * math.sin(self.omega * checks.finite(t, "t")))
 
     def v(self, t: float) -> GridFunction:
-        """c∇u = c∇χ cos ωt."""
+        """c∇u = c∇χ cos ωt.
+
+        Args:
+            t: The time.
+
+        Example:
+            >>> mode = iw.standing_wave(iw.DeRham(iw.box(np.pi), 4, 16), c=1.0, index=0)
+            >>> print(mode.v(0.0)(np.pi / 3).round(3))
+            [0.399]
+        """
         return self._vector.times(math.cos(self.omega * checks.finite(t, "t")))
 
     def _values(self, mapped: Mapped) -> Array:
