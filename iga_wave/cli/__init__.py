@@ -2,13 +2,14 @@
 
 import importlib
 import io
+import os
 import re
 import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout, suppress
-from typing import Any
+from typing import Any, TextIO
 
 from iga_wave.cli.arguments import parser
 from iga_wave.guards.errors import ConvergenceError
@@ -22,7 +23,7 @@ _INSTALL = 'pip install "iga-wave[mpi]", and mpich too if this machine has no MP
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and give its exit status. Bad input is reported in one line."""
-    with _escaping_stdout(), ExitStack() as silence:
+    with _escaping_stdout(), redirect_stdout(_Report(sys.stdout)), ExitStack() as silence:
         arguments = sys.argv[1:] if argv is None else argv
         try:
             comm = _world() if "--mpi" in arguments else None
@@ -66,6 +67,24 @@ def _run(options: Namespace, comm: Any) -> int:
         print(f"iga-wave: interrupted{hint}", file=sys.stderr)
         return 130
     return 0
+
+
+class _Report:
+    """Standard output whose reader may go away, as `head` does, without ending the work."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def write(self, text: str) -> int:
+        try:
+            self._stream.write(text)
+            self._stream.flush()
+        except BrokenPipeError:  # Python would try again when it exits.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
+        return len(text)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
 
 
 @contextmanager

@@ -156,6 +156,8 @@ def _wave(
     # A wrong unit or a forgotten side would show up in these lines.
     report_space(options, space)
     size = " x ".join(f"{x:.4g}" for x in extents(domain))
+    if options.geometry and options.scale is None:
+        size += " in the file's own unit; --scale changes that of a drawing or a mesh"
     print(f"medium    c = {', '.join(options.speed) or 1}, in a domain of {size}")
     defaults = dict.fromkeys(Boundary(space.whole, None).fixed, "dirichlet (the default)")
     counts = Counter((defaults | conditions_of(options.boundary, space)).values())

@@ -199,6 +199,7 @@ class Response:
         Args:
             path: The file.
             sides: A key of `boundary` or a list of them, each of which adds its mean and its power.
+                If a `Port` sends a wave in, a `Port` without a signal adds the transmission loss.
 
         Example:
             >>> sides = {"left": iw.Port(iw.ricker(1.0)), "right": iw.Port()}
@@ -209,9 +210,17 @@ class Response:
         for name, values in self.curves(sides).items():
             columns |= {f"Re {name}": values.real, f"Im {name}": values.imag}
         columns |= {f"power({_label(key)})": self.power(key) for key in _as_list(sides)}
+        for key in filter(self._is_outlet, _as_list(sides)):
+            columns[f"transmission loss({_label(key)}) (dB)"] = self.transmission_loss(key)
         if self.space.ranks.rank == 0:
             rows = np.transpose(list(columns.values())).tolist()
             above.atomic.write_table(Path(path), columns, rows)
+
+    def _is_outlet(self, key: Any) -> bool:
+        boundary = self._problem.boundary
+        inlets = boundary.dirichlet.keys() & boundary.ports
+        sides = set(sides_of(key, self.space.geometry, boundary.outer))
+        return bool(inlets) and sides <= set(boundary.ports) - inlets
 
     def plot(self, ax: Any = None, **options: Any) -> Any:
         """Draw the level and the phase; see `iga_wave.plots.plot_response`.

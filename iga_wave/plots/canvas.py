@@ -21,7 +21,7 @@ def new_figure(width: float = 5.2, height: float = 4.2) -> Figure:
     """A pyplot figure of so many inches."""
     from matplotlib import pyplot  # It picks a back end, so it waits until a figure is wanted.
 
-    return pyplot.figure(figsize=(width, height), layout="constrained")
+    return pyplot.figure(figsize=(width, height), layout="compressed")
 
 
 def axes(ax: Axes | None, kind: str | None = None) -> Axes:

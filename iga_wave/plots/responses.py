@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from matplotlib.ticker import LogLocator
 
 from iga_wave.frequency.response import Response, number_of
 from iga_wave.guards import checks
@@ -143,8 +144,11 @@ def plot_wall(wall: Impedance, ax: Any = None) -> Any:
         ax.plot(given, data, "o", color=line.get_color(), markersize=4, markerfacecolor="none")
     ax.plot([], [], "o", color="grey", markersize=4, markerfacecolor="none", label="data")
     ax.set(xlabel="frequency", title=f"largest miss {wall.misfit:.2g}")
-    ticks = given if len(given) <= _MOST_TICKS else np.geomspace(given[0], given[-1], 5)
-    ax.set_xticks(ticks, [f"{float(f'{f:.3g}'):g}" for f in ticks])
+    if len(given) <= _MOST_TICKS:
+        ax.set_xticks(given, [f"{float(f'{f:.3g}'):g}" for f in given])
+    else:
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        ax.xaxis.set_major_formatter("{x:g}")
     ax.minorticks_off()
     ax.legend(frameon=False)
     return ax

@@ -15,12 +15,14 @@ from iga_wave.geometry.interfaces import PatchSide, joined_sides
 from iga_wave.guards.errors import warn_accuracy
 from iga_wave.materials.wall_model import WallModel
 from iga_wave.problem.conditions import ABSENT, NAMED, Condition, MatchedLayer, Port, SideTerms
+from iga_wave.problem.impedance import Impedance
 from iga_wave.spaces.derham import DeRham
 from iga_wave.topology.patch_sets import body_numbers
 from iga_wave.topology.side_keys import sides_of
 from iga_wave.types import Function
 
 KINDS = tuple(NAMED)
+_BESIDE_OUTER = "holes", "front", "back"  # as `fill`, drawings and `extrude` name them
 Given = str | Condition
 BoundarySpec = Mapping[Any, Given] | Given | None
 
@@ -76,15 +78,23 @@ class Boundary:
         self.soft = self.fixed + [side for side, z in self.absorbing.items() if _equals(z.given, 0)]
 
     def _check_none_forgotten(self, named: Mapping[PatchSide, Given]) -> None:
-        """A duct's wall that is left at the default is soft, and lets no plane wave pass."""
-        has_port = any(isinstance(condition, Port) for condition in named.values())
+        """Warn where a side is left soft by default, although it is most likely a wall."""
         forgotten = [side for side in self.outer if side not in named]
-        if self._space.dim > 1 and has_port and forgotten:
-            warn_accuracy(
-                f"boundary: there is a Port, but {side_name(self._space, forgotten[0])} has no "
-                "condition, and so is soft, with u = 0. Give the walls 'neumann' if they are "
-                "rigid, or 'dirichlet' if that is meant"
-            )
+        if not forgotten or self._space.dim == 1:
+            return
+        groups = getattr(self._space.geometry, "boundaries", {})
+        walls = [named[side] for side in groups.get("outer", ()) if side in named]
+        missed = [name for name in _BESIDE_OUTER if {*groups.get(name, ())} & {*forgotten}]
+        if any(isinstance(condition, Port) for condition in named.values()):
+            cause = f"there is a Port, but {side_name(self._space, forgotten[0])}"
+        elif missed and walls and all(x == "neumann" or isinstance(x, Impedance) for x in walls):
+            cause = f"the sides of 'outer' are walls, but {missed[0]!r} is no part of it,"
+        else:
+            return
+        warn_accuracy(
+            f"boundary: {cause} has no condition, and so is soft, with u = 0. Add "
+            "...: 'neumann' if all other sides are rigid, or ...: 'dirichlet' if that is meant"
+        )
 
     def _add(self, side: PatchSide, terms: SideTerms) -> None:
         if terms.impedance is ABSENT:
@@ -147,17 +157,21 @@ class Boundary:
         return side.side in self._space.patches[side.patch].geometry.on_axis
 
     def _by_side(self, given: Mapping[Any, Given]) -> dict[PatchSide, Given]:
-        conditions: dict[PatchSide, Given] = {}
+        keys: dict[PatchSide, Any] = {}
         for key, condition in given.items():
             _checked(condition, f"boundary[{key!r}]")
-            sides = sides_of(key, self._space.geometry, self.outer)
+            sides = [] if key is ... else sides_of(key, self._space.geometry, self.outer)
             # A name for many sides may well take in a collapsed one.
             for side in [side for side in sides if not self._is_collapsed(side)] or sides:
                 self._require_outer(side, condition)
-                if conditions.setdefault(side, condition) != condition:
-                    name = side_name(self._space, side)
-                    raise ValueError(f"boundary: {name} is given two conditions: keep one")
-        return conditions
+                if given[keys.setdefault(side, key)] != condition:
+                    raise ValueError(
+                        f"boundary: {side_name(self._space, side)} is given two conditions, by "
+                        f"{keys[side]!r} and by {key!r}: keep one. The key ... stands for all "
+                        "sides that no other key names"
+                    )
+        others = dict.fromkeys(self.outer, given[...]) if ... in given else {}
+        return others | {side: given[key] for side, key in keys.items()}
 
     def _require_outer(self, side: PatchSide, condition: Given) -> None:
         name = f"boundary: {side_name(self._space, side)}"

@@ -76,9 +76,10 @@ class _Sigterm:
 def _die(error: BaseException | None, is_silent: bool) -> None:
     with suppress(OSError, ValueError, AttributeError):  # a stream may be closed or missing
         if not is_silent:
-            if error is not None and not isinstance(error, Terminated):
+            if has_failed := error is not None and not isinstance(error, Terminated):
                 traceback.print_exception(error)
-            print("iga-wave: stopped by SIGTERM", file=sys.stderr, flush=True)
+            saved = "" if has_failed else "; the outputs keep the finished steps"
+            print(f"iga-wave: stopped by SIGTERM{saved}", file=sys.stderr, flush=True)
         sys.stdout.flush()
     signal.raise_signal(signal.SIGTERM)
     raise Terminated(128 + signal.SIGTERM)  # a container's first process outlives the signal

@@ -1,5 +1,9 @@
 """The commands `modes` and `response`."""
 
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from scipy.special import jn_zeros
@@ -75,3 +79,14 @@ def test_a_wavelet_through_the_ports_of_a_run(tmp_path):
 def test_bad_options(tmp_path, capsys, command, options, message):
     assert run(tmp_path, command, options) == 1
     assert message in capsys.readouterr().err
+
+
+@pytest.mark.slow
+def test_a_reader_that_goes_away_costs_no_file(tmp_path):
+    reading, writing = os.pipe()
+    os.close(reading)
+    command = [sys.executable, "-m", "iga_wave", "modes", "-n", "2", "--output", tmp_path]
+    done = subprocess.run(command, stdout=writing, stderr=subprocess.PIPE, text=True)
+    os.close(writing)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert len((tmp_path / "modes.csv").read_text("utf-8").splitlines()) == 3

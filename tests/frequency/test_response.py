@@ -257,3 +257,13 @@ def test_bad_questions_to_a_response():
     ]:
         with pytest.raises(ValueError, match=message):
             question()
+
+
+def test_the_table_of_a_duct_has_its_transmission_loss(tmp_path):
+    """Two metres of damping γ = 0.02 take 0.02 nepers from a wave of unit speed."""
+    sides = {"left": iw.Port(iw.ricker(1.0)), "right": iw.Port()}
+    wave = iw.Wave(iw.DeRham(iw.box(2.0), 4, 24), 1.0, boundary=sides, damping=0.02)
+    wave.response(1.0).to_csv(path := tmp_path / "duct.csv", ["left", "right"])
+    header, row = (line.split(",") for line in path.read_text("utf-8").splitlines())
+    assert header[-2:] == ["power(right)", "transmission loss(right) (dB)"]
+    assert float(row[-1]) == pytest.approx(0.02 * 20 / np.log(10), rel=1e-3)

@@ -69,7 +69,7 @@ def test_a_script_saves_its_last_step_and_dies_of_the_signal(tmp_path, during):
     command = [sys.executable, "-c", SCRIPT, tmp_path / "state.npz", during]
     done = subprocess.run(command, capture_output=True, text=True)
     assert (done.returncode, done.stdout) == (-signal.SIGTERM, "started\n")
-    assert done.stderr == "iga-wave: stopped by SIGTERM\n"
+    assert done.stderr == "iga-wave: stopped by SIGTERM; the outputs keep the finished steps\n"
     saved = iw.load_state(tmp_path / "state.npz", SPACE)
     assert (saved.t, saved.u(0.5)) == pytest.approx((0.3, 0.3**2 / 2))
 

@@ -141,3 +141,28 @@ def test_receivers_and_files_keep_the_joined_v_and_the_medium_of_a_start(tmp_pat
     iw.save_state(run.final, path)
     for state in run.final, iw.load_state(path, SPACE):
         np.testing.assert_allclose(state.v(1, 0.4), run.traces.v[-1, 0], rtol=1e-12)
+
+
+def test_the_ellipsis_stands_for_the_sides_that_are_left():
+    """A rigid tube of length 2, with one soft end, is a quarter of a wave long."""
+    wave = iw.Wave(
+        iw.DeRham(iw.box(2, 1), 4, 6), 1.0, boundary={...: "neumann", "right": "dirichlet"}
+    )
+    assert wave.frequencies(1) == pytest.approx(np.pi / 4)
+    with pytest.raises(ValueError, match="two conditions, by 'left,top' and by 'top'"):
+        iw.Wave(wave.space, 1.0, boundary={"left,top": "neumann", "top": "dirichlet"})
+
+
+def test_the_floor_of_a_rigid_room_is_not_left_soft_in_silence():
+    space = iw.DeRham(iw.fill([(0, 0), (5, 0), (5, 4), (0, 4)]).extrude(2.5), 4, 2)
+    with pytest.warns(iw.AccuracyWarning, match="'front' is no part of it"):
+        iw.Wave(space, 1.0, boundary={"outer": "neumann"})
+    iw.Wave(space, 1.0, boundary={"outer": "absorbing"})
+    rigid = iw.Wave(space, 1.0, boundary={"outer": "neumann", ...: "neumann"})
+    assert rigid.frequencies(1) == pytest.approx(np.pi / 5, rel=1e-3)
+
+
+@pytest.mark.parametrize("boundary", ["neumann", {"left": "neumann"}, iw.Impedance(2.0)])
+def test_a_boundary_in_the_place_of_the_projector_is_recognised(boundary):
+    with pytest.raises(ValueError, match="pass it as boundary="):
+        iw.Wave(SPACE, 1.0, boundary)

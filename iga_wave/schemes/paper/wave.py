@@ -1,7 +1,7 @@
 """The quasi-interpolant solver of Bressan, Buffa, Kushova and Vázquez."""
 
 import numbers
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 
@@ -9,7 +9,8 @@ import numpy as np
 
 from iga_wave.functions.material import Speed
 from iga_wave.functions.sampler import Sampler
-from iga_wave.problem.boundary import BoundarySpec
+from iga_wave.problem.boundary import KINDS, BoundarySpec
+from iga_wave.problem.conditions import Condition
 from iga_wave.problem.problem import Problem
 from iga_wave.projectors.interpolation import PAPER_DEGREE, interpolation_projectors
 from iga_wave.projectors.pair import ProjectorFamily
@@ -56,7 +57,8 @@ class Wave(ImplicitScheme):
             (the default), "neumann", "absorbing", `Dirichlet(g)`, `Neumann(g)`, `Impedance(z)`,
             `Port(signal)` or `MatchedLayer(width)`.
             A side is "left", "right", "bottom", "top", "front", "back", (axis, side),
-            (patch, side), a file's name for some sides, or `Where(test)`.
+            (patch, side), a file's name for some sides, or `Where(test)`. The key `...`
+            stands for all sides that no other key names.
         source: f: a function of position, `Separable`, `TimeDependent` or `PointSource`; or a
             list of them.
         density: ρ, a function of position. With it, u is the pressure of
@@ -84,6 +86,11 @@ class Wave(ImplicitScheme):
         density: Function = None,
         damping: Function = None,
     ) -> None:
+        if isinstance(projector, Mapping | Condition) or projector in KINDS:
+            raise ValueError(
+                f"projector is Wave's third argument, and {projector!r} is no projector: "
+                "pass it as boundary="
+            )
         super().__init__(problem := Problem(space, c, boundary, source, density, damping))
         self._layers = implicit_parts(problem)
         self._projections = for_theta = [Projection(patch, projector) for patch in space.patches]
