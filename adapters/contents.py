@@ -13,7 +13,7 @@ from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.geometry.nurbs import DOUBLE, NurbsPatch, require_positive_weights
 from iga_wave.guards import checks
 from iga_wave.guards.errors import GeometryError, warn_accuracy
-from iga_wave.outlines.faces import is_upright_block
+from iga_wave.outlines.faces import mark_usual_names
 from iga_wave.topology.misfits import GapError
 from iga_wave.topology.multipatch import TOLERANCE, Domain, Multipatch
 
@@ -88,7 +88,7 @@ def assemble(
             return first
     domain = _joined(whole, tolerance, slits, comm)
     if any(part.is_multipatch for part in parts):
-        domain.has_usual_names = is_upright_block(domain)
+        mark_usual_names(domain)
     for members, pairs in listed.items():
         _cross_check(domain, members, pairs)
     if not domain.slits and (doubled := whole.boundaries.get(DOUBLED_NODES)):

@@ -99,6 +99,7 @@ class Patchwise:
         self._domain, self._limits, self._interiors = domain, limits, _interiors(domain)
         self._parts: dict[int, tuple[Function, list[Function]]] = {}
         self._inspected: dict[int, Sampler] = {}
+        self._checked: set[int] = set()
 
     def part(self, f: Function, name: str, patch: int) -> Function:
         """What a function in any of its forms is on the patch with this number."""
@@ -112,7 +113,8 @@ class Patchwise:
 
     def may_change(self, kind: type[S], f: Function, name: str, patch: int) -> S:
         """`sampler`, with a warning if the function seems meant to depend on the time."""
-        if id(part := self.part(f, name, patch)) not in self._inspected:
+        if id(part := self.part(f, name, patch)) not in self._checked:
+            self._checked.add(id(part))
             check_not_frozen(part, name)
         return self._sampler_of_part(kind, part, name, patch)
 

@@ -77,11 +77,19 @@ def fill_faces(
     # As slits, the walls of a narrow notch are not taken for a gap between patches.
     walls = [side for group in sides.values() for side in group]
     domain = Multipatch(patches, _TOLERANCE, slits=walls, boundaries=named, subdomains=subdomains)
-    domain.slits, domain.has_usual_names = (), is_upright_block(domain)
+    domain.slits = ()
+    mark_usual_names(domain)
     return domain
 
 
-def is_upright_block(domain: Multipatch) -> bool:
+def mark_usual_names(domain: Multipatch) -> None:
+    """Decide whether names such as "left" hold, here and in any domain made of these patches."""
+    domain.has_usual_names = _is_upright_block(domain)
+    for patch in domain.patches:
+        patch.has_usual_names = domain.has_usual_names
+
+
+def _is_upright_block(domain: Multipatch) -> bool:
     """Whether names such as "left" stand for the walls that a user would expect.
 
     The user did not choose the directions of these patches, and takes "left" for -x, "top" for +y

@@ -78,3 +78,11 @@ own.rlimit(psutil.RLIMIT_AS, (own.memory_info().vms + 10**8,) * 2)
 print(fits(5e7), fits(2e8))
 """
     assert output_of(script) == "True False"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("solver", [iw.Wave, iw.ExplicitWave])
+def test_too_many_modes_are_refused_before_they_are_sought(solver):
+    wave = solver(iw.DeRham(iw.box(1, 1), 2, 400), 1.0)
+    with pytest.raises(iw.TooLargeError, match="finding 100000 modes"):
+        wave.frequencies(100_000)

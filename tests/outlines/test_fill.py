@@ -61,7 +61,7 @@ def test_the_usual_names_are_refused_where_they_would_mislead():
     assert all(domain.named_sides("door") for domain in derived)
     step = iw.fill([(0, 0), (7, 0), (7, 3), (4, 3), (4, 5), (0, 5)])
     pillar = iw.fill(SQUARE, [0.4 + 0.2 * np.array(SQUARE)])
-    for domain in diamond, *derived, step, pillar:
+    for domain in diamond, *derived, step, pillar, iw.Multipatch(step.patches):
         assert not any(map(domain.named_sides, ["left", "right", "bottom", "top"]))
     with pytest.raises(ValueError, match=r"unknown side 'top'.*'door'"):
         iw.Wave(iw.DeRham(diamond, 2, 2), 1.0, boundary={"top": "neumann"})

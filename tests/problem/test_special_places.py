@@ -166,3 +166,11 @@ def test_the_floor_of_a_rigid_room_is_not_left_soft_in_silence():
 def test_a_boundary_in_the_place_of_the_projector_is_recognised(boundary):
     with pytest.raises(ValueError, match="pass it as boundary="):
         iw.Wave(SPACE, 1.0, boundary)
+
+
+def test_a_forgotten_time_is_noticed_in_a_function_that_is_also_a_shape():
+    def f(x, y, t=0):
+        return x * np.cos(t)
+
+    with pytest.warns(iw.AccuracyWarning, match=r"source\[1\] is taken as constant in time"):
+        iw.Wave(SPACE, 1.0, source=[iw.Separable(f, np.sin), f])

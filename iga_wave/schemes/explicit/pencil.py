@@ -13,6 +13,7 @@ import numpy as np
 
 from iga_wave.frequency.pencil import Loss, Pencil, relaxation_loss, wall_loss
 from iga_wave.guards.errors import ConvergenceError
+from iga_wave.guards.memory import require_memory
 from iga_wave.linalg.eigen import lowest_modes
 from iga_wave.schemes.explicit.losses.relaxation import Relaxation
 from iga_wave.schemes.explicit.product import face_kernels
@@ -113,12 +114,17 @@ class NodalPencil(Pencil):
         return np.asarray(rows[degree % 2] * self._is_node)
 
     def lowest(self, count: int, tick: Callable[[], object]) -> Array | None:
-        """On a polynomial in K, which lifts the modes below a cut above all others."""
+        """Lanczos' method runs on a polynomial in K, which lifts the modes below a cut above all
+        others. A small problem, or a large share of the modes, takes the dense matrix instead.
+        """
         weights = self._operator.inverse_mass
         cells, cut = np.flatnonzero(weights), _MARGIN * self._problem.omega_of_mode(count + 4)
+        is_dense = len(cells) <= max(_DENSE, 4 * count + 100)
+        size = 40.0 * len(weights) * (len(cells) if is_dense else count)
+        require_memory(size, f"finding {count} modes", "ask for fewer")
         rows, diagonal = np.zeros((count, len(weights))), weights[cells]
 
-        if len(cells) <= max(_DENSE, 4 * count + 100):  # The polynomial would cost far more.
+        if is_dense:
             units = np.zeros((len(cells), len(weights)))
             units[np.arange(len(cells)), cells] = diagonal**-0.5
             matrix = [(self.weighted(self.stiffness(x)) @ units.T) for x in units]
