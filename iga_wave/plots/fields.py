@@ -124,7 +124,7 @@ def draw_field(
         _draw_arrows(drawn, view.points[view.anchors].T, vectors[view.anchors].T)
     if colorbar:
         label = f"|{_label(field)}|" if field.is_vector else _label(field)
-        shrink, pad = (0.6, 0.12) if dim == 3 else (0.85, 0.04)
+        shrink, pad = (0.6, 0.18) if dim == 3 else (0.85, 0.04)
         drawn.figure.colorbar(scale, ax=drawn, label=label, shrink=shrink, pad=pad)
     return drawn
 

@@ -36,8 +36,8 @@ def tiled(matrix: Sparse, width: int = TILE, aligned: bool = True) -> Tiles:
 def distinct_tiles(*tables: Array) -> tuple[Indices, Indices]:
     """For tables with a tile on each row: the first row of each kind, and the kind of each row.
 
-    Rows are of one kind only if all the tables agree there to round-off. The kinds keep the order of
-    the rows, so that a kernel reads its tables forwards.
+    Rows are of one kind only if all the tables agree there to round-off. The kinds keep the
+    order of the rows, so that a kernel reads its tables forwards.
     """
     random, checksums = np.random.default_rng(0), np.zeros(len(tables[0]))
     for table in tables:

@@ -7,6 +7,7 @@ import psutil
 import pytest
 from support import output_of
 
+import iga_wave as iw
 from iga_wave.guards import memory
 from iga_wave.guards import memory as cgroups
 
