@@ -215,8 +215,9 @@ def test_tables_pictures_and_progress(tmp_path, capsys):
         "Re mean(right)",
         "Im mean(right)",
         "power(right)",
+        "transmission loss(right) (dB)",
     ]
-    assert np.array(rows[0], float) == pytest.approx([0.5, 0, -1, -1, 0, 0.1], abs=1e-4)
+    assert np.array(rows[0], float) == pytest.approx([0.5, 0, -1, -1, 0, 0.1, 0], abs=1e-4)
     level, phase = response.plot(reference=0.1)
     assert relative_gap(level.lines[0].get_ydata(), np.full(2, 20)) < 1e-4
     assert phase.lines[0].get_ydata() == pytest.approx([-45, -90], abs=0.01)

@@ -90,9 +90,7 @@ LONG_RUNS = {
 def test_nothing_grows_over_100000_steps(name):
     (geometry, c, sides), accuracy = LONG_RUNS[name], 1e-3 if name == "strata" else None
     wave = iw.ExplicitWave(iw.DeRham(geometry, 3, size=0.17), c, sides, accuracy=accuracy)
-    wave._system.pace._accurate_step = lambda _: (
-        np.inf
-    )  # so that the steps are the longest stable ones
+    wave._system.pace._accurate_step = lambda _: np.inf  # for the longest stable steps
     t_end, random = 3.47e5 / wave._system.top_frequency, np.random.default_rng(0)
     if name == "duct":
         t_end = 3e5 / wave._system.top_rate

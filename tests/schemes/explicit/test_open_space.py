@@ -157,9 +157,7 @@ def test_nothing_grows_over_100000_steps(name):
     domain, size, c, sides = LONG_RUNS[name]
     mesh = {"size": size} if size else {"elements": dict.fromkeys(range(7, 13), (3, 1, 1))}
     wave = iw.ExplicitWave(iw.DeRham(domain(), 3 if size else 2, **mesh), c, sides)
-    wave._system.pace._accurate_step = lambda _: (
-        np.inf
-    )  # so that the steps are the longest stable ones
+    wave._system.pace._accurate_step = lambda _: np.inf  # for the longest stable steps
     t_end, random = 3.47e5 / wave._system.top_frequency, np.random.default_rng(0)
     noise = wave.space.scalar_field(random.standard_normal(wave.space.scalar_size))
     run = wave.solve(wave.initial_state(phi=noise), t_end, t_end / 10, save_every=1)
@@ -184,6 +182,7 @@ def test_a_run_resumes(name, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*starting energy lies in a MatchedLayer")
 def test_nothing_grows_over_100000_steps_with_everything_at_once():
     """A round layer about an axis, a rough and lossy medium, and a lined wall that runs into it."""
     quarter = iw.quarter_ring(0.2, 0.5).split(1, 0.5).axisymmetric("x").padded(0.5, "right")
