@@ -69,7 +69,7 @@ def conditions_of(entries: Sequence[str], space: DeRham) -> dict[PatchSide, str]
     """Each side's kind. Named sides win over a bare kind, and later entries over earlier ones."""
     conditions: dict[PatchSide, str] = {}
     for text, kind in sorted(_pairs(entries), key=lambda pair: bool(pair[0])):
-        sides = _sides(text, space.geometry) if text else Boundary(space.whole, None).fixed
+        sides = _sides(text, space.geometry) if text else Boundary(space.whole, None).outer
         conditions |= dict.fromkeys(sides, kind)
     return conditions
 

@@ -159,7 +159,7 @@ def _wave(
     if options.geometry and options.scale is None:
         size += " in the file's own unit; --scale changes that of a drawing or a mesh"
     print(f"medium    c = {', '.join(options.speed) or 1}, in a domain of {size}")
-    defaults = dict.fromkeys(Boundary(space.whole, None).fixed, "dirichlet (the default)")
+    defaults = dict.fromkeys(Boundary(space.whole, None).outer, "dirichlet (the default)")
     counts = Counter((defaults | conditions_of(options.boundary, space)).values())
     listed = ", ".join(f"{count} {kind}" for kind, count in counts.items())
     print(f"sides     {listed or 'none'}", flush=True)

@@ -7,6 +7,7 @@ import numpy as np
 import scipy  # whose heavy parts load on first use
 from scipy import sparse
 
+from iga_wave.geometry.graphs import components
 from iga_wave.geometry.interfaces import PatchSide
 from iga_wave.geometry.mapped import Mapped
 from iga_wave.spaces.derham import DeRham
@@ -81,10 +82,8 @@ def touching(space: DeRham, sides: Sequence[PatchSide]) -> Sparse:
 def connected(space: DeRham, sides: Sequence[PatchSide]) -> Iterator[list[PatchSide]]:
     """The sides in groups that hang together."""
     if sides:
-        count, labels = sparse.csgraph.connected_components(
-            sparse.csr_matrix(touching(space, sides))
-        )
-        for label in range(count):
+        labels = components(len(sides), *touching(space, sides).nonzero())
+        for label in range(labels.max() + 1):
             yield [side for side, mark in zip(sides, labels) if mark == label]
 
 

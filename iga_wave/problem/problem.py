@@ -1,7 +1,7 @@
 """A wave problem as a user states it, checked, and in the form that all solvers take."""
 
 import math
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import chain
 from typing import Any
 
@@ -112,6 +112,7 @@ class Problem:
         for datum in data:
             datum.check_lasts(times)
 
+        @cache
         def errors() -> diagnostics.MeshErrors:
             return self._errors_at(start) if self.is_timed else self.errors
 
