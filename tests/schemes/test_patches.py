@@ -51,7 +51,8 @@ def errors_of_a_mode(solver, dim, degree, elements):
     grid = [np.array([0, 0.25, 0.5, 1])] * dim
     points = np.hstack([p.on_unit(grid).positions.reshape(dim, -1) for p in domain.patches])
     wave = solver(iw.DeRham(domain, degree, elements), 1.0)
-    run = accurate_run(wave, wave.initial_state(mode), end, 0.05, receivers=points.T)
+    dt = 0.0125 if dim == 1 else 0.05  # The meshes in 1D are fine enough to show the step's error.
+    run = accurate_run(wave, wave.initial_state(mode), end, dt, receivers=points.T)
     return (
         run.final.phi.l2_error(phi),
         run.final.v.l2_error(v),
@@ -66,8 +67,8 @@ def errors_of_a_mode(solver, dim, degree, elements):
 )
 def test_order_p_on_skewed_patches(solver, dim, degree, elements):
     ratio = 4 if dim == 1 else 2  # so few points make a noisy rate
-    if dim == 1 and (solver is iw.ExplicitWave or degree == 3):
-        elements //= 4  # Finer meshes would reach the error of the bands or of the steps in time.
+    if dim == 1 and solver is iw.ExplicitWave:
+        elements //= 4  # Finer meshes would reach the floor of its bands, below 1e-8.
     errors = np.array([errors_of_a_mode(solver, dim, degree, k * elements) for k in (1, ratio)])
     assert (rate(errors, ratio) > degree - 0.3).all()
 
